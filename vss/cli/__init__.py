@@ -1,0 +1,1 @@
+"""The `vss` command: one module a subcommand."""

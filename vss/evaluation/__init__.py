@@ -1,0 +1,1 @@
+"""Scores, bounds and Monte Carlo studies. Private: use the names in `vss`."""

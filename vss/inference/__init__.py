@@ -1,0 +1,1 @@
+"""Sparse Bayesian inference of objects, bursts and noise. Private: use the names in `vss`."""

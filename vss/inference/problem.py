@@ -1,0 +1,48 @@
+"""What every method is given, and what it hands back after each iteration."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vss.model.filters import Filter
+from vss.model.result import Burst, Detection
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A frame shaped (ramps, samples), real or complex, not all zero and scaled to unit mean power.
+
+    The thresholds T_α and T_β are power ratios. None leaves a choice to the method. `mask` marks samples that the
+    caller knows to be disturbed, for perfectly informed zeroing. `one_sided` says that the band runs from 0 to f_s.
+    """
+
+    samples: np.ndarray
+    object_threshold: float
+    aaf: Filter | None = None
+    interference_threshold: float | None = None
+    additions: int | None = None
+    max_iterations: int | None = None
+    mask: np.ndarray | None = None
+    one_sided: bool = False
+
+    @property
+    def real(self) -> bool:
+        return not np.iscomplexobj(self.samples)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A method's state in the problem's scale. `vss.Result` explains the fields; no array may change afterwards."""
+
+    interference: np.ndarray
+    objects: np.ndarray
+    detections: tuple[Detection, ...]
+    noise_variance: float
+    converged: bool
+    bursts: tuple[Burst, ...] = ()
+    weights: np.ndarray | None = None
+    elbo: float | None = None
+    interference_threshold: float | None = None
+    aaf: Filter | None = None
+    aaf_learned: bool = False
+    warnings: tuple[str, ...] = ()

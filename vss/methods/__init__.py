@@ -1,0 +1,1 @@
+"""Each method behind one interface. Private: use `vss.mitigate` and `vss.iterate`."""

@@ -1,0 +1,27 @@
+"""The options of a method that few users need."""
+
+from dataclasses import dataclass
+
+from vss.model.errors import require_count, require_number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """None leaves a value to the method.
+
+    `object_threshold_db` is the paper's T_α, and overrides `false_alarms`. `interference_threshold_db` is T_β.
+    `additions` is the most components that a dictionary gains in one iteration.
+    """
+
+    object_threshold_db: float | None = None
+    interference_threshold_db: float | None = None
+    additions: int | None = None
+    max_iterations: int | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("object_threshold_db", "interference_threshold_db"):
+            if getattr(self, name) is not None:
+                require_number(name, getattr(self, name), 0, 100)
+        for name, most in (("additions", 100), ("max_iterations", 1000)):
+            if getattr(self, name) is not None:
+                require_count(name, getattr(self, name), 1, most)

@@ -1,0 +1,62 @@
+"""The victim radar, as far as it turns frequencies into metres and metres a second."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeVar, get_args
+
+import numpy as np
+from scipy.constants import speed_of_light
+
+from vss.model.errors import InputError, require_number
+
+Receiver = Literal["complex", "complex-1x", "real"]
+Values = TypeVar("Values", float, np.ndarray)
+
+
+@dataclass(frozen=True)
+class Radar:
+    """A chirp sequence and its receiver, in SI units.
+
+    `receiver` is "complex" (a band centred on zero, TI's 2x), "complex-1x" (a band from 0 to the sample rate)
+    or "real". `ramp_period` is the time between the ramps of a frame, and None where it is unknown.
+    """
+
+    start_frequency: float
+    slope: float
+    sample_rate: float
+    ramp_period: float | None = None
+    receiver: Receiver = "complex"
+
+    def __post_init__(self) -> None:
+        require_number("start_frequency (Hz)", self.start_frequency, 1e3, 1e16)
+        require_number("slope (Hz/s)", self.slope)
+        require_number("sample_rate (Hz)", self.sample_rate, 1, 1e12)
+        if self.slope == 0:
+            raise InputError("slope (Hz/s) is 0, but an FMCW radar needs a sweep: give the ramp's slope.")
+        if self.ramp_period is not None:
+            require_number("ramp_period (s)", self.ramp_period, 1e-9, 1e3)
+        if self.receiver not in get_args(Receiver):
+            raise InputError(f"receiver must be one of {', '.join(get_args(Receiver))}, not {self.receiver!r}.")
+
+    @property
+    def metres_per_cycle(self) -> float:
+        """The range of a beat of one cycle per sample."""
+        return speed_of_light * self.sample_rate / (2 * abs(self.slope))
+
+    def range_of(self, beat: Values) -> Values:
+        """Metres for a beat in cycles per sample. In a one-sided band a negative beat is a far object."""
+        rising = beat if self.slope > 0 or self.receiver == "real" else -beat
+        return (rising % 1 if self.receiver == "complex-1x" else rising) * self.metres_per_cycle
+
+    def speed_per_cycle(self, samples: int) -> float | None:
+        """Metres a second for a Doppler of one cycle per ramp, at the carrier in the middle of the samples."""
+        if self.ramp_period is None:
+            return None
+        carrier = self.start_frequency + self.slope * samples / (2 * self.sample_rate)
+        return speed_of_light / (2 * carrier * self.ramp_period)
+
+    def interferer_slopes(self, rate: float) -> tuple[float, ...]:
+        """The slope k_I (Hz/s) behind a burst of rate κ = (k − k_I)/f_s². A real receiver leaves two."""
+        difference = rate * self.sample_rate**2
+        if self.receiver == "real":
+            return (self.slope - abs(difference), self.slope + abs(difference))
+        return (self.slope - difference,)

@@ -1,0 +1,65 @@
+"""Range-Doppler maps, their axes and their floor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from vss.model.radar import Radar
+
+
+@dataclass(frozen=True, eq=False)
+class RangeDopplerMap:
+    """`power_db` shaped (Doppler, range) over rising axes. White noise of unit variance averages 0 dB.
+
+    `ranges` (m) and `velocities` (m/s) are None where the radar does not give them.
+    """
+
+    power_db: np.ndarray
+    beats: np.ndarray
+    dopplers: np.ndarray
+    ranges: np.ndarray | None
+    velocities: np.ndarray | None
+
+
+def hann(length: int) -> np.ndarray:
+    """A Hann window without its two zeros, of unit energy."""
+    window = np.hanning(length + 2)[1:-1]
+    return window / np.linalg.norm(window)
+
+
+def windowed_power(samples: np.ndarray, padding: int = 1) -> np.ndarray:
+    """The power of the Hann-windowed 2-D transform, in the FFT's own order."""
+    ramps, length = samples.shape
+    shape = (ramps * padding if ramps > 1 else 1, length * padding)
+    return np.abs(fft.fft2(samples * hann(ramps)[:, None] * hann(length), shape)) ** 2
+
+
+def decibels(power: np.ndarray | float) -> np.ndarray:
+    """10·log10, which stays finite at zero."""
+    return 10 * np.log10(np.maximum(power, np.finfo(float).tiny))
+
+
+def range_doppler(samples: np.ndarray, radar: Radar | None = None, padding: int = 1) -> RangeDopplerMap:
+    """The map of a frame. A real frame loses its mean and its mirror half; a one-sided band runs from 0 to f_s."""
+    samples = np.atleast_2d(samples)
+    real = not np.iscomplexobj(samples)
+    power = fft.fftshift(windowed_power(samples - samples.mean() if real else samples, padding), axes=0)
+    beats, dopplers = fft.fftfreq(power.shape[1]), fft.fftshift(fft.fftfreq(power.shape[0]))
+    order = np.argsort(beats if radar is None else radar.range_of(beats))
+    if real:
+        order = np.flatnonzero(beats >= 0)
+    speed = radar.speed_per_cycle(samples.shape[1]) if radar else None
+    return RangeDopplerMap(
+        power_db=decibels(power[:, order]),
+        beats=beats[order],
+        dopplers=dopplers,
+        ranges=radar.range_of(beats[order]) if radar else None,
+        velocities=None if speed is None else dopplers * speed,
+    )
+
+
+def floor_db(samples: np.ndarray, range_bins: slice = slice(None)) -> float:
+    """The map's floor: the median over Doppler, averaged in dB over `range_bins` (over range too, for one ramp)."""
+    power = windowed_power(np.atleast_2d(samples))[:, range_bins]
+    return float(np.mean(decibels(np.median(power, axis=0 if len(power) > 1 else None))))

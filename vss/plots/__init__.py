@@ -1,0 +1,1 @@
+"""Plotly figures from results. Private: use the names in `vss`."""
