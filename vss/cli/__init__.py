@@ -1,1 +1,45 @@
-"""The `vss` command: one module a subcommand."""
+"""The `vss` command. Each command imports what it needs when it runs, so that the others start quickly."""
+
+import warnings
+from collections.abc import Sequence
+
+import typer
+
+from vss.cli.console import complain
+from vss.model.errors import InputError
+
+BAD_INPUT = 2
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"vss {version('vss-radar')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
+) -> None:
+    """Understand and remove interference between FMCW radars."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status: 0 when done, 2 for bad input, 130 after Ctrl-C."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+        try:
+            app(args=arguments, prog_name="vss")
+        except SystemExit as stop:
+            return int(stop.code or 0)
+        except InputError as error:
+            complain("error", str(error))
+            return BAD_INPUT
+        except OSError as error:
+            complain("error", f"{error.filename}: {error.strerror}." if error.filename else str(error))
+            return BAD_INPUT
+    return 0
