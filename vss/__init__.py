@@ -1,5 +1,8 @@
 """Understand and remove interference between FMCW radars. The names here are the whole public interface."""
 
+from vss.files.loading import load
+from vss.files.recording import Recording
+from vss.methods.run import iterate, mitigate
 from vss.methods.settings import Settings
 from vss.model.errors import InputError
 from vss.model.filters import Butterworth, MeasuredResponse, RaisedCosine
@@ -17,6 +20,10 @@ __all__ = [
     "MeasuredResponse",
     "Radar",
     "RaisedCosine",
+    "Recording",
     "Result",
     "Settings",
+    "iterate",
+    "load",
+    "mitigate",
 ]

@@ -1,1 +1,1 @@
-"""Readers of recordings and writers of results. Private: use the names in `vss`."""
+"""Reading the files that radars write, and writing results. Private: use `vss.load`."""

@@ -1,0 +1,96 @@
+"""Faults of a recording that are no interference: clipping, lost samples, and signed words saved as unsigned."""
+
+import numpy as np
+
+from vss.files import evidence
+from vss.files.options import Options
+from vss.files.setup import Setup
+
+_FULL_SCALES = (2**11, 2**13, 2**15)
+_FEWEST_CLIPPED = 3
+
+
+def of_frame(samples: np.ndarray, limits: tuple[int, int] | None, missing: np.ndarray | None) -> list[str]:
+    """A sentence for each fault of one frame."""
+    doubts = []
+    kept = samples
+    if missing is not None and missing.any():
+        ramps = np.flatnonzero(missing.any(axis=1))
+        doubts.append(
+            f"{missing.sum():,} samples in {len(ramps)} of its ramps, from ramp {ramps[0]} on, were lost in dropped "
+            "packets and read as zeros. They are missing data, not interference."
+        )
+        kept = samples[~missing]
+    if clipped := clipped_count(kept, limits):
+        doubts.append(
+            f"{clipped:,} of {samples.size:,} samples are clipped at the ADC's full scale. Lower the receiver's gain."
+        )
+    return doubts
+
+
+def clipped_count(samples: np.ndarray, limits: tuple[int, int] | None) -> int:
+    """How many samples sit at the ADC's `limits` or, in whole numbers of unknown origin, at a usual full scale."""
+    parts = np.stack([samples.real, samples.imag]) if np.iscomplexobj(samples) else samples[None]
+    if not parts.size:
+        return 0
+    low, high = parts.min(), parts.max()
+    if limits is None:
+        if not (np.isfinite(low) and np.isfinite(high)) or (parts != np.rint(parts)).any():
+            return 0
+        usual = [(-scale, scale - 1) for scale in _FULL_SCALES] if low < 0 else [(0, 2**12 - 1), (0, 2**16 - 1)]
+        limits = next((pair for pair in usual if pair[0] <= low and high <= pair[1]), None)
+        if limits is None or (low >= 0 and high < limits[1]):
+            return 0
+    # Some converters stop one count short of the lowest word.
+    count = int(((parts <= limits[0] + (limits[0] < 0)) | (parts >= limits[1])).any(axis=0).sum())
+    return count if count >= _FEWEST_CLIPPED else 0
+
+
+def looks_wrapped(values: np.ndarray) -> bool:
+    """Whether these are int16 words that were read as uint16: whole numbers that crowd both ends of 0 … 65535."""
+    parts = np.concatenate([values.real, values.imag], axis=None) if np.iscomplexobj(values) else values.ravel()
+    if not parts.size or not 0 <= parts.min() < 2**14 or not 3 * 2**14 <= parts.max() < 2**16:
+        return False
+    if (parts != np.rint(parts)).any():
+        return False
+    # An offset-binary signal at full scale crowds both ends too, but passes through the middle on its way.
+    return float(np.mean((parts > 2**14) & (parts < 3 * 2**14))) < 0.2
+
+
+def unwrapped(values: np.ndarray) -> np.ndarray:
+    """The signed words behind unsigned ones."""
+    if np.iscomplexobj(values):
+        return unwrapped(values.real) + 1j * unwrapped(values.imag)
+    return np.where(values >= 2**15, values - 2**16, values)
+
+
+def of_reading(samples: np.ndarray, transmitters: int, setup: Setup, options: Options) -> list[str]:
+    """A sentence for each sign that one frame's samples mean something else than they are taken for."""
+    doubts: list[str] = []
+    if not samples.any():
+        return doubts
+    samples = samples / max(np.abs(samples.real).max(), np.abs(samples.imag).max())
+    if transmitters == 1 and not options.transmitters and (turns := evidence.turns_taken(evidence.tamed(samples))) > 1:
+        doubts.append(
+            f"Ramps {turns} apart are far more alike than neighbours, as when {turns} transmitters take turns "
+            f"(TDM-MIMO). Read as one transmitter they give ghosts in Doppler: if so, give transmitters as {turns}."
+        )
+    radar = setup.radar_fields() | dict(options.radar)
+    if np.iscomplexobj(samples) and samples.shape[1] >= 32:
+        falling = radar.get("slope", 1) < 0
+        upright = samples.conj() if falling != bool(options.conjugate) else samples
+        if looks_mirrored(upright, radar.get("receiver")):
+            doubts.append(
+                "The echoes lie at negative ranges, as when I and Q are swapped or the file has the opposite sign "
+                "convention. That mirrors range and velocity: if so, change swap or conjugate."
+            )
+    return doubts
+
+
+def looks_mirrored(samples: np.ndarray, receiver: str | None) -> bool:
+    """Whether the quiet ramps have their echoes at negative beats. In a one-sided band those may be far objects."""
+    spectrum = evidence.quiet_spectrum(samples)
+    share, tilt = evidence.positive_share(spectrum), evidence.near_range_tilt_db(spectrum)
+    if receiver == "complex-1x":
+        return tilt < -3 and share < 0.6
+    return share < 0.1 or (share < 0.25 and tilt < -3)

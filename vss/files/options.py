@@ -1,0 +1,84 @@
+"""What the user says about a recording."""
+
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vss.model.errors import InputError, require_count
+from vss.model.frame import MAX_SAMPLES, MIN_RAMP_SAMPLES
+from vss.model.radar import Radar
+
+AXES = ("frame", "transmitter", "receiver", "ramp", "sample", "iq")
+RADAR_FIELDS = tuple(field.name for field in dataclasses.fields(Radar))
+MAX_CHANNELS = 256
+_AXIS_ALIASES = {"chirp": "ramp", "rx": "receiver", "channel": "receiver", "tx": "transmitter", "i/q": "iq"}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `vss.load`, checked. None leaves a matter to the configuration and the data."""
+
+    layout: str | None = None
+    samples: int | None = None
+    ramps: int | None = None
+    receivers: int | None = None
+    transmitters: int | None = None
+    variable: str | None = None
+    axes: tuple[str, ...] | None = None
+    swap: bool | None = None
+    bits: int | None = None
+    unwrap: bool | None = None
+    conjugate: bool = False
+    radar: tuple[tuple[str, Any], ...] = ()
+
+    def __post_init__(self) -> None:
+        for name, low, high in (
+            ("samples", MIN_RAMP_SAMPLES, MAX_SAMPLES),
+            ("ramps", 1, MAX_SAMPLES),
+            ("receivers", 1, MAX_CHANNELS),
+            ("transmitters", 1, MAX_CHANNELS),
+            ("bits", 8, 16),
+        ):
+            if (count := getattr(self, name)) is not None:
+                require_count(name, count, low, high)
+                object.__setattr__(self, name, int(count))
+        for name in ("swap", "unwrap", "conjugate"):
+            if not isinstance(flag := getattr(self, name), bool | np.bool_ | None):
+                raise InputError(f"{name} must be True or False, not {flag!r}.")
+        for name in ("layout", "variable"):
+            if not isinstance(text := getattr(self, name), str | None):
+                raise InputError(f"{name} must be a name, not {text!r}.")
+
+
+def parse_axes(axes: str | Sequence[str] | None) -> tuple[str, ...] | None:
+    """Axis names from "frame,receiver,ramp,sample" or a list of such words."""
+    if axes is None:
+        return None
+    if not isinstance(axes, Sequence):
+        raise InputError(f'axes must name each axis, as in "ramp,sample", not {axes!r}.')
+    words = re.findall(r"[^\s,;()]+", axes) if isinstance(axes, str) else [str(word) for word in axes]
+    singular = (word.lower().removesuffix("s") for word in words)
+    names = tuple(_AXIS_ALIASES.get(word, word) for word in singular)
+    if not set(names) <= set(AXES) or len(set(names)) < len(names) or "sample" not in names:
+        raise InputError(f"axes must name each axis once, from {', '.join(AXES)}, and include sample; not {axes!r}.")
+    return names
+
+
+def parse_radar(radar: Radar | Mapping[str, Any] | None) -> tuple[tuple[str, Any], ...]:
+    """The radar's fields that the user gave, checked one by one."""
+    if isinstance(radar, Radar):
+        radar = dataclasses.asdict(radar)
+    if not isinstance(radar, Mapping | None) or not set(radar or ()) <= set(RADAR_FIELDS):
+        raise InputError(f"radar must be a vss.Radar, or a dict with some of {', '.join(RADAR_FIELDS)}; not {radar!r}.")
+    given = {name: value for name, value in (radar or {}).items() if value is not None}
+    check_radar_fields(given)
+    return tuple(given.items())
+
+
+def check_radar_fields(given: Mapping[str, Any]) -> None:
+    """Refuse a value that no radar could have, even where the other fields are unknown."""
+    dataclasses.replace(Radar(start_frequency=1e9, slope=1e12, sample_rate=1e6), **given)

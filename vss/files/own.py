@@ -1,0 +1,36 @@
+"""What marks a frame or a result that vss wrote, so that it is read back without a question."""
+
+import dataclasses
+from typing import Any
+
+from vss.files.findings import printable
+from vss.files.stored import Container
+from vss.model.errors import InputError
+from vss.model.radar import Radar
+
+FORMAT_VERSION = 1
+_MAIN_ARRAY = {"vss frame": "frame", "vss result": "cleaned", "vss results": "cleaned"}
+_RESULTS_AXES = ("frame", "transmitter", "receiver", "ramp", "sample")
+
+
+def header(kind: str, radar: Radar | None) -> dict[str, Any]:
+    """The entries that name a file's kind and version, and its radar's fields as single values."""
+    fields = dataclasses.asdict(radar) if radar else {}
+    known = {name: value for name, value in fields.items() if value is not None}
+    return {"format": kind, "format_version": FORMAT_VERSION} | known
+
+
+def recognise(name: str, container: Container) -> None:
+    """Tell a container that vss wrote which array to read, and how."""
+    kind, version = container.scalars.get("format"), container.scalars.get("format_version")
+    if kind not in _MAIN_ARRAY:
+        return
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{name} has format version {printable(version)}, but this vss reads version {FORMAT_VERSION}: upgrade vss."
+        )
+    if _MAIN_ARRAY[kind] not in container.arrays:
+        raise InputError(f"{name} is marked as a {kind} but has no array {_MAIN_ARRAY[kind]}: write it again.")
+    container.format = f"{kind} ({container.format})"
+    container.variable = _MAIN_ARRAY[kind]
+    container.axes = _RESULTS_AXES[-len(container.arrays[container.variable].shape) :]

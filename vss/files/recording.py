@@ -1,0 +1,185 @@
+"""An opened recording: frames on demand, and an account of how they are read."""
+
+import dataclasses
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from vss.files import defects
+from vss.files.findings import Candidate, Fact, Findings, RecordingWarning
+from vss.files.options import Options
+from vss.files.setup import Setup
+from vss.model.errors import InputError, require_count
+from vss.model.frame import Frame, check_shape
+from vss.model.radar import Radar
+
+NEEDED_FOR_RANGE = ("start_frequency", "slope", "sample_rate")
+
+
+class Source(ABC):
+    """Samples in some format. `ramps` counts those of one transmitter in one frame."""
+
+    format: str
+    frames: int
+    ramps: int
+    receivers: int
+    transmitters: int
+    samples: int
+    is_complex: bool
+    turns: int  # how many ramp periods lie between two ramps of one transmitter
+    limits: tuple[int, int] | None = None  # the ADC's lowest and highest count
+
+    @abstractmethod
+    def read(self, index: int, rx: int, tx: int) -> np.ndarray:
+        """One channel of one frame, shaped (ramps, samples)."""
+
+    def missing(self, index: int, rx: int, tx: int) -> np.ndarray | None:
+        """Which samples of that frame the recorder lost, or None if it lost none."""
+        return None
+
+
+class Reopener(Protocol):
+    """A small picklable value that opens a recording again, without warnings."""
+
+    @property
+    def open(self) -> Callable[[], "Recording"]: ...
+
+
+@dataclass(frozen=True)
+class Description:
+    """What was recognised. `ramps` is the number of rows of a frame, so those of one transmitter.
+
+    `parameters` holds the radar's fields as far as they are known, and `missing` names the others. `choices` has,
+    for each option that could be set otherwise, the candidates, best first.
+    """
+
+    format: str
+    files: tuple[str, ...]
+    frames: int
+    ramps: int
+    receivers: int
+    transmitters: int
+    samples: int
+    is_complex: bool
+    parameters: Mapping[str, Any]
+    missing: tuple[str, ...]
+    facts: tuple[Fact, ...]
+    doubts: tuple[str, ...]
+    choices: Mapping[str, tuple[Candidate, ...]]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The same, ready for JSON."""
+        return dataclasses.asdict(self)
+
+
+class Recording:
+    """The frames of a file, read one at a time. `vss.load` makes it, and it can be pickled to a worker.
+
+    `frames`, `receivers` and `transmitters` are counts, and `shape` is (ramps, samples) of each `frame()`.
+    `radar` is None where the files and the user leave it unknown. `doubts` repeats the warnings of `vss.load`.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        setup: Setup,
+        options: Options,
+        findings: Findings,
+        *,
+        names: tuple[str, ...],
+        inputs: tuple[Path, ...],
+        request: Reopener,
+    ) -> None:
+        check_shape((source.ramps, source.samples))
+        self.source, self.inputs, self.request = source, inputs, request
+        self._stamps = _stamps(inputs)
+        self.frames, self.receivers, self.transmitters = source.frames, source.receivers, source.transmitters
+        self.shape = (source.ramps, source.samples)
+        self.conjugate = bool(options.conjugate)
+        parameters = _radar_fields(source, setup, options, findings)
+        self.radar = Radar(**parameters) if all(name in parameters for name in NEEDED_FOR_RANGE) else None
+        if self.conjugate:
+            findings.note("conjugate", "yes", "user")
+        self.doubts = tuple(findings.doubts)
+        self.description = Description(
+            format=source.format,
+            files=names,
+            frames=self.frames,
+            ramps=source.ramps,
+            receivers=self.receivers,
+            transmitters=self.transmitters,
+            samples=source.samples,
+            is_complex=source.is_complex,
+            parameters=parameters,
+            missing=tuple(name for name in (*NEEDED_FOR_RANGE, "ramp_period") if name not in parameters),
+            facts=tuple(findings.facts),
+            doubts=self.doubts,
+            choices=dict(findings.choices),
+        )
+
+    def frame(self, index: int = 0, rx: int = 0, tx: int = 0) -> Frame:
+        """One receiver's ramps from one transmitter, all counted from 0. It warns of clipped and lost samples."""
+        frame, doubts = self.read(index, rx, tx)
+        for doubt in doubts:
+            warnings.warn(doubt, RecordingWarning, stacklevel=2)
+        return frame
+
+    def read(self, index: int = 0, rx: int = 0, tx: int = 0) -> tuple[Frame, tuple[str, ...]]:
+        """The same frame, with the doubts about it returned and not warned of."""
+        require_count(f"The frame (there are {self.frames}, counted from 0)", index, 0, self.frames - 1)
+        require_count(f"rx (there are {self.receivers}, counted from 0)", rx, 0, self.receivers - 1)
+        require_count(f"tx (there are {self.transmitters}, counted from 0)", tx, 0, self.transmitters - 1)
+        channel = int(index), int(rx), int(tx)
+        samples = self.source.read(*channel)
+        frame = Frame(samples.conj() if self.conjugate else samples, self.radar)
+        doubts = defects.of_frame(samples, self.source.limits, self.source.missing(*channel))
+        place = f"Frame {index}, receiver {rx}" + (f", transmitter {tx}" if self.transmitters > 1 else "")
+        return frame, tuple(f"{place}: {doubt}" for doubt in doubts)
+
+    def is_stale(self) -> bool:
+        """Whether one of its files has changed since it was opened."""
+        return self._stamps != _stamps(self.inputs)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.request.open, ()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Recording, {self.source.format}: {self.frames} frames, {self.receivers} receivers, "
+            f"{self.transmitters} transmitters, {self.shape[0]} ramps of {self.shape[1]} samples>"
+        )
+
+
+def _stamps(paths: tuple[Path, ...]) -> list[tuple[int, int, int]]:
+    return [(stat.st_ino, stat.st_size, stat.st_mtime_ns) for stat in (path.stat() for path in paths if path.exists())]
+
+
+def _radar_fields(source: Source, setup: Setup, options: Options, findings: Findings) -> dict[str, Any]:
+    known, given = setup.radar_fields(), dict(options.radar)
+    if "ramp_period" in known:
+        known["ramp_period"] *= source.turns
+    for name, value in given.items():
+        shown = value if name == "receiver" else f"{value:g}"
+        differs = known.get(name, value) != value
+        findings.note(name.replace("_", " "), shown, "user", f"{setup.name} gives {known[name]}" if differs else "")
+    fields = known | given
+    if not source.is_complex:
+        if fields.get("receiver", "real") != "real" and "receiver" in known and "receiver" not in given:
+            findings.doubt(f"{setup.name} describes a complex receiver, but the samples are read as real.")
+        fields["receiver"] = "real"
+    elif fields.get("receiver") == "real":
+        if "receiver" in given:
+            raise InputError("The receiver is given as real, but the samples are complex: give complex or complex-1x.")
+        findings.doubt(f"{setup.name} describes a real receiver, but the samples are read as complex.")
+        fields["receiver"] = "complex"
+    elif "receiver" not in fields and any(name in fields for name in NEEDED_FOR_RANGE):
+        findings.note("receiver", "complex", "assumed", "a band centred on zero; TI's one-sided band is complex-1x")
+    absent = [name for name in NEEDED_FOR_RANGE if name not in fields]
+    if absent and set(given) - {"receiver"}:
+        findings.doubt(f"Ranges and velocities stay unknown until the radar has its {' and '.join(absent)} too.")
+    return fields

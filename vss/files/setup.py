@@ -1,0 +1,55 @@
+"""What a configuration file says about a recording."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from vss.files.options import RADAR_FIELDS, check_radar_fields
+from vss.model.errors import InputError, require_count, require_number
+from vss.model.radar import Receiver
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A radar's settings in SI units, each None where the file does not give it.
+
+    `ramps` counts every ramp of a frame and `ramp_period` is the time from one to the next, whichever of the
+    `transmitters` sends them in turn. `transmit_masks` has one bit mask for each of those turns.
+    """
+
+    name: str = ""
+    format: str = ""
+    start_frequency: float | None = None
+    slope: float | None = None
+    sample_rate: float | None = None
+    ramp_period: float | None = None
+    receiver: Receiver | None = None
+    samples: int | None = None
+    ramps: int | None = None
+    receivers: int | None = None
+    transmitters: int | None = None
+    frames: int | None = None
+    frame_period: float | None = None
+    transmit_masks: tuple[int, ...] = ()
+    receive_mask: int | None = None
+    lanes: int | None = None
+    lanes_are_a_hint: bool = False
+    interleaved: bool | None = None
+    swap: bool | None = None
+    bits: int | None = None
+    doubts: tuple[str, ...] = ()
+    no_capture: str = ""  # why a capture card's file made with these settings cannot be read
+
+    def __post_init__(self) -> None:
+        try:
+            check_radar_fields(self.radar_fields())
+            for name in ("samples", "ramps", "receivers", "transmitters", "frames"):
+                if (count := getattr(self, name)) is not None:
+                    require_count(f"The number of {name}", count, 1, 2**31)
+            if self.frame_period is not None:
+                require_number("The frame period (s)", self.frame_period, 0)
+        except InputError as error:
+            raise InputError(f"{self.name} describes no possible radar. {error}") from error
+
+    def radar_fields(self) -> dict[str, Any]:
+        """Those fields of a `Radar` that are known."""
+        return {name: getattr(self, name) for name in RADAR_FIELDS if getattr(self, name) is not None}
