@@ -1,0 +1,39 @@
+# `make run` serves the dashboard and `make test` checks everything. Each first installs what it needs into $(VENV).
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+TEST_WORKERS ?= 2
+
+.PHONY: run test lint browser clean
+
+run: $(VENV)/.run-installed
+	$(BIN)/python app.py $(ARGS)
+
+test: lint browser
+	$(BIN)/python -m pytest --numprocesses $(TEST_WORKERS) --dist loadfile $(ARGS)
+
+lint: $(VENV)/.dev-installed
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+browser: $(VENV)/.dev-installed
+	sh .ci/install-browser $(BIN)/python
+
+clean:
+	rm -rf build dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "vss needs Python 3.11 or later. Name one, as in: make run PYTHON=python3.12" >&2; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run-installed: pyproject.toml requirements.txt | $(BIN)/pip
+	$(BIN)/python -m pip install --disable-pip-version-check --requirement requirements.txt
+	touch $@
+
+$(VENV)/.dev-installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --disable-pip-version-check --quiet --editable ".[dev]"
+	touch $@ $(VENV)/.run-installed
