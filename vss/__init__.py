@@ -1,5 +1,6 @@
 """Understand and remove interference between FMCW radars. The names here are the whole public interface."""
 
+from vss.evaluation.scores import score
 from vss.files.loading import load
 from vss.files.recording import Recording
 from vss.methods.run import iterate, mitigate
@@ -9,6 +10,10 @@ from vss.model.filters import Butterworth, MeasuredResponse, RaisedCosine
 from vss.model.frame import Frame
 from vss.model.radar import Radar
 from vss.model.result import Burst, BurstComponent, Detection, Result
+from vss.simulation.overlay import add_interference
+from vss.simulation.presets import preset
+from vss.simulation.scenario import Scenario
+from vss.simulation.scene import Scene, simulate
 
 __all__ = [
     "Burst",
@@ -22,8 +27,14 @@ __all__ = [
     "RaisedCosine",
     "Recording",
     "Result",
+    "Scenario",
+    "Scene",
     "Settings",
+    "add_interference",
     "iterate",
     "load",
     "mitigate",
+    "preset",
+    "score",
+    "simulate",
 ]

@@ -1,0 +1,127 @@
+"""Where an interferer's ramps meet the victim's. Units are samples and cycles per sample."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from vss.model.filters import Filter
+from vss.simulation import receiver
+from vss.simulation.parts import Interferer, Victim
+from vss.simulation.sections import FieldError
+
+MAX_ENCOUNTERS = 200_000
+MAX_COST = 4e7  # points of spectrum: a few seconds
+_RISE_IN_DEVIATIONS = 2.563  # from 10 to 90% of a Gaussian step
+
+
+@dataclass(frozen=True, eq=False)
+class Encounters:
+    """The mixer's output, exp(j2π(phase + frequency·n + rate·n²/2)) from `start` to `stop`, for the direct path.
+
+    There is one entry for each victim's `ramp` and interferer's ramp (`sent`) that overlap in time. A path that is one
+    sample later lies higher by `shift_per_sample`, and `edge` is the deviation of the Gaussian that smooths switching.
+    """
+
+    ramp: np.ndarray
+    sent: np.ndarray
+    start: np.ndarray
+    stop: np.ndarray
+    frequency: np.ndarray
+    phase: np.ndarray
+    rate: float
+    shift_per_sample: float
+    edge: float
+
+    def __len__(self) -> int:
+        return self.ramp.size
+
+    def select(self, kept: np.ndarray) -> Self:
+        arrays = {name: value[kept] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **arrays)
+
+    def delayed(self, delay: float) -> Self:
+        """The same for a path that is `delay` samples longer, but for a phase that all ramps share."""
+        shift = self.shift_per_sample * delay
+        return replace(
+            self,
+            start=self.start + delay,
+            stop=self.stop + delay,
+            frequency=self.frequency + shift,
+            phase=self.phase - shift * self.start,
+        )
+
+    def endless(self) -> Self:
+        """The same under the paper's Assumption 1: no ramp starts or stops."""
+        return replace(self, start=np.full(len(self), -np.inf), stop=np.full(len(self), np.inf), edge=1.0)
+
+    def within(self, band: tuple[float, float], first: float, last: float) -> tuple[np.ndarray, np.ndarray]:
+        """From when to when each chirp is on and in `band`, between two times. It never is where these are reversed."""
+        enters, leaves = np.sort([(limit - self.frequency) / self.rate for limit in band], axis=0)
+        return np.maximum(np.maximum(enters, self.start), first), np.minimum(np.minimum(leaves, self.stop), last)
+
+    def audible(self, aaf: Filter, samples: int, longest_delay: float) -> Self:
+        """Those of which anything passes the filter, by some path; a fast edge is heard from far out of band."""
+        low, high = receiver.extent(aaf).support
+        shift = self.shift_per_sample * longest_delay
+        splatter = 0.8 / max(self.edge, 1e-3) + 5 * self.edge * abs(self.rate)
+        reach = receiver.margin(aaf, self.edge)
+        band = (low - splatter - max(shift, 0), high + splatter - min(shift, 0))
+        enters, leaves = replace(self, stop=self.stop + longest_delay).within(band, -reach, samples + reach)
+        return self.select(enters < leaves)
+
+
+def meet(victim: Victim, interferer: Interferer, aaf: Filter) -> Encounters:
+    """All pairs of ramps that overlap in time. The mixer forms sent·conj(received), so κ = (k − k_I)/f_s²."""
+    sample_rate = victim.sample_rate
+    edge = interferer.rise_time * sample_rate / _RISE_IN_DEVIATIONS
+    reach = receiver.margin(aaf, edge) / sample_rate
+    begins = np.arange(victim.ramps) * victim.ramp_period - interferer.time_offset
+    earliest = begins - reach - interferer.ramp_duration - interferer.longest_delay
+    first = np.ceil(earliest / interferer.ramp_period).astype(int)
+    last = np.floor((begins + victim.duration + reach) / interferer.ramp_period).astype(int)
+    if interferer.ramps is not None:
+        first, last = np.maximum(first, 0), np.minimum(last, interferer.ramps - 1)
+    counts = np.maximum(last - first + 1, 0)
+    if counts.sum() > MAX_ENCOUNTERS:
+        raise FieldError(
+            "ramp_period",
+            f"Its ramps would meet the victim's {counts.sum():,} times, past the limit of {MAX_ENCOUNTERS:,}: "
+            "lengthen its period or send fewer ramps.",
+        )
+    ramp = np.repeat(np.arange(victim.ramps), counts)
+    sent = np.arange(ramp.size) + np.repeat(first - (np.cumsum(counts) - counts), counts)
+    start = sent * interferer.ramp_period - begins[ramp]
+    rate = (victim.slope - interferer.slope) / sample_rate**2
+    return Encounters(
+        ramp=ramp,
+        sent=sent,
+        start=start * sample_rate,
+        stop=(start + interferer.ramp_duration) * sample_rate,
+        frequency=(victim.start_frequency - interferer.start_frequency + interferer.slope * start) / sample_rate,
+        phase=(interferer.start_frequency * start - interferer.slope * start**2 / 2) % 1,
+        rate=math.copysign(max(abs(rate), receiver.LEAST_RATE), rate),
+        shift_per_sample=interferer.slope / sample_rate**2,
+        edge=edge,
+    )
+
+
+def check_cost(victim: Victim, interferers: Sequence[Interferer], aaf: Filter) -> None:
+    """Refuse interferers that would take more than a few seconds, or much memory, to simulate."""
+    cost = 0.0
+    for index, interferer in enumerate(interferers):
+        try:
+            met = meet(victim, interferer, aaf)
+        except FieldError as error:
+            raise FieldError(f"interferers.{index}.{error.path}", error.reason) from None
+        heard = met.audible(aaf, victim.samples, interferer.longest_delay * victim.sample_rate)
+        period, bins = receiver.grid(aaf, victim.samples, met.edge)
+        cost += len(met) * 10 + max(len(heard), 1) * interferer.path_count * max(period, len(bins))
+        if cost > MAX_COST:
+            raise FieldError(
+                f"interferers.{index}.ramps",
+                f"{len(heard):,} bursts of {interferer.path_count} paths each bring the scene past what a scenario may "
+                "cost to simulate: take fewer ramps, paths or interferers.",
+            )

@@ -1,0 +1,208 @@
+"""The sections of a scenario, in SI units. The defaults are those of the paper's Simulation II."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from vss.model.filters import Butterworth, RaisedCosine
+from vss.model.radar import Radar, Receiver
+from vss.simulation.sections import FieldError, Section, entry, number
+
+MAX_SCENE_SAMPLES = 2**20
+MethodName = Literal["vss", "vss-paper", "vss-joint", "masking", "zeroing", "mca", "none"]
+_ROUNDING = 1 + 1e-9
+
+
+class Victim(Section):
+    """The radar that is disturbed. Its ramp runs on before its first sample and after its last."""
+
+    start_frequency: float = number(
+        79e9, "Start frequency", "The frequency at a ramp's first sample.", 1e9, 1e12, "GHz"
+    )
+    slope: float = number(1e13, "Slope", "How fast the frequency rises; negative if it falls.", -1e15, 1e15, "MHz/µs")
+    sample_rate: float = number(5.1e6, "Sample rate", "The ADC's rate, f_s.", 1e4, 1e9, "MHz")
+    samples: int = number(128, "Samples a ramp", "More samples resolve range more finely.", 8, 8192)
+    ramps: int = number(16, "Ramps", "More ramps resolve velocity more finely.", 1, 1024)
+    ramp_period: float = number(25e-6, "Ramp period", "From the start of one ramp to the next.", 1e-7, 1e-1, "µs")
+    receiver: Receiver = entry(
+        "complex", "Receiver", "Complex with a centred band, complex with a band from 0 to f_s (1x), or real."
+    )
+
+    @property
+    def duration(self) -> float:
+        """The sampled part of a ramp, in seconds."""
+        return self.samples / self.sample_rate
+
+    @property
+    def radar(self) -> Radar:
+        return Radar(self.start_frequency, self.slope, self.sample_rate, self.ramp_period, self.receiver)
+
+    @property
+    def max_range(self) -> float:
+        """The range past which a beat aliases."""
+        return self.radar.metres_per_cycle * (1 if self.receiver == "complex-1x" else 0.5)
+
+    @property
+    def speed_per_cycle(self) -> float:
+        """Metres a second for a Doppler of one cycle per ramp."""
+        return self.radar.speed_per_cycle(self.samples) or 0.0
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if abs(self.slope) < 1e6:
+            raise FieldError("slope", "An FMCW radar needs a sweep: give a slope of at least 1e-06 MHz/µs (1e6 Hz/s).")
+        if self.start_frequency + self.slope * self.duration <= 0:
+            raise FieldError("slope", "The ramp would fall below 0 Hz: make it flatter or shorter.")
+        if self.samples * self.ramps > MAX_SCENE_SAMPLES:
+            raise FieldError(
+                "ramps",
+                f"{self.ramps} ramps of {self.samples} samples pass a scenario's limit of 2^20 samples: "
+                f"take at most {MAX_SCENE_SAMPLES // self.samples} ramps.",
+            )
+        if (self.samples - 1) / self.sample_rate > self.ramp_period * _ROUNDING:
+            raise FieldError(
+                "ramp_period",
+                f"{self.samples} samples at {self.sample_rate / 1e6:g} MHz take {self.duration * 1e6:.4g} µs, longer "
+                f"than the ramp period of {self.ramp_period * 1e6:g} µs: lengthen the period, sample faster or take "
+                "fewer samples.",
+            )
+        return self
+
+
+class Target(Section):
+    """An object at a given place. Its phase is drawn."""
+
+    range: float = number(10.0, "Range", "The distance from the radar.", 0, 1e6, "m")
+    velocity: float = number(0.0, "Velocity", "Positive recedes. Past the maximum it aliases.", -1e4, 1e4, "m/s")
+    level_db: float = number(0.0, "Level", "Against the other objects; the SNR sets their sum.", -200, 200, "dB")
+
+
+class RandomObjects(Section):
+    """Objects drawn as the paper draws them, at −40·log10(2·range + 1 m) dB, give or take `spread_db`."""
+
+    count: int = number(10, "Drawn objects", "How many objects the seed draws, besides the listed ones.", 0, 200)
+    min_range: float = number(0.595, "Nearest", "Ranges are drawn evenly from here.", 0, 1e6, "m")
+    max_range: float = number(19.04, "Farthest", "Ranges are drawn evenly up to here.", 0, 1e6, "m")
+    max_velocity: float = number(9.47, "Fastest", "Velocities are drawn evenly within ± this.", 0, 1e4, "m/s")
+    spread_db: float = number(3.0, "Level spread", "Levels follow the radar equation within ± this.", 0, 60, "dB")
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.min_range > self.max_range:
+            raise FieldError("min_range", f"The nearest range lies past the farthest, {self.max_range:g} m: lower it.")
+        return self
+
+
+class Echo(Section):
+    """A path from an interferer besides the direct one. Its phase is drawn."""
+
+    delay: float = number(50e-9, "Delay", "How much later than the direct path it arrives.", 0, 1e-5, "ns")
+    level_db: float = number(-10.0, "Level", "Against the direct path.", -200, 60, "dB")
+
+
+class RandomEchoes(Section):
+    """Paths drawn as the paper draws them, at −20·log10(c·delay + 1 m) dB, less up to `spread_db`."""
+
+    count: int = number(0, "Drawn paths", "How many paths the seed draws, besides the direct and listed ones.", 0, 50)
+    min_delay: float = number(3.97e-9, "Least delay", "Delays are drawn evenly from here.", 0, 1e-5, "ns")
+    max_delay: float = number(127e-9, "Greatest delay", "Delays are drawn evenly up to here.", 0, 1e-5, "ns")
+    spread_db: float = number(
+        10.0, "Level spread", "Each path is up to this much weaker than in free space.", 0, 60, "dB"
+    )
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.min_delay > self.max_delay:
+            raise FieldError(
+                "min_delay", f"The least delay passes the greatest, {self.max_delay * 1e9:g} ns: lower it."
+            )
+        return self
+
+
+class Interferer(Section):
+    """Another radar, and the channel from it: a direct path, the listed `paths` and the drawn ones."""
+
+    start_frequency: float = number(79.008e9, "Start frequency", "Where each of its ramps starts.", 1e9, 1e12, "GHz")
+    slope: float = number(
+        9.3925e12, "Slope", "The nearer to the victim's slope, the longer a burst.", -1e15, 1e15, "MHz/µs"
+    )
+    ramp_duration: float = number(25.02e-6, "Ramp duration", "How long each ramp is sent.", 1e-7, 1e-1, "µs")
+    ramp_period: float = number(25.02e-6, "Ramp period", "From the start of one ramp to the next.", 1e-7, 1e-1, "µs")
+    ramps: int | None = number(None, "Ramps", "How many it sends. Left empty, it sends all the time.", 1, 100_000)
+    time_offset: float = number(0.0, "Time offset", "When its first ramp arrives, after the victim's.", -1, 1, "µs")
+    level_db: float = number(0.0, "Level", "Against the other interferers; the SIR sets their sum.", -200, 200, "dB")
+    rise_time: float = number(
+        0.5e-6,
+        "Rise time",
+        "How long a ramp takes to switch on or off (10 to 90%); physical model only.",
+        0,
+        1e-5,
+        "µs",
+    )
+    coherent: bool = entry(False, "Coherent", "Its phase is locked to the victim's, and not drawn anew for each ramp.")
+    paths: tuple[Echo, ...] = entry((), "Paths", "Echoes that follow the direct path.", 50)
+    random_paths: RandomEchoes = entry(RandomEchoes(), "Drawn paths", "Echoes drawn as in the paper.")
+
+    @property
+    def path_count(self) -> int:
+        return 1 + len(self.paths) + self.random_paths.count
+
+    @property
+    def longest_delay(self) -> float:
+        drawn = self.random_paths.max_delay if self.random_paths.count else 0.0
+        return max([drawn, *(path.delay for path in self.paths)])
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.ramp_duration > self.ramp_period * _ROUNDING:
+            raise FieldError(
+                "ramp_duration",
+                f"A ramp of {self.ramp_duration * 1e6:g} µs does not fit into a period of "
+                f"{self.ramp_period * 1e6:g} µs: shorten the ramp or lengthen the period.",
+            )
+        return self
+
+
+class FilterShape(Section):
+    """What the true and the assumed filter have in common. Frequencies are fractions of the sample rate."""
+
+    cutoff: float = number(
+        0.25, "Cutoff", "Half the band: −6 dB if raised cosine, −3 dB if Butterworth.", 0.01, 1, "f_s"
+    )
+    rolloff: float = number(0.25, "Roll-off", "The width of a raised cosine's edge, against its cutoff.", 0, 1)
+    order: int = number(6, "Order", "The steepness of a Butterworth filter.", 1, 20)
+    centre: float = number(0.0, "Centre", "The middle of the band; about 0.45 in a 1x receiver.", -0.5, 0.5, "f_s")
+
+    def build(self, kind: str) -> RaisedCosine | Butterworth:
+        if kind == "butterworth":
+            return Butterworth(self.order, self.cutoff, self.centre)
+        return RaisedCosine(self.cutoff, self.rolloff, self.centre)
+
+
+class TrueFilter(FilterShape):
+    """The anti-aliasing filter that shapes the bursts."""
+
+    kind: Literal["raised-cosine", "butterworth"] = entry("raised-cosine", "True filter", "What the receiver has.")
+
+
+class AssumedFilter(FilterShape):
+    """The filter that the algorithm is told of. Its shape counts only where `kind` names a family."""
+
+    kind: Literal["same", "unknown", "raised-cosine", "butterworth"] = entry(
+        "same", "Assumed filter", "What the algorithm is told: the same as the true one, nothing, or another filter."
+    )
+
+
+class Algorithm(Section):
+    """The arguments of `vss.mitigate`; the last four are those of `vss.Settings`. None leaves a value to the method."""
+
+    method: MethodName = entry("vss", "Method", "How the interference is removed.")
+    false_alarms: float = number(0.01, "False alarms", "Expected a frame on noise alone; sets T_α.", 1e-12, 10)
+    object_threshold_db: float | None = number(
+        None, "Object threshold", "The paper's T_α. If given, it overrides the false alarms.", 0, 100, "dB"
+    )
+    interference_threshold_db: float | None = number(
+        None, "Interference threshold", "The paper's T_β: what a burst's component must reach.", 0, 100, "dB"
+    )
+    additions: int | None = number(None, "Additions", "The most components added in one iteration.", 1, 100)
+    max_iterations: int | None = number(None, "Most iterations", "The run stops here at the latest.", 1, 1000)

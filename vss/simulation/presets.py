@@ -1,0 +1,112 @@
+"""Named scenarios: the paper's Table I, and scenes that go past its assumptions."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from vss.model.errors import InputError
+from vss.simulation.scenario import Scenario
+from vss.simulation.sections import unknown_name
+
+
+@dataclass(frozen=True)
+class Preset:
+    """A title and a line for people, and the values in which the scenario differs from `Scenario()`."""
+
+    title: str
+    description: str
+    values: dict[str, Any]
+
+
+def _interferer(start: float, slope: float, period: float, **rest: Any) -> dict[str, Any]:
+    return {"start_frequency": start, "slope": slope, "ramp_period": period, "random_paths": {"count": 9}, **rest}
+
+
+_SIMULATION_1 = {
+    "victim": {"sample_rate": 10.2e6, "samples": 256, "ramps": 1},
+    "objects": [{"range": 12.0007}],  # a delay of 80.06 ns
+    "interferers": [
+        {"start_frequency": 79.01e9, "slope": 9.2e12, "ramp_duration": 25e-6, "ramp_period": 25e-6, "ramps": 1}
+    ],
+    "snr_db": 30,
+    "sir_db": -15,
+}
+# The paper gives no time offsets. These are whole ramp periods, and put the hit ramps in the middle of the frame.
+_LONG = _interferer(79.002e9, 9.8321e12, 75.01e-6, ramps=2, time_offset=150e-6)
+_MEDIUM = _interferer(79.004e9, 9.7122e12, 50.01e-6, ramps=4, time_offset=125e-6)
+_SHORT = _interferer(79.008e9, 9.3925e12, 25.02e-6, ramps=8, time_offset=100e-6)
+_PHYSICAL = {"interference_model": "physical"}
+
+PRESETS = {
+    "demo": Preset("Ten objects", "Ten objects under an interferer that hits half the ramps.", {}),
+    "simulation-1": Preset("Simulation I", "The paper's single ramp, with one object and one burst.", _SIMULATION_1),
+    "simulation-1-mismatch": Preset(
+        "Simulation I, wrong filter",
+        "The receiver has a Butterworth filter, and the algorithm assumes a raised cosine.",
+        {**_SIMULATION_1, "filter": {"kind": "butterworth"}, "assumed_filter": {"kind": "raised-cosine"}},
+    ),
+    "simulation-2": Preset(
+        "Simulation II",
+        "The paper's ten objects; the seed picks one of its three interferers.",
+        {"interferers": [_LONG, _MEDIUM, _SHORT], "pick_one_interferer": True},
+    ),
+    "simulation-2a": Preset("Simulation II, long bursts", "Two ramps are hit, nearly whole.", {"interferers": [_LONG]}),
+    "simulation-2b": Preset("Simulation II, medium bursts", "Four ramps are hit.", {"interferers": [_MEDIUM]}),
+    "simulation-2c": Preset("Simulation II, short bursts", "Eight ramps are hit, briefly.", {"interferers": [_SHORT]}),
+    "saturated": Preset(
+        "Saturated frame",
+        "A slope close to the victim's hits every ramp from end to end, and leaves hardly a clean sample.",
+        {**_PHYSICAL, "interferers": [_interferer(79.0018e9, 9.87e12, 25.002e-6, ramp_duration=25e-6)]},
+    ),
+    "multipath": Preset(
+        "Strong multipath",
+        "Two strong echoes arrive with envelopes of their own, which the paper's model leaves out.",
+        {
+            **_PHYSICAL,
+            "interferers": [
+                {**_MEDIUM, "paths": [{"delay": 45e-9, "level_db": -4}, {"delay": 110e-9, "level_db": -8}]}
+            ],
+        },
+    ),
+    "crowded": Preset(
+        "Three interferers",
+        "Three radars with different slopes put several bursts into one ramp.",
+        {
+            **_PHYSICAL,
+            "interferers": [
+                _SHORT,
+                _interferer(78.994e9, 11.1e12, 50.03e-6, level_db=-3),
+                _interferer(79.04e9, 8e12, 25.05e-6, ramps=12, time_offset=50e-6, level_db=3),
+            ],
+        },
+    ),
+    "real-receiver": Preset(
+        "Real receiver",
+        "One ADC and a Butterworth filter of which the algorithm knows nothing.",
+        {
+            **_PHYSICAL,
+            "victim": {"receiver": "real"},
+            "filter": {"kind": "butterworth", "cutoff": 0.35},
+            "assumed_filter": {"kind": "unknown"},
+        },
+    ),
+    "ghost": Preset(
+        "Same slope",
+        "An interferer with the victim's own slope is a tone in each ramp, and looks like an object.",
+        {
+            **_PHYSICAL,
+            "interferers": [
+                {"start_frequency": 78.9992e9, "slope": 1e13, "ramp_duration": 25e-6, "ramp_period": 25e-6}
+            ],
+            "sir_db": 0,
+        },
+    ),
+}
+
+
+@cache
+def preset(name: str) -> Scenario:
+    """The scenario of that name."""
+    if name not in PRESETS:
+        raise InputError(unknown_name(str(name), list(PRESETS), "preset"))
+    return Scenario(**PRESETS[name].values)

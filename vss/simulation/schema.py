@@ -1,0 +1,82 @@
+"""A description of every field of a scenario, from which controls, sweeps and tables are made."""
+
+import types
+from dataclasses import dataclass
+from typing import Any, Literal, Union, get_args, get_origin
+
+from vss.simulation.scenario import Scenario
+from vss.simulation.sections import FieldError, Section, bounds, display, unknown_name
+
+Kind = Literal["number", "integer", "switch", "choice", "section", "list"]
+_KINDS: dict[Any, Kind] = {float: "number", int: "integer", bool: "switch"}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One field. `low` and `high` are in SI units, and people read value / `scale` in `unit`.
+
+    An `optional` field may be None. For a "section" or a "list" (of at most `high` items), `section` is the class of
+    its contents, and `section()` is a new item.
+    """
+
+    path: str
+    kind: Kind
+    title: str
+    help: str
+    unit: str
+    scale: float
+    low: float | None
+    high: float | None
+    optional: bool
+    choices: tuple[str, ...]
+    section: type[Section] | None
+
+
+def describe(section: type[Section] = Scenario, prefix: str = "") -> list[Parameter]:
+    """The fields of one section, with `prefix` before their paths. A filter's kind comes before its shape."""
+    names = sorted(section.model_fields, key=lambda name: name != "kind")
+    return [_parameter(section, name, prefix + name) for name in names]
+
+
+def parameters(values: Section, prefix: str = "") -> list[Parameter]:
+    """Every single value of a scenario, those in its lists included."""
+    found = []
+    for field in describe(type(values), prefix):
+        value = getattr(values, field.path.removeprefix(prefix))
+        if field.kind == "section":
+            found += parameters(value, f"{field.path}.")
+        elif field.kind == "list":
+            found += [each for index, item in enumerate(value) for each in parameters(item, f"{field.path}.{index}.")]
+        else:
+            found.append(field)
+    return found
+
+
+def parameter(path: str) -> Parameter:
+    """The field at a dotted path, whatever the indices in it."""
+    section: type[Section] | None = Scenario
+    for name in [step for step in path.split(".") if not (step.isdigit() or step == "*")] or [path]:
+        if section is None or name not in section.model_fields:
+            raise FieldError(path, unknown_name(name, list((section or Scenario).model_fields), "field"))
+        found = _parameter(section, name, path)
+        section = found.section
+    return found
+
+
+def _parameter(section: type[Section], name: str, path: str) -> Parameter:
+    field = section.model_fields[name]
+    annotation: Any = field.annotation
+    optional = get_origin(annotation) in (Union, types.UnionType)
+    annotation = get_args(annotation)[0] if optional else annotation
+    kind: Kind
+    choices, inner = (), None
+    if get_origin(annotation) is Literal:
+        kind, choices = "choice", get_args(annotation)
+    elif get_origin(annotation) is tuple:
+        kind, inner = "list", get_args(annotation)[0]
+    elif annotation in _KINDS:
+        kind = _KINDS[annotation]
+    else:
+        kind, inner = "section", annotation
+    title, text = field.title or name, field.description or ""
+    return Parameter(path, kind, title, text, *display(section, name), *bounds(section, name), optional, choices, inner)

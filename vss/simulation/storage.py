@@ -1,0 +1,136 @@
+"""Sections as plain values: versioned TOML, and access by dotted path."""
+
+import codecs
+import os
+import reprlib
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from vss.model.errors import InputError
+from vss.simulation.sections import FieldError, Section, unknown_name
+
+FORMAT_VERSION = 1
+MAX_BYTES = 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def versioned(section: Section) -> dict[str, Any]:
+    """All values, so that a later change of a default cannot change a stored scene. None is left out."""
+    return {"version": FORMAT_VERSION, **section.model_dump(mode="json", exclude_none=True)}
+
+
+def unversioned(values: Mapping[str, Any], kind: str) -> dict[str, Any]:
+    """The values without their version, which must be one that this release reads. A missing version is 1."""
+    if not isinstance(values, Mapping) or not all(isinstance(key, str) for key in values):
+        raise InputError(f"A {kind} is a table of named values, not {reprlib.repr(values)}.")
+    rest = dict(values)
+    version = rest.pop("version", 1)
+    if type(version) is not int or version < 1:
+        raise FieldError("version", f"The format's version is a whole number from 1, not {reprlib.repr(version)}.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"This {kind} has format version {version}, but this release reads up to {FORMAT_VERSION}: update vss."
+        )
+    return rest
+
+
+def write_toml(values: Mapping[str, Any], heading: str) -> str:
+    return f"# {heading}\n{tomli_w.dumps(values)}"
+
+
+def parse_toml(text: str | bytes, kind: str) -> dict[str, Any]:
+    """TOML as any editor saves it: with a byte-order mark, in UTF-16, or with other line ends."""
+    if len(text) > MAX_BYTES:
+        raise InputError(f"A {kind} is a TOML file of at most 1 MiB, and this one is larger: is it the right file?")
+    if isinstance(text, bytes):
+        text = text.decode(_encoding(text), errors="replace")  # only comments and titles can hold such characters
+    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        values = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"This {kind} is not valid TOML: {str(error)[:200]}. Write lines such as `snr_db = 42.5`, with text in "
+            "straight quotes."
+        ) from None
+    if not values:
+        raise InputError(f"This {kind} file holds no values: is it the right file?")
+    return values
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data[:2]:
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return "utf-8"
+
+
+def read_file(path: str | os.PathLike[str], kind: str) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            return file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"The {kind} {os.fspath(path)} cannot be read: {error.strerror}.") from None
+
+
+def write_file(path: str | os.PathLike[str], data: bytes) -> None:
+    """Write the whole file or leave the old one."""
+    partial = Path(f"{os.fspath(path)}.{os.getpid()}.part")
+    try:
+        partial.write_bytes(data)
+        partial.replace(path)
+    except OSError as error:
+        if partial.is_file():
+            partial.unlink()
+        raise InputError(f"{os.fspath(path)} cannot be written: {error.strerror}.") from None
+
+
+def value_at(values: Any, path: str) -> Any:
+    """The value at a dotted path; for a `*`, that of the first item."""
+    for step in path.split("."):
+        values = values[_keys(values, step, path)[0]]
+    return values
+
+
+def changed(values: Any, changes: Mapping[str, Any]) -> Any:
+    """A copy of nested dictionaries and lists, with new values at dotted paths."""
+    for path, value in changes.items():
+        values = _with(values, str(path).split("."), value, path)
+    return values
+
+
+def _with(values: Any, steps: list[str], value: Any, path: str) -> Any:
+    if not steps:
+        return value
+    values = values.model_dump() if isinstance(values, Section) else values
+    keys = _keys(values, steps[0], path)
+    copy: Any = dict(values) if isinstance(values, dict) else list(values)
+    for key in keys:
+        copy[key] = _with(copy[key], steps[1:], value, path)
+    return copy
+
+
+def _keys(values: Any, step: str, path: str) -> list[Any]:
+    if isinstance(values, dict):
+        if step not in values:
+            raise FieldError(path, unknown_name(step, list(values), "field"))
+        return [step]
+    if not isinstance(values, list | tuple):
+        raise FieldError(path, f"The path goes on past a value: end it before {reprlib.repr(step)}.")
+    found = [index for index in range(len(values)) if step in ("*", str(index))]
+    if not found:
+        raise FieldError(
+            path,
+            f"This list has {len(values)} items, numbered from 0, and none is {reprlib.repr(step)}: add one first.",
+        )
+    return found
