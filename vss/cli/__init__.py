@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import typer
 
 from vss.cli.console import complain
+from vss.cli.serve import serve
 from vss.model.errors import InputError
 
 BAD_INPUT = 2
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+app.command()(serve)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,0 +1,134 @@
+"""A frame as pictures of bounded size. Shrinking keeps each cell's maximum, so no object or burst is lost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from vss.model.radar import Radar
+from vss.model.spectra import decibels, hann, range_doppler
+
+MAP_CELLS = (256, 512)
+TRACE_POINTS = 2048
+SPECTROGRAM_CELLS = (128, 256)
+_SMALL_FRAME = 2**14  # samples; up to here, transforms are padded for a smoother picture
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`count` points from `start`, `step` apart."""
+
+    title: str
+    unit: str
+    start: float
+    step: float
+    count: int
+
+    @property
+    def label(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.start + self.step * np.arange(self.count)
+
+    def pooled(self, limit: int) -> "Axis":
+        """The axis of `max_pool` with the same limit."""
+        factor = -(-self.count // limit)
+        start = self.start + self.step * (factor - 1) / 2
+        return Axis(self.title, self.unit, start, self.step * factor, -(-self.count // factor))
+
+
+@dataclass(frozen=True, eq=False)
+class MapImage:
+    """`power_db` shaped (y, x). A frame of one ramp gives one row."""
+
+    power_db: np.ndarray
+    x: Axis
+    y: Axis
+
+
+def max_pool(values: np.ndarray, limit: int, axis: int = -1) -> np.ndarray:
+    """At most `limit` values along the axis, each the largest of its neighbours."""
+    count = values.shape[axis]
+    return values if count <= limit else np.maximum.reduceat(values, np.arange(0, count, -(-count // limit)), axis)
+
+
+def map_image(samples: np.ndarray, radar: Radar | None) -> MapImage:
+    """The range-Doppler map, in metres and metres a second as far as the radar gives them."""
+    samples = np.atleast_2d(samples)
+    full = range_doppler(samples, radar, padding=2 if samples.size <= _SMALL_FRAME else 1)
+    power = np.maximum(full.power_db, full.power_db.max() - 250)  # an exact zero would stretch every scale
+    x = _axis("Beat", "cycles/sample", full.beats) if full.ranges is None else _axis("Range", "m", full.ranges)
+    y = _axis("Doppler", "cycles/ramp", full.dopplers)
+    if full.velocities is not None:
+        y = _axis("Velocity", "m/s", full.velocities)
+    rows, columns = MAP_CELLS if len(power) > 1 else (1, TRACE_POINTS)
+    return MapImage(max_pool(max_pool(power, columns), rows, 0), x.pooled(columns), y.pooled(rows))
+
+
+def map_position(beat: float, doppler: float, radar: Radar | None, samples: int) -> tuple[float, float]:
+    """Where a line lies on the axes of `map_image`."""
+    if radar is None:
+        return beat, doppler
+    return radar.range_of(beat), doppler * (radar.speed_per_cycle(samples) or 1)
+
+
+def time_axis(samples: int, radar: Radar | None) -> Axis:
+    """The time of each sample in a ramp."""
+    if radar is None:
+        return Axis("Sample", "", 0, 1, samples)
+    return Axis("Time", "µs", 0, 1e6 / radar.sample_rate, samples)
+
+
+def trace_samples(signal: np.ndarray) -> np.ndarray:
+    """Each ramp in at most TRACE_POINTS samples, each the one of largest magnitude among its neighbours."""
+    factor = -(-signal.shape[1] // TRACE_POINTS)
+    if factor == 1:
+        return signal
+    groups = np.pad(signal, ((0, 0), (0, -signal.shape[1] % factor))).reshape(len(signal), -1, factor)
+    return np.take_along_axis(groups, np.abs(groups).argmax(axis=2)[..., None], axis=2)[..., 0]
+
+
+def spectra(signal: np.ndarray, radar: Radar | None) -> tuple[np.ndarray, Axis]:
+    """Each ramp's Hann-windowed spectrum in dB, and its frequencies."""
+    power, axis = _power(signal, signal.shape[1] * (4 if signal.size <= _SMALL_FRAME else 1), radar)
+    return decibels(max_pool(power, TRACE_POINTS)), axis.pooled(TRACE_POINTS)
+
+
+def spectrograms(signal: np.ndarray, radar: Radar | None) -> tuple[np.ndarray, Axis, Axis]:
+    """Each ramp's short-time spectrum in dB, shaped (ramps, frequencies, times), with the times and frequencies."""
+    samples = signal.shape[1]
+    width = int(min(2 ** round(np.log2(1.5 * np.sqrt(samples))), 1024))
+    hop, length = (max(width // 8, 1), 4 * width) if signal.size <= _SMALL_FRAME else (width // 2, width)
+    pieces = sliding_window_view(np.pad(signal, ((0, 0), (width // 2, width // 2))), width, axis=1)[:, ::hop]
+    power, frequency = _power(pieces, length, radar)
+    ramp = time_axis(samples, radar)
+    time = Axis(ramp.title, ramp.unit, -ramp.step / 2, ramp.step * hop, power.shape[1])
+    rows, columns = SPECTROGRAM_CELLS
+    image = decibels(max_pool(max_pool(power, rows), columns, 1)).transpose(0, 2, 1)
+    return image, time.pooled(columns), frequency.pooled(rows)
+
+
+def ramp_levels_db(signal: np.ndarray) -> np.ndarray:
+    """The mean power of each ramp."""
+    return decibels(np.mean(np.abs(signal) ** 2, axis=1))
+
+
+def _power(signal: np.ndarray, length: int, radar: Radar | None) -> tuple[np.ndarray, Axis]:
+    """Along the last axis, over the band that the receiver has."""
+    windowed = signal * hann(signal.shape[-1])
+    if not np.iscomplexobj(signal):
+        transform, start = fft.rfft(windowed, length), 0.0
+    elif radar and radar.receiver == "complex-1x":
+        transform, start = fft.fft(windowed, length), 0.0 if radar.slope > 0 else -1.0
+    else:
+        transform, start = fft.fftshift(fft.fft(windowed, length), -1), -(length // 2) / length
+    scale, unit = (radar.sample_rate / 1e6, "MHz") if radar else (1, "cycles/sample")
+    return np.abs(transform) ** 2, Axis("Beat frequency", unit, start * scale, scale / length, transform.shape[-1])
+
+
+def _axis(title: str, unit: str, values: np.ndarray) -> Axis:
+    step = (values[-1] - values[0]) / (len(values) - 1) if len(values) > 1 else 1
+    return Axis(title, unit, float(values[0]), float(step), len(values))

@@ -1,0 +1,73 @@
+"""The app factory."""
+
+import functools
+import mimetypes
+from importlib.resources import files
+from pathlib import Path
+
+from dash import Dash
+from flask import Flask, Response, request, send_file
+
+import vss
+from vss.web import shell
+from vss.web.guard import register_guard
+from vss.web.jobs import JobFailed, jobs
+from vss.web.jobs import routes as job_routes
+
+_YEAR = 365 * 24 * 3600
+
+
+def ui_folder() -> Path:
+    """Where pages/ and assets/ lie: inside the package when it is installed, beside it in a checkout."""
+    package = Path(vss.__file__).parent
+    return package / "_ui" if (package / "_ui" / "pages").is_dir() else package.parent
+
+
+@functools.cache
+def create_app(host: str = "127.0.0.1") -> Dash:
+    """The dashboard for a server that listens on `host`. Workers start on first use.
+
+    Dash keeps pages and callbacks in globals, so a process has one app.
+    """
+    for suffix, kind in {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}.items():
+        mimetypes.add_type(kind, suffix)  # the Windows registry often has these wrong, and modules then do not load
+    server = Flask(__name__, static_folder=None)
+    register_guard(server, host)
+    _add_routes(server)
+    app = Dash(
+        __name__,
+        server=server,
+        use_pages=True,
+        pages_folder=str(ui_folder() / "pages"),
+        assets_folder=str(ui_folder() / "assets"),
+        assets_path_ignore=["^modules$"],
+        index_string=shell.index_page(ui_folder() / "assets"),
+        title="vss",
+        update_title=None,
+        suppress_callback_exceptions=True,
+        enable_mcp=False,
+    )
+    app.layout = shell.layout()
+    return app
+
+
+def _add_routes(server: Flask) -> None:
+    server.register_blueprint(job_routes.blueprint)
+
+    @server.get(shell.PLOTLY_PATH)
+    def plotly_script() -> Response:
+        return send_file(str(files("plotly") / "package_data" / "plotly.min.js"), max_age=_YEAR)
+
+    @server.before_request
+    def warm_up() -> None:
+        """Under another WSGI server this is the first sign of life. The workers load while the browser does."""
+        if request.path == "/_dash-layout":
+            jobs.start()
+
+    @server.after_request
+    def protect(response: Response) -> Response:
+        response.headers.setdefault("X-Content-Type-Options", "nosniff")
+        return response
+
+    server.register_error_handler(vss.InputError, lambda error: ({"error": str(error)}, 400))
+    server.register_error_handler(JobFailed, lambda error: ({"error": str(error)}, 503))
