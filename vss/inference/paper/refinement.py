@@ -1,0 +1,79 @@
+"""A Gauss-Newton step of each burst's θ up its marginal likelihood."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vss.inference.paper.channels import Channels, Observation, Posterior, posterior
+from vss.inference.paper.chirps import ChirpModel
+
+# Smaller gains, in nats, are not worth an evaluation. One standard deviation of θ is half a nat.
+_LEAST_GAIN = 0.05
+_TRIES = 2
+
+
+def refine_chirps(model: ChirpModel, channels: Channels, fit: Posterior, observed: Observation) -> np.ndarray:
+    """Move each θ in place where its evidence rises, with `fit` kept in step, and return the rises."""
+    pivots, curvature, gradient = _quadratic_model(model, channels, fit, observed)
+    rises, rows = np.zeros(pivots.size), np.arange(pivots.size)
+    for attempt in range(_TRIES):
+        steps, slides = _grid_step(curvature[rows], gradient[rows] / 4**attempt, channels.grid)
+        gains = np.vecdot(steps, 2 * gradient[rows] - (curvature[rows] @ steps[..., None])[..., 0])
+        worthwhile = gains > _LEAST_GAIN
+        rows, steps, slides = rows[worthwhile], steps[worthwhile], slides[worthwhile]
+        if not rows.size:
+            break
+        old = channels.take(rows)
+        frequencies = old.rates * (pivots[rows] - old.crossings) + steps[:, 0]
+        crossings, rates = model.constrain(pivots[rows], frequencies, old.rates + steps[:, 1])
+        lines = (old.lines + slides[:, None]) % old.grid
+        trial = replace(old, crossings=crossings, rates=rates, shapes=model.shapes(crossings, rates), lines=lines)
+        trial_fit = posterior(trial, observed.take(rows))
+        rise = trial_fit.evidence - fit.evidence[rows]
+        better = rise > 0
+        channels.put(rows[better], trial.take(better))
+        fit.put(rows[better], trial_fit.take(better))
+        rises[rows[better]] = rise[better]
+        rows = rows[~better]
+    return rises
+
+
+def _quadratic_model(
+    model: ChirpModel, channels: Channels, fit: Posterior, observed: Observation
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each burst's centre of energy, and H and g of the evidence's rise 2gᵀx − xᵀHx with the weights projected out.
+
+    x shifts the envelope's frequency at that centre, changes the rate about it, and shifts all lines together.
+    """
+    burst, slope, bend = np.moveaxis(channels.shapes * fit.transfer[:, None], 1, 0)
+    share = np.abs(burst) ** 2 + 1e-300
+    share /= share.sum(axis=1, keepdims=True)
+    pivots = share @ np.arange(model.samples)
+    times = np.arange(model.samples) - pivots[:, None]
+    # A constant phase belongs to the weights, and Ḡ itself changes with the rate by −j/(4π)·d²Ḡ/df².
+    squares = times**2 - np.vecdot(share, times**2)[:, None]
+    by_rate = 1j * np.pi * squares * burst + times * slope - 0.25j / np.pi * bend
+    derivatives = np.stack([slope, by_rate, 2j * np.pi * times * burst], axis=1)
+    weighed = observed.weigh(derivatives)
+    within = channels.active(channels.correlate(weighed)) @ fit.root.mT
+    curvature = (derivatives.conj() @ weighed.mT - within.conj() @ within.mT).real
+    # Where the data say little, as under a flat envelope, these scales keep the step short.
+    scales = np.stack(np.broadcast_arrays(0.1 * model.width, 0.3 * channels.rates, 0.1 * model.width), axis=1)
+    axes = np.arange(3)
+    curvature[:, axes, axes] += scales**-2 + 1e-11 * np.vecdot(derivatives, weighed).real
+    return pivots, curvature, np.vecdot(derivatives, fit.pull[:, None]).real
+
+
+def _grid_step(curvature: np.ndarray, gradient: np.ndarray, grid: int) -> tuple[np.ndarray, np.ndarray]:
+    """The best step in which the lines follow the envelope but for a slide of whole grid steps, and that slide.
+
+    A move of the crossing shifts the envelope and every line alike. Without the slide, the lines would hold the
+    envelope wherever the first of them had put it.
+    """
+    free = np.linalg.solve(curvature, gradient[..., None])[..., 0]
+    slides = np.rint((free[:, 2] - free[:, 0]) * grid)
+    tied = np.array([[1.0, 0, 1], [0, 1, 0]])
+    left = gradient - curvature[:, :, 2] * (slides / grid)[:, None]
+    steps = np.linalg.solve(tied @ curvature @ tied.T, (left @ tied.T)[..., None])[..., 0] @ tied
+    steps[:, 2] += slides / grid
+    return steps, slides.astype(int)

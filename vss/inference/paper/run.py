@@ -1,0 +1,90 @@
+"""`vss-paper` and `vss-joint`: the schedule of the iterations, the stopping rule and the warnings."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage
+
+from vss.inference.paper.interference import MOST_BURSTS
+from vss.inference.paper.separation import Factorised, Joint
+from vss.inference.problem import Estimate, Problem
+from vss.model.filters import RaisedCosine
+
+LINE_THRESHOLD = 10**0.6  # T_β, at the top of the paper's range
+_MOST_ITERATIONS, _FEWEST_ITERATIONS = 80, 4
+_WORK = 3_300_000  # samples times iterations; a ramp also costs as much as 128 samples
+_HURRIED_LINES = 4
+_SETTLED = 0.1  # nats an iteration for each ramp
+_LEFTOVER_SAMPLES, _LEFTOVER_POWER = 16, 8.0
+
+
+def factorised(problem: Problem) -> Iterator[Estimate]:
+    """The algorithm as published."""
+    return _run(problem, Factorised)
+
+
+def joint(problem: Problem) -> Iterator[Estimate]:
+    """The variant with one posterior over objects and bursts."""
+    return _run(problem, Factorised if problem.real else Joint)
+
+
+def _run(problem: Problem, variant: type[Factorised]) -> Iterator[Estimate]:
+    aaf, threshold = problem.aaf or RaisedCosine(), problem.interference_threshold or LINE_THRESHOLD
+    state = variant(problem.samples, aaf, problem.object_threshold, threshold)
+    ramps, length = problem.samples.shape
+    affordable = int(np.clip(_WORK // (ramps * (length + 128)), _FEWEST_ITERATIONS, _MOST_ITERATIONS))
+    last = problem.max_iterations or affordable
+    elbo = -np.inf
+    for iteration in range(1, last + 1):
+        # One component an iteration, as published, would never get through a measured scene.
+        hurried = iteration > affordable // 2
+        state.update_bursts(problem.additions or (_HURRIED_LINES if hurried else 1))
+        state.update_noise()
+        changed = state.update_objects(problem.additions or (None if hurried else 1))
+        state.update_noise()
+        previous, elbo = elbo, state.elbo()
+        converged = not changed and abs(elbo - previous) < _SETTLED * ramps
+        ended = converged or iteration == last
+        yield Estimate(
+            interference=state.bursts.signal.copy(),
+            objects=state.objects.signal,
+            detections=state.objects.detections(),
+            noise_variance=1 / state.precision,
+            converged=converged,
+            bursts=state.bursts.bursts(),
+            elbo=elbo,
+            interference_threshold=threshold,
+            aaf=aaf,
+            warnings=(*_input_warnings(problem), *(_fit_warnings(state, converged) if ended else ())),
+        )
+        if ended:
+            return
+
+
+def _input_warnings(problem: Problem) -> Iterator[str]:
+    if problem.real:
+        yield (
+            "The paper's model is for a complex receiver. In this real-valued frame each burst is fitted with its "
+            "mirror image, and objects and bursts keep separate posteriors."
+        )
+    if problem.one_sided and problem.aaf is None:
+        yield (
+            "The paper's filter is centred on zero, but this receiver's band is one-sided: "
+            "give its filter, or use the method vss."
+        )
+    if len(problem.samples) > MOST_BURSTS:
+        yield f"Only the {MOST_BURSTS} strongest ramps were searched for a burst: split the frame."
+
+
+def _fit_warnings(state: Factorised, converged: bool) -> Iterator[str]:
+    power = np.abs(state.residual) ** 2
+    local = ndimage.uniform_filter1d(power, _LEFTOVER_SAMPLES, axis=1)
+    leftover = local.max(axis=1) > _LEFTOVER_POWER * max(np.median(local), state.least_noise)
+    if count := np.count_nonzero(leftover | (state.bursts.channels.counts == state.bursts.capacity)):
+        yield (
+            f"The paper's model does not explain {count} of {len(power)} ramps, so expect false alarms. It needs the "
+            "receiver's true filter and at most one whole burst a ramp; the method vss needs neither."
+        )
+    if not converged:
+        yield "The run reached its last iteration before it converged: raise max_iterations."
+    yield from state.objects.warnings()

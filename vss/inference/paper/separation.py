@@ -1,0 +1,95 @@
+"""The paper's Algorithm 1, with q(α)·q(β) or with one q(α, β): the steps of an iteration, and the ELBO."""
+
+import numpy as np
+
+from vss.inference.objects import ObjectEstimator
+from vss.inference.paper.channels import Observation
+from vss.inference.paper.interference import BurstEstimator, admission_cost
+from vss.inference.paper.joint import object_trace, observe_bursts
+from vss.inference.weighting import Weighting
+from vss.model.filters import Filter
+
+# Of the mean power and of the strongest ramp's energy. Below them, rounding would pass for components.
+_LEAST_NOISE, _LEAST_NOISE_OF_RAMP = 1e-12, 1e-13
+
+
+class Factorised:
+    """Objects and bursts have posteriors of their own, and each is fitted to what the other's mean leaves."""
+
+    def __init__(self, samples: np.ndarray, aaf: Filter, object_threshold: float, line_threshold: float) -> None:
+        self.samples, self.real = samples, not np.iscomplexobj(samples)
+        self.objects = ObjectEstimator(samples.shape, self.real, object_threshold)
+        self.bursts = BurstEstimator(samples, aaf, line_threshold)
+        energies = np.sum(np.abs(samples) ** 2, axis=1)
+        self.least_noise = float(
+            max(_LEAST_NOISE * energies.sum() / samples.size, _LEAST_NOISE_OF_RAMP * energies.max())
+        )
+        self.precision = 2 * (samples.size - 1) / float(energies.sum())
+
+    @property
+    def residual(self) -> np.ndarray:
+        return self.samples - self.objects.signal - self.bursts.signal
+
+    def update_bursts(self, additions: int) -> None:
+        without_objects = self.samples - self.objects.signal
+        self.bursts.update(Observation(without_objects, self.precision), without_objects, additions)
+
+    def update_objects(self, additions: int | None) -> bool:
+        """Returns whether the objects still changed."""
+        return self.objects.update(self.samples - self.bursts.signal, Weighting(self.precision), additions)
+
+    def update_noise(self) -> None:
+        self.precision = 1 / max(self._expected_misfit() / self.samples.size, self.least_noise)
+
+    def elbo(self) -> float:
+        """The bound in nats. The improper hyperprior leaves a constant for each component open: it is set so that
+        a component at its threshold gains nothing, and then pruning raises the bound as every other step does."""
+        objects = len(self.objects.fit) * admission_cost(self.objects.threshold)
+        lines = self.bursts.channels.counts.sum() * admission_cost(self.bursts.threshold)
+        return float(self._fit() - objects - lines)
+
+    def _fit(self) -> float:
+        freedom = 2 if self.real else 1
+        normalisation = self.samples.size * np.log(self.precision / (freedom * np.pi))
+        likelihood = (normalisation - self.precision * self._expected_misfit()) / freedom
+        return likelihood - self.objects.divergence() - self.bursts.divergence()
+
+    def _expected_misfit(self) -> float:
+        residual = self.residual
+        return np.vdot(residual, residual).real + self._object_trace() + self.bursts.trace()
+
+    def _object_trace(self) -> float:
+        return self.objects.trace()
+
+
+class Joint(Factorised):
+    """One posterior over both dictionaries, held as q(α)·q(β | α). Every step ends with it exact. Complex frames only."""
+
+    def __init__(self, samples: np.ndarray, aaf: Filter, object_threshold: float, line_threshold: float) -> None:
+        super().__init__(samples, aaf, object_threshold, line_threshold)
+        self._solve()
+
+    def update_bursts(self, additions: int) -> None:
+        self.bursts.update(observe_bursts(self.samples, self.objects), self.samples - self.objects.signal, additions)
+        self._solve()
+
+    def update_objects(self, additions: int | None) -> bool:
+        changed = self.objects.update(self.samples, self.objects.fit.data.weighting, additions)
+        self.bursts.refit(Observation(self.samples - self.objects.signal, self.precision))
+        return changed
+
+    def update_noise(self) -> None:
+        super().update_noise()
+        self._solve()
+
+    def _solve(self) -> None:
+        weighting, self._log_determinant = self.bursts.marginalised(self.precision)
+        self.objects.refit(self.samples, weighting)
+        self.bursts.refit(Observation(self.samples - self.objects.signal, self.precision))
+
+    def _fit(self) -> float:
+        """With the exact posterior, the bound is the marginal likelihood."""
+        return self.samples.size * np.log(self.precision / np.pi) + self._log_determinant + self.objects.fit.evidence
+
+    def _object_trace(self) -> float:
+        return object_trace(self.objects)
