@@ -1,0 +1,165 @@
+"""The object estimator that every method shares: the paper's Algorithm 3, with all frequencies refined together."""
+
+import numpy as np
+
+from vss.inference.colour import Colour, estimate_colour
+from vss.inference.line_fit import LineData, LineFit
+from vss.inference.peaks import bin_offsets, candidates
+from vss.inference.sparse import Posterior, sweep
+from vss.inference.static import static_detections, update_profile
+from vss.inference.weighting import Weighting
+from vss.model.lines import tones, wrap
+from vss.model.result import Detection
+from vss.model.spectra import decibels
+
+_MOST_LINES = 128
+_DENSE_STATIC_LINES = 12
+_CLOSE_PAIR = 0.7  # bins
+
+
+class ObjectEstimator:
+    """Adds, refines and prunes lines in a frame of `shape`, keeping those whose ω²/ρ passes `threshold` (T_α).
+
+    The threshold follows the noise's colour. Once many lines stand at zero Doppler, one static profile replaces them.
+    """
+
+    def __init__(self, shape: tuple[int, ...], real: bool, threshold: float) -> None:
+        empty = np.zeros(shape, float if real else complex)
+        self.threshold = threshold
+        self.fit = LineFit(LineData(empty, Weighting(1.0)), np.zeros((0, 2)), np.zeros(0))
+        self.colour = Colour(np.ones(shape[1]))
+        self.has_static_scene = False
+        self._background = empty[0]
+        self._capacity = int(min(_MOST_LINES, max(empty.size // 8, 1)))
+        self._distinct_pairs: set[tuple[float, ...]] = set()
+
+    @property
+    def signal(self) -> np.ndarray:
+        """The fitted object signal Φα, with the static scene or a real receiver's offset."""
+        return self.fit.signal + self._background
+
+    @property
+    def posterior(self) -> Posterior:
+        """q(α) over unit-energy atoms. In a real frame the mirrors follow the lines."""
+        return self.fit.posterior
+
+    @property
+    def freedom(self) -> float:
+        """The number of samples' worth of noise that the fit has taken up."""
+        lines = np.sum(1 - self.posterior.precisions * self.posterior.covariance.diagonal().real)
+        return float(lines + (self._background.size if self.has_static_scene else self.fit.data.real))
+
+    def trace(self) -> float:
+        """tr(ΦCΦᴴ), the objects' term in the noise update."""
+        fit = self.fit
+        lines = np.vdot(Weighting(1.0).gram(fit.slow, fit.fast), self.posterior.covariance).real
+        return float(lines + self.has_static_scene * self._background.size / fit.data.weighting.precision)
+
+    def divergence(self) -> float:
+        """KL(q(α) ‖ p(α | γ)), which the ELBO subtracts."""
+        return self.posterior.divergence() / (2 if self.fit.data.real else 1)
+
+    def refit(self, data: np.ndarray, weighting: Weighting) -> None:
+        """Update q(α) for new data or a new weighting, with the lines where they are."""
+        if self.has_static_scene:
+            self._background = update_profile(self._background, data - self.fit.signal, weighting)
+        elif self.fit.data.real:
+            ones = weighting.apply(np.ones_like(data))
+            offset = np.vdot(ones, data - self.fit.signal) / max(ones.sum(), weighting.precision)
+            self._background = np.full_like(self._background, offset)
+        lines = LineData(data - self._background, weighting, self.has_static_scene)
+        self.fit = LineFit(lines, self.fit.frequencies, self.fit.precisions)
+
+    def update(self, data: np.ndarray, weighting: Weighting, additions: int | None = None) -> bool:
+        """One iteration, with at most `additions` new lines. Returns whether the model still changed."""
+        self.refit(data, weighting)
+        before = self.fit
+        # Lines that a change of weighting has left behind would draw new ones to their flanks.
+        self.fit = self.fit.refined(1)
+        expected = weighting.precision * weighting.kept_share(data.size)
+        self.colour = estimate_colour(self.fit.weighted_residual, expected)
+        room = min(additions or max(4, len(self.fit) // 2, data.size // 2048), self._capacity - len(self.fit))
+        frequencies, precisions = candidates(self.fit, self.colour, self.threshold, room)
+        if precisions.size:
+            self.fit = LineFit(
+                self.fit.data,
+                np.concatenate([self.fit.frequencies, frequencies]),
+                np.concatenate([self.fit.precisions, precisions]),
+            )
+        self.fit = self.fit.refined(3)
+        self._prune()
+        self._merge()
+        if self._start_static_scene():
+            self.refit(data, weighting)
+            return True
+        return len(self.fit) != len(before) or self.fit.evidence > before.evidence + 1 + 0.1 * len(before)
+
+    def detections(self) -> tuple[Detection, ...]:
+        """The lines and the static scene's peaks, strongest first. A line at the origin is an offset, not an object."""
+        fit, count = self.fit, len(self.fit)
+        data, (beats, dopplers) = fit.data, fit.frequencies.T
+        variances, powers = self.posterior.statistics()
+        levels = self.colour.at(beats)
+        snr = decibels(np.maximum((powers / variances)[:count] / levels - 1, 1e-3))
+        amplitudes = self.posterior.mean[:count] * (2 if data.real else 1) / np.sqrt(data.samples.size)
+        deviations = fit.deviations() * np.sqrt(levels)[:, None]
+        from_origin = np.abs(fit.frequencies) * data.bins
+        shown = from_origin[:, 1] >= 0.5 if self.has_static_scene else from_origin.max(axis=1) >= 0.1
+        columns = (beats, dopplers, amplitudes, snr, *deviations.T)
+        found = [Detection(*row) for row in zip(*(column[shown].tolist() for column in columns), strict=True)]
+        if self.has_static_scene:
+            ramps, samples = data.samples.shape
+            movers = (amplitudes * shown * tones(dopplers, ramps).mean(axis=1)) @ tones(beats, samples)
+            profile = self._background - (movers.real if data.real else movers)
+            noise = 1 / (data.weighting.precision * data.weighting.kept_share(data.samples.size) * ramps)
+            found += static_detections(profile, ramps, noise, self.colour, self.threshold)
+        return tuple(sorted(found, key=lambda detection: -detection.snr_db))
+
+    def warnings(self) -> tuple[str, ...]:
+        """What the user should know about the detections."""
+        if len(self.fit) < self._capacity:
+            return ()
+        return (f"The scene needs more than {self._capacity} lines, so the weaker objects are not listed.",)
+
+    def _prune(self) -> None:
+        fit = self.fit
+        precisions = sweep(fit.posterior, self.threshold * self.colour.at(fit.frequencies[:, 0]))
+        if not np.array_equal(precisions, fit.precisions):
+            kept = np.isfinite(precisions)
+            self.fit = LineFit(fit.data, fit.frequencies[kept], precisions[kept])
+
+    def _merge(self) -> None:
+        """Put one line for two close ones where it does as well. Each passes its test while the other stays put."""
+        fit = self.fit
+        distances = np.linalg.norm(bin_offsets(fit.frequencies, fit.frequencies, fit.data.bins), axis=2)
+        for pair in np.argwhere(np.triu(distances < _CLOSE_PAIR, 1)):
+            shares = np.abs(fit.posterior.mean[pair]) + 1e-30
+            first, second = fit.frequencies[pair]
+            # The same pair is tried again only when it has moved, or the noise has changed by an octave.
+            places = np.round(fit.frequencies[pair] * fit.data.bins * 4).ravel()
+            name = (*places.tolist(), round(np.log2(fit.data.weighting.precision)))
+            if name in self._distinct_pairs:
+                continue
+            frequencies, precisions = fit.frequencies.copy(), fit.precisions.copy()
+            frequencies[pair[0]] += wrap(second - first) * shares[1] / shares.sum()
+            precisions[pair[0]] = 1 / shares.sum() ** 2
+            kept = np.arange(len(fit)) != pair[1]
+            merged = LineFit(fit.data, fit.data.allowed(frequencies[kept]), precisions[kept]).refined(3)
+            threshold = self.threshold * float(self.colour.at(first[0]))
+            if fit.evidence - merged.evidence < threshold - 1 - np.log(max(threshold, 1)):
+                self.fit = merged
+            else:
+                self._distinct_pairs.add(name)
+            return
+
+    def _start_static_scene(self) -> bool:
+        fit, ramps = self.fit, len(self.fit.signal)
+        from_zero = np.abs(fit.frequencies[:, 1]) * ramps
+        if self.has_static_scene or ramps < 4 or np.sum(from_zero < 0.1) < max(_DENSE_STATIC_LINES, len(fit) / 3):
+            return False
+        self.has_static_scene = True
+        self._background = self.signal.mean(axis=0)
+        moving = from_zero > 0.5
+        data = LineData(fit.data.samples - fit.signal.mean(axis=0), fit.data.weighting, moving_only=True)
+        self.fit = LineFit(data, fit.frequencies[moving], fit.precisions[moving])
+        return True

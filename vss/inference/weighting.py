@@ -1,0 +1,66 @@
+"""The inverse covariance of everything that is not an object."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+_CHUNK = 2**19  # elements of one block of corrections
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """W_p = precision·(diag(weights_p) − Σ_k v_k·v_kᴴ) for each ramp p.
+
+    `weights` (ramps, samples) lie between 0 and 1. `basis` (len(ramps), K, samples) holds the v_k of the `ramps`
+    with bursts; rows of zeros pad it. Burst atoms A with posterior covariance C = RᴴR are marginalised exactly by
+    the columns of √precision·diag(weights)·A·Rᴴ.
+    """
+
+    precision: float
+    weights: np.ndarray | None = None
+    ramps: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    basis: np.ndarray | None = None
+
+    def apply(self, frame: np.ndarray) -> np.ndarray:
+        """W·frame."""
+        weighted = frame * (self.precision if self.weights is None else self.precision * self.weights)
+        if self.basis is not None:
+            shares = (self.basis @ frame[self.ramps, :, None].conj()).conj()
+            explained = self.precision * (shares.swapaxes(1, 2) @ self.basis)[:, 0]
+            weighted[self.ramps] -= explained if np.iscomplexobj(frame) else explained.real
+        return weighted
+
+    def kept_share(self, size: int) -> float:
+        """tr(W)/(precision·size): how much of a frame of `size` samples still counts."""
+        kept = size if self.weights is None else self.weights.sum()
+        return max(float(kept - (0 if self.basis is None else np.vdot(self.basis, self.basis).real)), 1.0) / size
+
+    def gram(self, slow: np.ndarray, fast: np.ndarray) -> np.ndarray:
+        """JᴴWJ for separable atoms: atom i is the outer product of slow[i] and fast[i]."""
+        gram = (slow.conj() @ slow.T) * (fast.conj() @ fast.T)
+        for rows in self._corrections(np.ascontiguousarray(slow.T), np.ascontiguousarray(fast.T)):
+            gram -= rows.conj().T @ rows
+        return self.precision * gram
+
+    @cached_property
+    def _lowered(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        weights = np.ones((1, 1)) if self.weights is None else self.weights
+        ramps, samples = np.nonzero(weights < 1)
+        return ramps, samples, np.sqrt(1 - weights[ramps, samples])[:, None]
+
+    def _corrections(self, slow: np.ndarray, fast: np.ndarray) -> Iterator[np.ndarray]:
+        """Blocks Z with JᴴWJ = precision·(JᴴJ − ΣZᴴZ), so that no (P·N) × L matrix is ever formed."""
+        ramps, samples, roots = self._lowered
+        step = _CHUNK // max(fast.shape[1], 1)
+        for start in range(0, ramps.size, step):
+            part = slice(start, start + step)
+            rows = slow[ramps[part]]
+            rows *= fast[samples[part]]
+            rows *= roots[part]
+            yield rows
+        if self.basis is not None:
+            count, depth, length = self.basis.shape
+            rows = (self.basis.reshape(-1, length) @ fast.conj()).conj()
+            yield rows * np.repeat(slow[self.ramps], depth, axis=0).reshape(count * depth, fast.shape[1])

@@ -1,0 +1,43 @@
+"""The object estimator alone, on a frame from which a fixed estimate of the interference is gone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from vss.inference.objects import ObjectEstimator
+from vss.inference.problem import Estimate, Problem
+from vss.inference.sparse import LEAST_NOISE
+from vss.inference.weighting import Weighting
+
+_MOST_ITERATIONS = 30
+
+
+def estimate_objects(
+    problem: Problem, interference: np.ndarray, weights: np.ndarray | None = None
+) -> Iterator[Estimate]:
+    """Find the objects in samples − interference, all samples weighing alike. `weights` is only reported."""
+    cleaned = problem.samples - interference
+    objects = ObjectEstimator(cleaned.shape, problem.real, problem.object_threshold)
+    noise = max(np.vdot(cleaned, cleaned).real / cleaned.size, LEAST_NOISE)
+    for _ in range(problem.max_iterations or _MOST_ITERATIONS):
+        changed = objects.update(cleaned, Weighting(1 / noise), problem.additions)
+        signal = objects.signal
+        left = np.sum(np.abs(cleaned - signal) ** 2)
+        previous, noise = noise, max(left / max(cleaned.size - objects.freedom, 1), LEAST_NOISE)
+        converged = not changed and abs(noise / previous - 1) < 0.02
+        yield Estimate(
+            interference,
+            signal,
+            objects.detections(),
+            float(noise),
+            bool(converged),
+            weights=weights,
+            warnings=objects.warnings(),
+        )
+        if converged:
+            return
+
+
+def run(problem: Problem) -> Iterator[Estimate]:
+    """No mitigation."""
+    return estimate_objects(problem, np.zeros_like(problem.samples))

@@ -1,0 +1,179 @@
+"""`mitigate` and `iterate`: check the input, run a method on the frame at unit power, and report in the input's scale."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vss.inference.paper import run as paper
+from vss.inference.problem import Estimate, Problem
+from vss.inference.thresholds import object_threshold
+from vss.methods import plain
+from vss.methods.settings import Settings
+from vss.methods.summary import summarise
+from vss.model.errors import InputError, require_number
+from vss.model.filters import Filter
+from vss.model.frame import Frame
+from vss.model.result import Burst, Detection, Result
+from vss.model.spectra import decibels
+
+_RUNNERS: dict[str, Callable[[Problem], Iterator[Estimate]]] = {
+    "vss": plain.run,
+    "masking": plain.run,
+    "vss-paper": paper.factorised,
+    "vss-joint": paper.joint,
+    "none": plain.run,
+}
+METHODS = ("vss", "vss-paper", "vss-joint", "masking", "zeroing", "mca", "none")
+
+
+def mitigate(
+    frame: Frame | ArrayLike,
+    method: str = "vss",
+    aaf: Filter | None = None,
+    false_alarms: float = 0.01,
+    settings: Settings | None = None,
+) -> Result:
+    """Separate a frame, shaped (ramps, samples), into objects, interference and noise.
+
+    `method` is "vss", "vss-paper", "vss-joint", "masking", "zeroing", "mca" or "none". `aaf` is the receiver's
+    filter; where it is None, "vss" learns it and the paper's methods assume the paper's. `false_alarms` is the
+    expected number a frame on noise alone. The result is the last state of `iterate`.
+    """
+    return _prepare(frame, method, aaf, false_alarms, settings).last()
+
+
+def iterate(
+    frame: Frame | ArrayLike,
+    method: str = "vss",
+    aaf: Filter | None = None,
+    false_alarms: float = 0.01,
+    settings: Settings | None = None,
+) -> Iterator[Result]:
+    """Like `mitigate`, but yields an immutable result after each iteration. Bad input is refused at the call."""
+    return _prepare(frame, method, aaf, false_alarms, settings).states()
+
+
+def zero_known_samples(
+    frame: Frame | ArrayLike, mask: np.ndarray, false_alarms: float = 0.01, settings: Settings | None = None
+) -> Result:
+    """The paper's perfectly informed zeroing, for an evaluation that knows which samples are disturbed."""
+    job = _prepare(frame, "zeroing", None, false_alarms, settings)
+    problem = replace(job.problem, mask=np.asarray(mask, bool).reshape(job.problem.samples.shape))
+    return replace(replace(job, problem=problem).last(), method="zeroing-perfect")
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    method: str
+    frame: Frame
+    shape: tuple[int, ...]
+    scale: float
+    problem: Problem
+
+    def states(self) -> Iterator[Result]:
+        previous = None
+        for iteration, estimate in enumerate(self._estimates(), 1):
+            previous = self._summarised(iteration, estimate, previous)
+            yield previous
+
+    def last(self) -> Result:
+        *earlier, final = deque(enumerate(self._estimates(), 1), maxlen=2)
+        return self._summarised(*final, self._result(*earlier[0]) if earlier else None)
+
+    def _estimates(self) -> Iterator[Estimate]:
+        samples = self.problem.samples
+        if samples.any():
+            return _RUNNERS[self.method](self.problem)
+        return iter([Estimate(np.zeros_like(samples), np.zeros_like(samples), (), 0.0, converged=True)])
+
+    def _summarised(self, iteration: int, estimate: Estimate, previous: Result | None) -> Result:
+        state = self._result(iteration, estimate)
+        return replace(state, summary=summarise(state, previous))
+
+    def _result(self, iteration: int, estimate: Estimate) -> Result:
+        samples = self.frame.samples
+        # Rescaling must not leave a rounding error in a sample that was zeroed.
+        interference = np.where(
+            estimate.interference == self.problem.samples, samples, estimate.interference * self.scale
+        )
+        weights = np.ones(samples.shape) if estimate.weights is None else np.array(estimate.weights, float)
+        burst_threshold = estimate.interference_threshold
+        return Result(
+            method=self.method,
+            iteration=iteration,
+            converged=bool(estimate.converged),
+            summary="",
+            cleaned=(samples - interference).reshape(self.shape),
+            interference=interference.reshape(self.shape),
+            objects=(estimate.objects * self.scale).reshape(self.shape),
+            weights=weights.reshape(self.shape),
+            detections=tuple(map(self._detection, estimate.detections)),
+            bursts=tuple(map(self._burst, estimate.bursts)),
+            noise_variance=float(estimate.noise_variance) * self.scale**2,
+            elbo=estimate.elbo,
+            object_threshold_db=float(decibels(self.problem.object_threshold)),
+            interference_threshold_db=None if burst_threshold is None else float(decibels(burst_threshold)),
+            aaf=estimate.aaf,
+            aaf_learned=estimate.aaf_learned,
+            warnings=estimate.warnings,
+            radar=self.frame.radar,
+        )
+
+    def _detection(self, detection: Detection) -> Detection:
+        radar, (ramps, samples) = self.frame.radar, self.frame.samples.shape
+        speed = radar.speed_per_cycle(samples) if radar and ramps > 1 else None
+        return replace(
+            detection,
+            amplitude=detection.amplitude * self.scale,
+            range=radar.range_of(detection.beat) if radar else None,
+            velocity=None if speed is None else detection.doppler * speed,
+        )
+
+    def _burst(self, burst: Burst) -> Burst:
+        radar = self.frame.radar
+        components = tuple(replace(one, amplitude=one.amplitude * self.scale) for one in burst.components)
+        return replace(burst, components=components, slopes=radar.interferer_slopes(burst.rate) if radar else ())
+
+
+def _prepare(
+    source: Frame | ArrayLike, method: str, aaf: Filter | None, false_alarms: float, settings: Settings | None
+) -> _Job:
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}: choose one of {', '.join(METHODS)}.")
+    if aaf is not None and not isinstance(aaf, Filter):
+        raise InputError(f"aaf must be a vss.RaisedCosine, Butterworth, MeasuredResponse or None, not {aaf!r}.")
+    if settings is not None and not isinstance(settings, Settings):
+        raise InputError(f"settings must be a vss.Settings or None, not {settings!r}.")
+    require_number("false_alarms", false_alarms, 1e-12, 1000)
+    settings = settings or Settings()
+    frame = source if isinstance(source, Frame) else Frame(source)  # type: ignore[arg-type]
+    samples, real = frame.samples, not np.iscomplexobj(frame.samples)
+    if frame.radar and real != (frame.radar.receiver == "real"):
+        frame = Frame(samples, replace(frame.radar, receiver="real" if real else "complex"))
+    scale = _root_mean_square(samples)
+    problem = Problem(
+        samples=samples / scale,
+        object_threshold=_ratio(settings.object_threshold_db) or object_threshold(false_alarms, samples.shape, real),
+        aaf=aaf,
+        interference_threshold=_ratio(settings.interference_threshold_db),
+        additions=settings.additions,
+        max_iterations=settings.max_iterations,
+        one_sided=frame.radar is not None and frame.radar.receiver == "complex-1x",
+    )
+    return _Job(method, frame, samples.shape if isinstance(source, Frame) else np.shape(source), scale, problem)
+
+
+def _root_mean_square(samples: np.ndarray) -> float:
+    peak = float(np.abs(samples).max())
+    if peak == 0:
+        return 1.0
+    if not 1e-140 < peak < 1e140:
+        raise InputError(f"The frame's largest value is {peak:.3g}, whose power no float holds: scale it nearer to 1.")
+    return peak * float(np.sqrt(np.mean(np.abs(samples / peak) ** 2)))
+
+
+def _ratio(level_db: float | None) -> float | None:
+    return None if level_db is None else 10 ** (level_db / 10)
