@@ -1,4 +1,4 @@
-"""`mitigate` and `iterate`: check the input, run a method on the frame at unit power, and report in the input's scale."""
+"""`mitigate` and `iterate`: check the input, run a method at unit power, and report in the input's scale."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vss.inference import separation
 from vss.inference.paper import run as paper
 from vss.inference.problem import Estimate, Problem
 from vss.inference.thresholds import object_threshold
-from vss.methods import plain
+from vss.methods import masking, plain
 from vss.methods.settings import Settings
 from vss.methods.summary import summarise
 from vss.model.errors import InputError, require_number
@@ -20,8 +21,8 @@ from vss.model.result import Burst, Detection, Result
 from vss.model.spectra import decibels
 
 _RUNNERS: dict[str, Callable[[Problem], Iterator[Estimate]]] = {
-    "vss": plain.run,
-    "masking": plain.run,
+    "vss": separation.run,
+    "masking": masking.run,
     "vss-paper": paper.factorised,
     "vss-joint": paper.joint,
     "none": plain.run,

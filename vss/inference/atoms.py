@@ -1,0 +1,98 @@
+"""The burst dictionary: paths, each with its own envelope, and the paper's lines, which share their burst's."""
+
+import numpy as np
+
+from vss.model.bursts import ImpulseResponse, envelope
+from vss.model.lines import tones
+
+# An atom is Ḡ(f_e + κm)·exp(j2π(fm + κm²/2)) from `start` to `stop`, with m = n − anchor. A path has f_e = f, and a
+# line takes f_e from the first atom of its burst. Unlike the crossing time, f stays finite as κ goes to zero.
+ATOM = np.dtype(
+    [
+        ("ramp", np.intp),
+        ("burst", np.intp),
+        ("rate", float),
+        ("anchor", float),
+        ("start", np.intp),
+        ("stop", np.intp),
+        ("frequency", float),
+        ("line", bool),
+        ("precision", float),
+    ]
+)
+_RATE_STEP = 1e-6  # rates this close share a table of Ḡ, to −90 dB
+_MOST_TABLES = 256
+
+
+def in_order(*groups: np.ndarray) -> np.ndarray:
+    """The atoms by ramp and burst, each burst's first atom still first."""
+    atoms = np.concatenate(groups)
+    return atoms[np.lexsort((atoms["burst"], atoms["ramp"]))]
+
+
+def grouped(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For runs of equal labels: where each run starts, and each element's run and place in it."""
+    new = np.ones(labels.size, bool)
+    new[1:] = labels[1:] != labels[:-1]
+    starts, run = np.flatnonzero(new), np.cumsum(new) - 1
+    return starts, run, np.arange(labels.size) - starts[run]
+
+
+class Dictionary:
+    """Evaluates atoms of `length` samples behind a filter."""
+
+    def __init__(self, response: ImpulseResponse, length: int) -> None:
+        self.response, self.length = response, length
+        self._rows: dict[int, int] = {}
+        self._tables = np.zeros((0, 0), complex)
+
+    def times(self, bursts: np.ndarray) -> np.ndarray:
+        """m = n − anchor, a row a burst."""
+        return np.arange(self.length) - bursts["anchor"][:, None]
+
+    def gates(self, bursts: np.ndarray) -> np.ndarray:
+        """Where each burst is on."""
+        samples = np.arange(self.length)
+        return (samples >= bursts["start"][:, None]) & (samples < bursts["stop"][:, None])
+
+    def chirps(self, bursts: np.ndarray) -> np.ndarray:
+        """exp(jπκm²) where each burst is on."""
+        return np.exp(1j * np.pi * bursts["rate"][:, None] * self.times(bursts) ** 2) * self.gates(bursts)
+
+    def carriers(self, atoms: np.ndarray, bursts: np.ndarray, owner: np.ndarray) -> np.ndarray:
+        """The atoms before the filter. `bursts` holds first atoms, and `owner` each atom's place among them."""
+        carriers = self.chirps(bursts)[owner]
+        carriers *= tones(atoms["frequency"], self.length)
+        carriers *= np.exp(-2j * np.pi * atoms["frequency"] * atoms["anchor"])[:, None]
+        return carriers
+
+    def evaluate(self, atoms: np.ndarray, bursts: np.ndarray, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The atoms, and their derivatives by f_e."""
+        sweep = (bursts["rate"][:, None] * self.times(bursts))[owner]
+        sweep += envelope_frequencies(atoms, bursts, owner)[:, None]
+        rows = self._table_rows(bursts["rate"])[owner, None]
+        values, slopes = envelope(self._tables, rows, sweep)
+        carriers = self.carriers(atoms, bursts, owner)
+        values *= carriers
+        slopes *= carriers
+        return values, slopes
+
+    def _table_rows(self, rates: np.ndarray) -> np.ndarray:
+        keys = np.rint(rates / _RATE_STEP).astype(int).tolist()
+        if missing := sorted(set(keys).difference(self._rows)):
+            if len(self._rows) + len(missing) > len(self._tables):
+                self._rows, missing = {}, sorted(set(keys))
+            tables = self.response.tables(np.array(missing) * _RATE_STEP)
+            if 4 * len(missing) > len(self._tables) and not self._rows:
+                self._tables = np.empty(
+                    (max(min(4 * len(missing), _MOST_TABLES), len(missing)), tables.shape[1]), complex
+                )
+            used = len(self._rows)
+            self._tables[used : used + len(missing)] = tables
+            self._rows.update(zip(missing, range(used, used + len(missing)), strict=True))
+        return np.array([self._rows[key] for key in keys], np.intp)
+
+
+def envelope_frequencies(atoms: np.ndarray, bursts: np.ndarray, owner: np.ndarray) -> np.ndarray:
+    """f_e of each atom."""
+    return np.where(atoms["line"], bursts["frequency"][owner], atoms["frequency"])

@@ -1,0 +1,144 @@
+"""The strongest chirp in each ramp's residual, and the figures that say whether it is a burst."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from vss.inference.peaks import vertex
+from vss.model.filters import Filter, RaisedCosine
+from vss.model.lines import wrap
+
+
+@dataclass(frozen=True, eq=False)
+class Chirps:
+    """A chirp for each row of `residual`: its `rate`, and its `frequency` at sample 0 but for whole cycles."""
+
+    residual: np.ndarray
+    rate: np.ndarray
+    frequency: np.ndarray
+
+    def at(self, samples: np.ndarray) -> np.ndarray:
+        """The frequency at `samples`, which has a row a chirp or one for all."""
+        return self.frequency[:, None] + self.rate[:, None] * samples
+
+
+@dataclass(frozen=True, eq=False)
+class Matches:
+    """How each chirp matches behind the filter. It passes through the band around `anchor`, at `frequency`.
+
+    `energy` is what it explains, `local_power` the residual's mean power under its `window`, `share` the part of the
+    residual there that it explains, and `over_tone` how many times more than the best tone would.
+    """
+
+    rate: np.ndarray
+    anchor: np.ndarray
+    frequency: np.ndarray
+    window: np.ndarray
+    amplitude: np.ndarray
+    energy: np.ndarray
+    local_power: np.ndarray
+    share: np.ndarray
+    over_tone: np.ndarray
+
+
+def strongest_chirps(residual: np.ndarray, known_rates: np.ndarray) -> Chirps:
+    """Try the known rates and those that lag products suggest, and keep the one with the highest dechirped peak.
+
+    r(n + d)·conj(r(n)) of a chirp is a tone at κd, so a few FFTs stand in for a grid over all rates.
+    """
+    count, length = residual.shape
+    samples = np.arange(length)
+    lags = np.unique(np.geomspace(1, max(length / 4, 2), max(int(np.log2(length)) - 2, 2)).astype(int))
+    single = residual.astype(np.complex64) / np.float32(np.abs(residual).max() + 1e-30)
+    products = np.zeros((count, lags.size, length), np.complex64)
+    for index, lag in enumerate(lags):
+        products[:, index, lag:] = single[:, lag:] * single[:, :-lag].conj()
+    rates = np.concatenate([_peak(products)[0] / lags, np.tile(known_rates, (count, 1))], axis=1)
+    if not np.iscomplexobj(residual):
+        rates = np.abs(rates)
+    turns = rates[..., None] * (samples**2 / 2)
+    angles = ((turns - np.rint(turns)) * (-2 * np.pi)).astype(np.float32)
+    frequencies, heights = _peak(single[:, None] * (np.cos(angles) + 1j * np.sin(angles)))
+    best = np.arange(count), heights.argmax(axis=1)
+    return Chirps(residual, rates[best], frequencies[best])
+
+
+def _peak(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Frequency and height of the highest spectral peak along the last axis."""
+    size = fft.next_fast_len(2 * signals.shape[-1])
+    height = np.abs(fft.fft(signals, size))
+    top = height.argmax(axis=-1)
+    around = np.take_along_axis(height, (top[..., None] + np.arange(-1, 2)) % size, axis=-1).astype(float) + 1e-30
+    offset, gain = vertex(*np.moveaxis(around, -1, 0))
+    return wrap((top + offset) / size), around[..., 1] * gain
+
+
+def _centre_and_delay(aaf: Filter) -> tuple[float, float]:
+    """The middle of the filter's band, and its mean group delay in samples."""
+    frequencies, step = np.linspace(-1.5, 1.5, 385, retstep=True)
+    gains = aaf.response(frequencies)
+    power = np.abs(gains) ** 2
+    delay = np.angle(np.vdot(gains[1:], gains[:-1])) / (2 * np.pi * step)
+    return float(frequencies @ power / (power.sum() + 1e-300)), float(delay)
+
+
+def matched(chirps: Chirps, aaf: Filter) -> Matches:
+    """A sampled chirp is in band once in 1/κ samples: find the pass that holds the burst, and measure it."""
+    residual = chirps.residual
+    count, length = residual.shape
+    samples, rows, (centre, delay) = np.arange(length), np.arange(count), _centre_and_delay(aaf)
+    sweep = chirps.at(samples)
+    cycle = np.rint(sweep - centre)
+    grid = centre + np.linspace(-0.5, 0.5, 257)
+    gains = np.abs(aaf.response(grid))[np.rint((sweep - cycle - grid[0]) * 256).astype(int)]
+    products = residual * gains * np.exp(-1j * np.pi * (sweep + sweep[:, :1]) * samples)
+    passes = np.abs(cycle - cycle[:, :1]).astype(int)
+    width = passes.max() + 1
+    labels = (passes + width * rows[:, None]).ravel()
+    real, imaginary, norms = (
+        np.bincount(labels, part.ravel(), count * width).reshape(count, width)
+        for part in (products.real, products.imag, gains**2)
+    )
+    energies = (real**2 + imaginary**2) / (norms + 1e-6)
+    best = energies.argmax(axis=1)
+    window = gains**2 * (passes == best[:, None])
+    norm, energy = norms[rows, best] + 1e-6, energies[rows, best]
+    anchor = window @ samples / norm
+    at_anchor = np.rint(anchor).astype(int).clip(0, length - 1)
+    local_power = np.sum(window * np.abs(residual) ** 2, axis=1) / norm + 1e-300
+    duration = norm**2 / (np.sum(window**2, axis=1) + 1e-12)
+    return Matches(
+        rate=chirps.rate,
+        anchor=anchor,
+        frequency=chirps.at(anchor[:, None])[:, 0] - cycle[rows, at_anchor] + chirps.rate * delay,
+        window=window / norm[:, None],
+        amplitude=np.sqrt(energy / norm),
+        energy=energy,
+        local_power=local_power,
+        share=energy / (local_power * duration) * (1 if np.iscomplexobj(residual) else 2),
+        over_tone=energy * norm / (_peak(residual * np.sqrt(window))[1] ** 2 + 1e-300),
+    )
+
+
+def guess_filter(chirps: Chirps, noise: float) -> RaisedCosine:
+    """A first filter for unknown hardware: where the chirps are loudest, and for how long."""
+    power = np.abs(chirps.residual) ** 2 - noise
+    count, length = power.shape
+    samples = np.arange(length)
+    span = np.clip(1.2 / (np.abs(chirps.rate) + 1e-9), 3, length).astype(int)[:, None]
+    total = np.pad(np.cumsum(power, axis=1), ((0, 0), (1, 0)))
+    ends = [np.clip(samples + side, 0, length) for side in (-(span // 2), span - span // 2)]
+    inside = np.take_along_axis(total, ends[1], 1) - np.take_along_axis(total, ends[0], 1)
+    middle = inside.argmax(axis=1)[:, None]
+    for _ in range(2):
+        part = power * (np.abs(samples - middle) <= span / 2)
+        energy = np.maximum(part.sum(axis=1, keepdims=True), 1e-300)
+        middle = np.clip(part @ samples[:, None] / energy, 0, length - 1)
+    spread = np.sqrt(np.abs(np.sum(part * (samples - middle) ** 2, axis=1)) / energy[:, 0]) * np.abs(chirps.rate)
+    # A chirp that sweeps only part of the band says little about it.
+    trust = np.sqrt(energy[:, 0]) * np.minimum(spread, 0.2) ** 2 + 1e-300
+    mean = np.sum(trust * np.exp(2j * np.pi * chirps.at(middle)[:, 0]))
+    centre = (np.angle(mean) / (2 * np.pi) + 0.35) % 1 - 0.35 if np.iscomplexobj(chirps.residual) else 0.0
+    cutoff = np.sqrt(3) * np.average(spread, weights=trust) if count else 0.3
+    return RaisedCosine(float(np.clip(1.1 * cutoff, 0.15, 0.5)), 0.35, float(min(centre, 0.5)))
