@@ -1,0 +1,271 @@
+// The run viewer of Explore and Measure. It holds every state of a run, so playback asks the server nothing.
+// Its root's data-* attributes say what is on the screen, for the tests and the benchmark.
+
+import { element, icon, plural, select } from "vss/dom.js";
+import { Feed } from "vss/viewer/feed.js";
+import * as fit from "vss/viewer/fit-figures.js";
+import { Maps } from "vss/viewer/maps.js";
+import { Painter } from "vss/viewer/painter.js";
+import { downloadPicture } from "vss/viewer/picture.js";
+import * as ramp from "vss/viewer/ramp-figures.js";
+import { Strip } from "vss/viewer/strip.js";
+import { Transport } from "vss/viewer/transport.js";
+
+const { labels } = window.vssTheme;
+const viewers = new Map();
+
+/** The viewer that vss/web/viewer/layout.py put on this page. */
+export function viewerNamed(name) {
+  const root = document.getElementById(`${name}-viewer`);
+  if (root && viewers.get(name)?.root !== root) {
+    viewers.get(name)?.dispose();
+    viewers.set(name, new Viewer(root));
+  }
+  return viewers.get(name);
+}
+
+export function showFromStore(name, run) {
+  const viewer = viewerNamed(name);
+  viewer.onEnd = (data) => dash_clientside.set_props({ viewer: name, store: "done" }, { data });
+  if (run) viewer.show(run);
+  else viewer.clear();
+}
+
+class Viewer {
+  #listeners = new AbortController();
+  #watcher = Array.from(crypto.getRandomValues(new Uint32Array(4)), (part) => part.toString(36)).join("-");
+  #turn = 0;
+  #modes = { fastTime: "real", chirps: "mixer" };
+  #now = {}; // what the figures are drawn from
+  #told = null;
+  #notes = "";
+  feed = null; // the newest run
+  shown = null; // the run on the screen, which stays until the next has something to show
+  pinned = null;
+  chosenRamp = null;
+  onEnd = () => {};
+  onView = () => {};
+  onCompare = () => {};
+
+  constructor(root) {
+    this.root = root;
+    this.painter = new Painter((settled) => this.#drawn(settled), () => this.onView());
+    const pin = { type: "button", class: "tool", title: "Keep this run, to compare it with the next" };
+    this.pinButton = element("button", { ...pin, onclick: () => this.#pin(true) }, icon("pin"), "Pin");
+    this.transport = new Transport(() => this.#render(), this.pinButton);
+    this.strip = new Strip((picked) => (this.chooseRamp(picked), this.onView()));
+    this.maps = new Maps(this.painter, {
+      onChange: () => this.#render(),
+      onAdd: (method) => this.onCompare(method, true),
+      onRemove: (method) => (method === "pinned" ? this.#pin(false) : this.onCompare(method, false)),
+    });
+    this.alert = element("p", { class: "alert", role: "alert", hidden: "" });
+    this.notes = element("div", { class: "notes" });
+    this.body = element("div", { class: "viewer-body", hidden: "" }, this.maps.node, this.notes, ...this.#panels());
+    root.replaceChildren(this.transport.node, this.alert, this.body);
+    const options = { signal: this.#listeners.signal };
+    addEventListener("keydown", (event) => this.#press(event), options);
+    addEventListener("pagehide", () => this.feed?.release(), options);
+    addEventListener("pageshow", (event) => event.persisted && this.feed && this.show(this.feed.run), options);
+  }
+
+  /** Who asks the server for a new run. Each call overrules the earlier ones. */
+  nextTurn() {
+    return { watcher: this.#watcher, turn: (this.#turn += 2) };
+  }
+
+  /** `run` is run_data of vss/web/viewer/layout.py, perhaps with `notes`, `offers` and `values` (see explore.js). */
+  show(run, identity = this.nextTurn()) {
+    this.feed?.stop();
+    const choose = (scene) => Math.min(this.chosenRamp ?? scene.ramp, scene.shape[0] - 1);
+    this.feed = new Feed(run, identity, this.feed, choose, () => this.#render());
+    this.root.dataset.active = "";
+    this.feed.follow();
+    this.#render();
+  }
+
+  clear() {
+    this.feed?.release();
+    this.feed = this.shown = null;
+    this.#now = {};
+    this.transport.seek(0);
+    this.body.hidden = true;
+    for (const name of Object.keys(this.root.dataset)) delete this.root.dataset[name];
+  }
+
+  dispose() {
+    this.clear();
+    this.#listeners.abort();
+    this.painter.dispose();
+  }
+
+  chooseRamp(picked) {
+    this.chosenRamp = picked;
+    this.feed?.follow();
+    this.#render();
+  }
+
+  /** Draws the filters into another place of the page as well. */
+  addFilterPlot(node) {
+    this.painter.add(node, () => this.#now.scene && [fit.filterFigure, this.#now.scene, this.#now.state, this.#now.assumed]);
+  }
+
+  async downloadPicture(name = "vss.png") {
+    if (!this.shown) return;
+    this.transport.seek(this.transport.position);
+    await this.painter.drawAll();
+    await downloadPicture(this.root, this.maps.levels, name);
+  }
+
+  #panels() {
+    const panel = (name, title, describe, tool = null) => {
+      const plot = element("div", { class: "plot", "data-plot": name });
+      this.painter.add(plot, () => describe(this.#now), () => name === "fast-time");
+      return element("div", { class: "cell" }, element("header", {}, element("h2", { class: "panel-title" }, title), tool), plot);
+    };
+    const mode = (name, label, options) => select(label, options, (value) => ((this.#modes[name] = value), this.#render()));
+    const parts = mode("fastTime", "Part of the signal", { real: "Real part", imaginary: "Imaginary part", level: "Magnitude" });
+    const views = mode("chirps", "View of the chirps", { mixer: "Behind the mixer", air: "On the air" });
+    const ofRamp = (build, more) => (now) => now.received && [build, now.scene, now.received, ...more(now)];
+    const ofState = (build, more) => (now) => now.state && [build, now.scene, now.state, more?.(now)];
+    const ofHistory = (build) => (now) =>
+      now.state && [build, now.scene, now.method, now.job, now.state, this.pinned, now.job.updates.length];
+    const group = (kind, ...cells) => element("section", { class: `panel cells ${kind}` }, ...cells);
+    return [
+      group(
+        "of-ramp",
+        this.strip.node,
+        panel("fast-time", "Fast time", ofRamp(ramp.fastTimeFigure, (now) => [now.row, this.#modes.fastTime]), parts),
+        panel("chirps", "Time and frequency", ofRamp(ramp.chirpFigure, (now) => [now.state, now.ramp, this.#modes.chirps]), views),
+        panel("spectrum", "Spectrum", ofRamp(ramp.spectrumFigure, (now) => [now.row])),
+        panel("spectrogram", "Spectrogram, as received", ofRamp(ramp.spectrogramFigure, (now) => [now.state, now.ramp])),
+      ),
+      group(
+        "of-fit",
+        panel("objects", "Objects", ofState(fit.objectsFigure, () => this.pinned)),
+        panel("paths", "Interference paths in this ramp", ofState(fit.pathsFigure, (now) => now.ramp)),
+        panel("bursts", "Chirp parameters", ofState(fit.burstsFigure)),
+        panel("filter", "Anti-aliasing filter", ofState(fit.filterFigure, (now) => now.assumed)),
+      ),
+      group(
+        "of-history",
+        panel("elbo", "Evidence lower bound", ofHistory(fit.elboFigure)),
+        panel("noise", "Noise estimate", ofHistory(fit.noiseFigure)),
+        panel("counts", "Components", ofHistory(fit.countsFigure)),
+      ),
+    ];
+  }
+
+  #render() {
+    const feed = this.feed;
+    if (!feed) return;
+    if (!this.root.isConnected) return this.dispose(); // the user has gone to another page
+    if (feed.data && feed !== this.shown) {
+      const sameLead = feed.lead === this.shown?.lead;
+      this.shown = feed;
+      if (!sameLead) this.transport.restart();
+    }
+    if (this.shown) this.#renderRun(this.shown);
+    this.#renderStatus(feed);
+    this.painter.refresh();
+  }
+
+  #renderRun({ run, data: scene, lead, methods, scene: sceneJob, chooseRamp }) {
+    const steps = lead.steps;
+    this.transport.extend(steps.length, lead.ended);
+    const { state, row } = steps[this.transport.position] ?? {};
+    const picked = chooseRamp(scene);
+    // A long run brings the signals of its first states and of its last; `undefined` means that they are on their way.
+    const ready = sceneJob.ramp === picked && (!state || row !== undefined);
+    const received = ready ? sceneJob.rows[0] : null;
+    const assumed = scene.truth?.assumed;
+    this.#now = { scene, state, row, received, assumed, ramp: picked, method: run.lead, job: lead };
+
+    const card = (key, job, shown) => ({ key, job, scene, state: shown, map: shown?.map });
+    const others = Object.keys(methods).filter((key) => key !== run.lead && key !== "none");
+    const cards = [
+      { ...card("received", methods.none, methods.none?.last), map: scene.map },
+      ...others.map((key) => ({ ...card(key, methods[key], methods[key].last), removable: Boolean(run.offers) })),
+      ...(this.pinned ? [{ ...this.pinned, key: "pinned", removable: true, detail: this.#pinnedDetail(run) }] : []),
+      { ...card(run.lead, lead, state), lead: true },
+    ];
+    const offers = (run.offers ?? []).filter((key) => !(key in methods));
+    this.body.hidden = false;
+    this.maps.show(cards, scene, lead.last ? [lead.last.map] : [], offers);
+    this.strip.show(scene, state, picked);
+    this.pinButton.disabled = !lead.ended || !state;
+    const notes = [...(run.notes ?? []), ...(lead.last?.warnings ?? []).map((text) => ({ title: `${labels[run.lead]} warns`, text }))];
+    if (row === null) notes.push({ title: "A large frame", text: "Its fast-time estimates are kept for the last iteration." });
+    this.#showNotes(notes);
+  }
+
+  #renderStatus(feed) {
+    const { state } = feed === this.shown ? this.#now : {};
+    const failed = [feed.scene, feed.lead].find((job) => job.failed);
+    const trouble = feed.trouble || failed?.message || "";
+    [this.alert.textContent, this.alert.hidden] = [trouble, !trouble];
+    const waiting = [feed.scene, feed.lead].find((job) => job.state === "waiting" && job.ahead > 0);
+    if (state) {
+      const total = `${feed.lead.last.iteration}${feed.lead.ended ? "" : "…"}`;
+      this.transport.tell(`Iteration ${state.iteration} of ${total}`, state.summary);
+    } else if (trouble) this.transport.tell("Stopped", "");
+    else if (waiting) this.transport.tell("Waiting", `The server is busy: ${plural(waiting.ahead, "run")} ahead of yours.`);
+    else this.transport.tell("Running", "The first iteration is on its way.");
+    this.root.classList.toggle("outdated", feed !== this.shown && !trouble);
+    Object.assign(this.root.dataset, {
+      state: failed ? "failed" : feed.ended ? "done" : waiting ? "waiting" : "running",
+      held: feed.lead.ended ? feed.lead.id : "",
+      settled: false,
+    });
+    if (feed.ended && this.#told !== feed) this.#tellEnd(feed);
+  }
+
+  #tellEnd(feed) {
+    this.#told = feed;
+    const each = (value) => Object.fromEntries(Object.entries(feed.methods).map(([key, job]) => [key, value(job)]).filter(([, one]) => one));
+    this.onEnd({
+      jobs: feed.run.methods,
+      failed: each((job) => job.failed && job.message),
+      reports: each((job) => job.updates.findLast((update) => update.report)?.report),
+    });
+  }
+
+  #drawn(settled) {
+    const { state, job, received, ramp: picked } = this.#now;
+    if (state && received) Object.assign(this.root.dataset, { drawn: job.id, iteration: state.iteration, ramp: picked });
+    if (this.feed) this.root.dataset.settled = settled && Boolean(received) && this.feed.ended && !this.transport.playing;
+  }
+
+  #showNotes(notes) {
+    if (this.#notes === JSON.stringify(notes)) return;
+    this.#notes = JSON.stringify(notes);
+    this.notes.replaceChildren(...notes.map(({ title, text }) => element("p", { class: "note" }, element("strong", {}, `${title}. `), text)));
+  }
+
+  #pin(keep) {
+    const { run, data: scene, lead } = this.shown;
+    const states = lead.steps.map(({ state }) => state);
+    const pinned = { scene, states, state: lead.last, map: lead.last?.map, method: run.lead, values: run.values };
+    this.pinned = keep ? { ...pinned, title: `Pinned: ${labels[run.lead]}` } : null;
+    this.#render();
+  }
+
+  /** The settings that the pinned run had, where they differ from this run's. */
+  #pinnedDetail(run) {
+    const [then, now] = [this.pinned.values ?? {}, run.values ?? {}];
+    const changed = Object.keys(then).filter((path) => then[path] !== now[path]).map((path) => then[path]);
+    return changed.length ? changed.slice(0, 2).join(", ") + (changed.length > 2 ? ` and ${changed.length - 2} more` : "") : undefined;
+  }
+
+  #press(event) {
+    if (!this.root.isConnected) return this.dispose();
+    const target = event.target;
+    const typing = target.closest?.("input, select, textarea, [role=slider], [role=menu], [role=dialog], [role=grid], [role=treegrid]");
+    const clicks = event.key === " " && target.closest?.("button, summary, a");
+    const modified = event.metaKey || ((event.ctrlKey || event.altKey) && !"[]".includes(event.key)); // AltGr types [ ]
+    if (!this.shown || (typing && target !== this.transport.slider) || clicks || modified) return;
+    const step = { "[": -1, "]": 1 }[event.key];
+    if (step) this.strip.pick(this.#now.ramp + step);
+    if (step || this.transport.press(event.key)) event.preventDefault();
+  }
+}

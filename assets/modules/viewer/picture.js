@@ -1,0 +1,46 @@
+// All of the viewer's figures as one PNG, laid out as on the page and in the light theme.
+
+import { download, element } from "vss/dom.js";
+
+const { mapScale, template } = window.vssTheme;
+const SCALE = 2;
+
+export async function downloadPicture(root, levels, name) {
+  const whole = root.getBoundingClientRect();
+  const top = root.querySelector(".maps").getBoundingClientRect().top;
+  const boxOf = (node) => {
+    const box = node.getBoundingClientRect();
+    return [box.left - whole.left, box.top - top, box.width, box.height];
+  };
+  const canvas = element("canvas", { width: Math.ceil(SCALE * whole.width), height: Math.ceil(SCALE * (whole.bottom - top)) });
+  const context = canvas.getContext("2d");
+  context.scale(SCALE, SCALE);
+  context.fillStyle = "#ffffff";
+  context.fillRect(0, 0, canvas.width, canvas.height);
+  Object.assign(context, { fillStyle: template.layout.font.color, textBaseline: "middle" });
+  for (const node of root.querySelectorAll(".panel-title, [data-caption]")) {
+    const [x, y, width, height] = boxOf(node);
+    const style = getComputedStyle(node);
+    context.font = `${style.fontWeight} ${style.fontSize} ${style.fontFamily}`;
+    context.fillText(node.textContent, x, y + height / 2, width);
+  }
+  drawScale(context, boxOf(root.querySelector(".scale i")), levels);
+  const plots = [...root.querySelectorAll(".js-plotly-plot")].map((node) => [node, boxOf(node)]);
+  for (const [node, box] of plots) {
+    const image = element("img", { src: await Plotly.toImage(node, { format: "svg", width: box[2], height: box[3] }) });
+    await image.decode();
+    context.drawImage(image, ...box);
+  }
+  download(await new Promise((resolve) => canvas.toBlob(resolve)), name);
+}
+
+function drawScale(context, [x, y, width, height], [low, high]) {
+  context.font = `12px ${template.layout.font.family}`;
+  context.fillText(`${high} dB`, x + width + 6, y + height / 2);
+  context.textAlign = "right";
+  context.fillText(low, x - 6, y + height / 2);
+  const gradient = context.createLinearGradient(x, 0, x + width, 0);
+  for (const [stop, colour] of mapScale) gradient.addColorStop(stop, colour);
+  context.fillStyle = gradient;
+  context.fillRect(x, y, width, height);
+}
