@@ -1,18 +1,27 @@
 """The `vss` command. Each command imports what it needs when it runs, so that the others start quickly."""
 
+import signal
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import typer
 
 from vss.cli.console import complain
+from vss.cli.mitigate import mitigate
 from vss.cli.serve import serve
+from vss.cli.simulate import simulate
+from vss.cli.study import study
 from vss.model.errors import InputError
 
 BAD_INPUT = 2
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(serve)
+app.command()(mitigate)
+app.command()(simulate)
+app.command()(study)
 
 
 def _show_version(wanted: bool) -> None:
@@ -32,7 +41,7 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0 when done, 2 for bad input, 130 after Ctrl-C."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _termination_as_interrupt():
         warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
         try:
             app(args=arguments, prog_name="vss")
@@ -45,3 +54,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
             complain("error", f"{error.filename}: {error.strerror}." if error.filename else str(error))
             return BAD_INPUT
     return 0
+
+
+@contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """A command that a job scheduler ends gets to remove its unfinished output, as after Ctrl-C."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -1,0 +1,184 @@
+"""`vss mitigate`: clean one frame of a recording, or all of them."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+import vss
+from vss.cli import summary
+from vss.cli.console import complain, progress_bar, say
+from vss.cli.options import Files, reading_options
+from vss.files.output import atomic_output, check_output
+from vss.files.results import check_result_path, write_result
+from vss.methods.run import METHODS
+from vss.model.errors import InputError
+from vss.model.filters import Filter
+
+if TYPE_CHECKING:
+    from vss.files.recording import Recording
+    from vss.files.series import Channel, Channels
+
+Cleaner = Callable[[vss.Frame], vss.Result]
+_FILTERS: dict[str, Callable[..., Filter]] = {"raised-cosine": vss.RaisedCosine, "butterworth": vss.Butterworth}
+
+
+def _index(text: str) -> Any:
+    return Option(metavar="I", help=f"{text}, counted from 0. By default the first, or with --all every one.")
+
+
+@reading_options
+def mitigate(
+    files: Files,
+    *,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help=".npz, .mat, .csv (detections) or .bin (the input's TI layout)."),
+    ] = None,
+    method: Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.")] = "vss",
+    frame: Annotated[int | None, _index("The frame")] = None,
+    rx: Annotated[int | None, _index("The receiver")] = None,
+    tx: Annotated[int | None, _index("The transmitter")] = None,
+    everything: Annotated[bool, Option("--all", help="Clean every frame and channel, on all cores.")] = False,
+    workers: Annotated[int | None, Option(metavar="N", help="Processes for --all. By default one a core.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run --all on this Dask scheduler.")] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the maps before and after: .png, .svg, .pdf or .html.")
+    ] = None,
+    filter_kind: Annotated[
+        str | None,
+        Option("--filter", metavar="KIND", help="The receiver's: raised-cosine or butterworth. By default unknown."),
+    ] = None,
+    cutoff: Annotated[float | None, Option(metavar="X", help="The filter's, in cycles per sample (0.25).")] = None,
+    centre: Annotated[float | None, Option(metavar="X", help="The filter's, in cycles per sample (0).")] = None,
+    rolloff: Annotated[float | None, Option(metavar="X", help="The raised cosine's (0.25).")] = None,
+    order: Annotated[int | None, Option(metavar="N", help="The Butterworth filter's (6).")] = None,
+    false_alarms: Annotated[float, Option(metavar="X", help="Expected in a frame of noise alone.")] = 0.01,
+    object_threshold: Annotated[
+        float | None, Option(metavar="DB", help="The paper's T_alpha, in place of --false-alarms.")
+    ] = None,
+    interference_threshold: Annotated[float | None, Option(metavar="DB", help="The paper's T_beta.")] = None,
+    additions: Annotated[int | None, Option(metavar="N", help="The most components added in an iteration.")] = None,
+    max_iterations: Annotated[int | None, Option(metavar="N", help="Stop after this many iterations.")] = None,
+    reading: dict[str, Any],
+) -> None:
+    """Remove the interference from a recording, and detect its objects."""
+    from vss.files.series import Channel, Channels
+
+    if not everything and (workers is not None or scheduler is not None):
+        raise InputError("--workers and --scheduler share out many frames: add --all, or leave them out.")
+    if everything and output is None:
+        raise InputError("--all needs a place for its results: add -o with a name that ends in .bin, .npz or .csv.")
+    options: dict[str, Any] = {
+        "method": method,
+        "aaf": _filter(filter_kind, cutoff=cutoff, centre=centre, rolloff=rolloff, order=order),
+        "false_alarms": false_alarms,
+        "settings": vss.Settings(
+            object_threshold_db=object_threshold,
+            interference_threshold_db=interference_threshold,
+            additions=additions,
+            max_iterations=max_iterations,
+        ),
+    }
+    recording = vss.load(files, **reading)
+    first = Channel(frame or 0, rx or 0, tx or 0)
+    vss.iterate(recording.read(*first)[0], **options)  # refuses a bad index or option before any work
+    if plot is not None:
+        _check_plot(plot, recording)
+    cleaner = functools.partial(vss.mitigate, **options)
+    say(summary.of_recording(recording))
+    if everything and output is not None:
+        shown, result = _clean_all(
+            recording, Channels.of(recording, frame, rx, tx), cleaner, method, output, workers, scheduler
+        )
+    else:
+        shown, result = first, _clean_one(recording, first, cleaner, output)
+    if plot is not None:
+        _draw(plot, recording, shown, result)
+
+
+def _filter(kind: str | None, **values: float | None) -> Filter | None:
+    given = {name: value for name, value in values.items() if value is not None}
+    if kind is None and not given:
+        return None
+    if kind not in _FILTERS:
+        raise InputError(f"Name the receiver's filter with --filter {' or --filter '.join(_FILTERS)}.")
+    if (foreign := "order" if kind == "raised-cosine" else "rolloff") in given:
+        raise InputError(f"A {kind} filter has no --{foreign}: leave it out, or choose the other filter.")
+    return _FILTERS[kind](**given)
+
+
+def _clean_one(recording: "Recording", channel: "Channel", cleaner: Cleaner, output: Path | None) -> vss.Result:
+    from vss.files.series import capture_writer
+
+    frame = recording.frame(*channel)
+    if output is not None and output.suffix.lower() == ".bin":
+        with capture_writer(output, recording) as write:
+            write(channel, result := cleaner(frame))
+        if recording.frames * recording.receivers * recording.transmitters > 1:
+            complain("warning", f"{channel} alone was cleaned, and the rest copied: add --all to clean them all.")
+    elif output is not None:
+        check_result_path(output, recording.inputs)
+        origin: dict[str, str | int] = {"file": recording.description.files[0], **channel._asdict()}
+        write_result(output, result := cleaner(frame), recording.inputs, origin)
+    else:
+        result = cleaner(frame)
+    say(summary.of_result(channel, result))
+    for warning in result.warnings:
+        complain("warning", warning)
+    say("Nothing was written: add -o RESULT.npz to keep the result." if output is None else f"Wrote {output}")
+    return result
+
+
+def _clean_all(
+    recording: "Recording",
+    channels: "Channels",
+    cleaner: Cleaner,
+    method: str,
+    output: Path,
+    count: int | None,
+    scheduler: str | None,
+) -> tuple["Channel", vss.Result]:
+    """Returns the channel whose floor fell most."""
+    from vss.evaluation.batch import BatchFailed, Tally, clean_all
+    from vss.evaluation.workers import open_workers
+    from vss.files.series import series_writer
+
+    tally = Tally()
+    try:
+        with (
+            open_workers(count, scheduler) as workers,
+            series_writer(output, recording, channels, method) as write,
+            progress_bar() as bar,
+        ):
+            progress = bar.add_task("Cleaning", total=len(channels))
+            for cleaned in clean_all(recording, channels, cleaner, workers):
+                write(cleaned.channel, cleaned.result)
+                tally.add(cleaned)
+                bar.advance(progress)
+    except BatchFailed as failure:
+        complain("error", f"{failure}. Nothing was written.")
+        raise Exit(1) from failure
+    say(summary.of_batch(tally, len(channels.frames)))
+    for warning in tally.warnings:
+        complain("warning", warning)
+    say(f"Wrote {output}")
+    assert tally.worst is not None
+    return tally.worst.channel, tally.worst.result
+
+
+def _check_plot(path: Path, recording: "Recording") -> None:
+    from vss.plots.picture import figure_suffix
+
+    figure_suffix(path)
+    check_output(path, recording.inputs)
+
+
+def _draw(path: Path, recording: "Recording", channel: "Channel", result: vss.Result) -> None:
+    from vss.plots.picture import figure_bytes, figure_suffix
+
+    with atomic_output(path, recording.inputs) as file:
+        file.write(figure_bytes(result, figure_suffix(path), f"{recording.description.files[0]}: {channel}"))
+    say(f"Wrote {path}")

@@ -1,0 +1,95 @@
+"""Clean every frame and channel of a recording, in constant memory."""
+
+import functools
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from vss.evaluation.digest import Digest, digest
+from vss.evaluation.workers import Workers
+from vss.files.recording import Recording
+from vss.files.series import Channel, Channels
+from vss.model.errors import InputError
+from vss.model.frame import Frame
+from vss.model.result import Result
+
+Cleaner = Callable[[Frame], Result]
+_MOST_KINDS_OF_WARNING = 50
+
+
+class BatchFailed(RuntimeError):
+    """One channel could not be cleaned, through no fault of its input."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaned:
+    """One channel's result. `warnings` are the reader's and the method's, each naming the channel."""
+
+    channel: Channel
+    result: Result
+    digest: Digest
+    warnings: Sequence[str]
+
+
+def clean_all(recording: Recording, channels: Channels, cleaner: Cleaner, workers: Workers) -> Iterator[Cleaned]:
+    """The results in the channels' order. Frames are read here and sent, so a cluster needs no shared disk."""
+
+    def tasks() -> Iterator[tuple[Channel, Frame, tuple[str, ...]]]:
+        for channel in channels:
+            try:
+                yield channel, *recording.read(*channel)
+            except InputError as error:
+                raise InputError(f"{channel}: {error}") from error
+
+    for outcome in workers.map(functools.partial(_clean, cleaner), tasks(), ordered=True):
+        channel, error = outcome.task[0], outcome.error
+        if isinstance(error, InputError):
+            raise InputError(f"{channel}: {error}") from error
+        if outcome.value is None:
+            raise BatchFailed(f"{channel} could not be cleaned ({type(error).__name__}: {error})") from error
+        yield outcome.value
+
+
+def _clean(cleaner: Cleaner, task: tuple[Channel, Frame, tuple[str, ...]]) -> Cleaned:
+    channel, frame, doubts = task
+    result = cleaner(frame)
+    return Cleaned(channel, result, digest(result), [*doubts, *(f"{channel}: {text}" for text in result.warnings)])
+
+
+@dataclass
+class Tally:
+    """Running totals of a batch. `worst` is the channel whose floor fell most."""
+
+    channels: int = 0
+    hit_channels: int = 0
+    hit_frames: int = 0
+    bursts: int = 0
+    detections: int = 0
+    total_drop: float = 0.0
+    worst: Cleaned | None = None
+    _last_hit_frame: int = -1
+    _warnings: dict[str, tuple[str, int]] = field(default_factory=dict)
+
+    def add(self, cleaned: Cleaned) -> None:
+        self.channels += 1
+        self.bursts += cleaned.digest.bursts
+        self.detections += len(cleaned.result.detections)
+        if cleaned.digest.hit_ramps:
+            self.hit_channels += 1
+            self.hit_frames += cleaned.channel.frame != self._last_hit_frame
+            self._last_hit_frame = cleaned.channel.frame
+            self.total_drop += cleaned.digest.floor_drop
+        if self.worst is None or cleaned.digest.floor_drop > self.worst.digest.floor_drop:
+            self.worst = cleaned
+        for text in cleaned.warnings:
+            kind = re.sub(r"[\d.,+-]+|s\b", "", text)  # the same sentence with other numbers, and their plurals
+            if kind in self._warnings or len(self._warnings) < _MOST_KINDS_OF_WARNING:
+                first, count = self._warnings.get(kind, (text, 0))
+                self._warnings[kind] = first, count + 1
+
+    @property
+    def warnings(self) -> list[str]:
+        """The first of each kind, and how often it came again."""
+        return [
+            text + (f" ({count - 1:,} more like this)" if count > 1 else "") for text, count in self._warnings.values()
+        ]
