@@ -1,6 +1,6 @@
 """Interference from chirps and channels, by the paper's model or physically."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -53,16 +53,20 @@ class Source:
         enters, leaves = self.spans
         return np.any(enters <= leaves, axis=0)
 
-    def path_signal(self, path: int, direct: np.ndarray | None = None) -> np.ndarray:
-        """One path at unit gain, a row for each heard encounter. The paper's model shifts the `direct` signal."""
-        chirps = self.heard.delayed(self.delays[path])
-        if not self.physical and path:
-            shift = np.array(self.heard.shift_per_sample * self.delays[path])
-            turn = np.exp(2j * np.pi * (chirps.phase - self.heard.phase))[:, None]
-            return (self.path_signal(0) if direct is None else direct) * turn * tones(shift, self.samples)
-        chirps = chirps if self.physical else chirps.endless()
-        rows = receive(self.aaf, self.samples, chirps.rate, chirps.frequency, chirps.start, chirps.stop, chirps.edge)
-        return rows * np.exp(2j * np.pi * chirps.phase)[:, None]
+    def path_signals(self, heard: Encounters | None = None) -> Iterator[np.ndarray]:
+        """Each path at its gain, with a row for each of the heard encounters, or of others in their place."""
+        heard = self.heard if heard is None else heard
+        direct = None if self.physical else self._received(heard.endless())
+        for delay, gain in zip(self.delays, self.gains, strict=True):
+            path = heard.delayed(delay)
+            if direct is None:
+                signal = self._received(path)
+            else:  # the paper's Assumption 2: a path only shifts the direct one in frequency
+                signal = direct * tones(np.array(heard.shift_per_sample * delay), self.samples)
+            yield signal * (gain * np.exp(2j * np.pi * path.phase))[:, None]
+
+    def _received(self, chirps: Encounters) -> np.ndarray:
+        return receive(self.aaf, self.samples, chirps.rate, chirps.frequency, chirps.start, chirps.stop, chirps.edge)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +116,8 @@ def interfere(
     total = np.zeros(shape, complex)
     energies = []
     for source in sources:
-        direct = source.path_signal(0)
-        rows, parts = np.zeros_like(direct), []
-        for path, gain in enumerate(source.gains):
-            signal = gain * (source.path_signal(path, direct) if path else direct)
+        rows, parts = np.zeros((len(source.heard), shape[1]), complex), []
+        for signal in source.path_signals():
             rows += signal
             parts.append(_energy(signal, real))
         np.add.at(total, source.heard.ramp, rows)

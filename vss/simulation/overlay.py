@@ -60,19 +60,19 @@ def add_interference(
     low, high = extent(aaf).band
     rate = float(random.choice([-1, 1])) * (high - low) / (burst_share * samples)
     count = max(1, round(ramp_share * ramps))
-    middles = random.uniform(0.1, 0.9, ramps)[:count] * samples
+    middles = (0.1 + 0.8 * random.random(int(ramps))[:count]) * samples
     encounters = Encounters(
         ramp=np.sort(random.permutation(ramps)[:count]),
         sent=np.arange(count),
         start=np.full(count, -1e6 * samples),
         stop=np.full(count, 1e6 * samples),
         frequency=(low + high) / 2 - rate * middles,
-        phase=random.random(ramps)[:count],
+        phase=random.random(int(ramps))[:count],
         rate=rate,
         shift_per_sample=1.0,
         edge=1.0,
     )
-    shifts, levels, turns = random.uniform((0.01, -30, 0), (0.25, -10, 1), (echoes, 3)).T
+    shifts, levels, turns = np.transpose(random.uniform((0.01, -30, 0), (0.25, -10, 1), (echoes, 3)))
     gains = np.concatenate([[1], 10 ** (levels / 20) * np.exp(2j * np.pi * turns)])
     sources = [Source(0, encounters, np.concatenate([[0], shifts]), gains, aaf, samples, physical=True)]
     noise = max(10 ** (floor_db(frame.samples) / 10) / np.log(2), energy * 1e-30)

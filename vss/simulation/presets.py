@@ -1,7 +1,9 @@
 """Named scenarios: the paper's Table I, and scenes that go past its assumptions."""
 
+import os
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from vss.model.errors import InputError
@@ -110,3 +112,10 @@ def preset(name: str) -> Scenario:
     if name not in PRESETS:
         raise InputError(unknown_name(str(name), list(PRESETS), "preset"))
     return Scenario(**PRESETS[name].values)
+
+
+def find_scenario(source: str, folder: Path = Path()) -> Scenario:
+    """A preset, or else the scenario in a file, whose path starts from `folder`."""
+    if source not in PRESETS and (Path(source).suffix or os.path.exists(folder / source)):
+        return Scenario.load(folder / source)
+    return preset(source)

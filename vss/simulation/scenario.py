@@ -90,8 +90,11 @@ class Scenario(Section):
         return storage.value_at(self.model_dump(), path)
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with new values at dotted paths, checked as a whole. A `*` stands for every item of a list."""
-        return type(self)(**storage.changed(self.model_dump(), changes))
+        """A copy with new values at dotted paths, checked as a whole. A `*` stands for every item of a list.
+
+        A dictionary changes only the fields that it names.
+        """
+        return type(self)(**storage.changed(self.model_dump(), storage.flattened(changes)))
 
     def to_dict(self) -> dict[str, Any]:
         """Every value and the format's version, as JSON or TOML can hold them."""

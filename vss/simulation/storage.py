@@ -66,6 +66,17 @@ def parse_toml(text: str | bytes, kind: str) -> dict[str, Any]:
     return values
 
 
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """PATH=VALUE from a command line. The value is TOML, or else a bare word; without one it is None."""
+    path, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(f"{reprlib.repr(text)} is no change: write PATH=VALUE, such as sir_db=-30.")
+    try:
+        return path, tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return path, value or None
+
+
 def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -93,6 +104,14 @@ def write_file(path: str | os.PathLike[str], data: bytes) -> None:
         if partial.is_file():
             partial.unlink()
         raise InputError(f"{os.fspath(path)} cannot be written: {error.strerror}.") from None
+
+
+def flattened(changes: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as dotted paths: TOML reads an unquoted `filter.order = 4` as a table."""
+    flat: dict[str, Any] = {}
+    for key, value in changes.items():
+        flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+    return flat
 
 
 def value_at(values: Any, path: str) -> Any:

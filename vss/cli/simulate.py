@@ -1,0 +1,58 @@
+"""`vss simulate`: write a scenario's frame, with the truth beside it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vss.cli.console import complain, say
+from vss.model.errors import InputError
+
+
+def simulate(
+    source: Annotated[
+        str | None, typer.Argument(metavar="PRESET|SCENARIO.toml", help="Without it, the presets are listed.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="The frame, as .npz or .mat; or the scenario itself, as .toml."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="Takes the place of the scenario's seed.")] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="PATH=VALUE", help="Change a value, in SI units: --set sir_db=-30. Repeatable."),
+    ] = None,
+) -> None:
+    """Simulate a frame from a preset or a scenario file."""
+    from vss.evaluation.export import truth_entries
+    from vss.files.output import atomic_output
+    from vss.files.results import write_frame
+    from vss.simulation import insight, scene, storage
+    from vss.simulation.presets import PRESETS, find_scenario
+
+    if source is None and output is None:
+        for name, preset in PRESETS.items():
+            say(f"{name:<23}{preset.description}")
+        return
+    if source is None:
+        raise InputError(f"Name a scenario file or a preset: {', '.join(PRESETS)}.")
+    scenario = find_scenario(source).replace(dict(map(storage.parse_assignment, changes or ())))
+    if seed is not None:
+        scenario = scenario.replace({"seed": seed})
+    if output is None:
+        raise InputError("Say where the frame goes: -o FRAME.npz.")
+    if output.suffix.lower() == ".toml":
+        with atomic_output(output, [source]) as file:
+            file.write(scenario.to_toml().encode())
+        say(f"Wrote the scenario to {output}.")
+        return
+
+    simulated = scene.simulate(scenario)
+    write_frame(output, simulated.frame, truth_entries(simulated), [source])
+    figures, victim = insight.figures(scenario), scenario.victim
+    say(
+        f"Wrote {output}: {victim.ramps} × {victim.samples} samples, objects: {len(simulated.targets)}, "
+        f"bursts: {len(simulated.bursts)}, samples hit: {figures.share_hit:.0%}, seed: {scenario.seed}."
+    )
+    for note in insight.notes(scenario):
+        complain("note", f"{note.title}. {note.text}")

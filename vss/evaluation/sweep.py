@@ -1,0 +1,132 @@
+"""A swept parameter: any value of a scenario by its dotted path, or one that is derived from several."""
+
+import math
+from dataclasses import replace
+from typing import Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from vss.simulation.receiver import extent
+from vss.simulation.scenario import Scenario
+from vss.simulation.schema import Parameter, parameter, parameters
+from vss.simulation.sections import FieldError, Section
+
+MAX_POINTS = 400
+Value = bool | int | float | str
+
+DERIVED = {
+    "interferer_count": Parameter(
+        "interferer_count",
+        "integer",
+        "Number of interferers",
+        "Keeps the first so many.",
+        "",
+        1,
+        0,
+        64,
+        False,
+        (),
+        None,
+    ),
+    "burst_share": Parameter(
+        "burst_share",
+        "number",
+        "Share of a ramp hit by a burst",
+        "Sets each interferer's slope for it, and its start frequency so that ramps that start together still cross "
+        "at the same time.",
+        *("", 1, 0.001, 100, False, (), None),
+    ),
+}
+_NOT_SWEPT = {
+    "seed": "Each trial has a seed of its own already: raise the number of trials instead.",
+    "algorithm.method": "Methods are compared side by side: list them under `methods`.",
+}
+_GROUPS = {"victim": "Victim", "objects": "Object", "interferers": "Interferer", "paths": "path"}
+_GROUPS |= {"filter": "True filter", "assumed_filter": "Assumed filter"}
+_GROUPS |= {"random_objects": "Drawn objects", "random_paths": "drawn paths"}
+
+
+class Sweep(Section):
+    """`values` for one `parameter`, in SI units."""
+
+    parameter: str = Field(max_length=100)
+    values: tuple[Any, ...] = Field(max_length=MAX_POINTS)
+
+    @field_validator("values")
+    @classmethod
+    def _plain_values(cls, values: tuple[Any, ...]) -> tuple[Value, ...]:
+        plain = tuple(value.item() if hasattr(value, "item") else value for value in values)
+        if not plain or not all(isinstance(value, Value) for value in plain):
+            raise FieldError("", "Give a list of one or more numbers or words.")
+        if len(set(plain)) < len(plain):
+            raise FieldError("", "A value stands here twice: give each once.")
+        return plain
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.parameter in _NOT_SWEPT:
+            raise FieldError("parameter", _NOT_SWEPT[self.parameter])
+        try:
+            field = self.field
+        except FieldError as error:
+            raise FieldError("parameter", error.reason) from None
+        if field.section:
+            raise FieldError("parameter", f"{self.parameter} is a group of values: name one of its fields.")
+        for value in self.values if field.kind in ("number", "integer") else ():
+            if isinstance(value, str | bool) or (isinstance(value, float) and not math.isfinite(value)):
+                raise FieldError("values", f"{self.parameter} takes finite numbers, not {value!r}.")
+        return self
+
+    @property
+    def field(self) -> Parameter:
+        return DERIVED.get(self.parameter) or _with_full_title(parameter(self.parameter))
+
+    @property
+    def label(self) -> str:
+        """The title of an axis."""
+        return f"{self.field.title} ({self.field.unit})" if self.field.unit else self.field.title
+
+    def shown(self, value: Value) -> float | str:
+        """A value in the unit that people read."""
+        return str(value).lower() if isinstance(value, str | bool) else float(f"{value / self.field.scale:.12g}")
+
+
+def sweepable(scenario: Scenario) -> list[Parameter]:
+    """What can be swept in a scenario, each under a title that says where it belongs."""
+    own = [_with_full_title(field) for field in parameters(scenario) if field.path not in _NOT_SWEPT]
+    return own + (list(DERIVED.values()) if scenario.interferers else [])
+
+
+def swept(scenario: Scenario, point: dict[str, Value]) -> Scenario:
+    """The scenario at one point of a sweep."""
+    scenario = scenario.replace({path: value for path, value in point.items() if path not in DERIVED})
+    if (count := point.get("interferer_count")) is not None:
+        if count not in range(len(scenario.interferers) + 1):
+            raise FieldError("interferer_count", f"The scenario has {len(scenario.interferers)} interferers: add more.")
+        scenario = scenario.replace({"interferers": scenario.interferers[: int(count)]})
+    if (share := point.get("burst_share")) is not None:
+        scenario = _with_burst_share(scenario, share)
+    return scenario
+
+
+def _with_burst_share(scenario: Scenario, share: Any) -> Scenario:
+    if not 0.001 <= share <= 100:
+        raise FieldError("burst_share", "This must lie between 0.001 and 100.")
+    victim, (low, high) = scenario.victim, extent(scenario.aaf).band
+    changes = {}
+    for index, interferer in enumerate(scenario.interferers):
+        before = victim.slope - interferer.slope
+        after = math.copysign((high - low) * victim.sample_rate / (share * victim.duration), before)
+        crossing = (interferer.start_frequency - victim.start_frequency) / before if before else victim.duration / 2
+        changes[f"interferers.{index}.slope"] = victim.slope - after
+        changes[f"interferers.{index}.start_frequency"] = victim.start_frequency + after * crossing
+    return scenario.replace(changes)
+
+
+def _with_full_title(field: Parameter) -> Parameter:
+    """The field with a title such as "Interferer 1: Slope"."""
+    steps = field.path.split(".")[:-1]
+    group = " ".join(filter(None, (str(int(step) + 1) if step.isdecimal() else _GROUPS.get(step) for step in steps)))
+    if not group or group.lower().endswith(field.title.lower()):
+        return replace(field, title=group or field.title)
+    return replace(field, title=f"{group}: {field.title}")
