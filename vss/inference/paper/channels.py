@@ -82,6 +82,12 @@ class Channels(Rows):
         )
         return replace(self, lines=lines, variances=variances)
 
+    def on_grid(self, values: np.ndarray) -> np.ndarray:
+        """A value for each slot, put at its line on the grid. The other lines get zero."""
+        spread, occupied = np.zeros((len(values), self.grid), values.dtype), np.nonzero(self.variances)
+        spread[occupied[0], self.lines[occupied]] = values[occupied]
+        return spread
+
     def correlate(self, signals: np.ndarray) -> np.ndarray:
         """(UΨ)ᴴ times signals shaped (ramps, signals, samples), for every line of the grid."""
         return fft.fft(self.shapes[:, :1].conj() * signals, self.grid)
@@ -139,10 +145,7 @@ def posterior(channels: Channels, observed: Observation) -> Posterior:
         whitened = (inverse.conj().mT @ (inverse @ matched[..., None]))[..., 0]
     mean = scales * whitened
 
-    spectrum = np.zeros(overlaps.shape, complex)
-    occupied = np.nonzero(scales)
-    spectrum[occupied[0], channels.lines[occupied]] = mean[occupied]
-    transfer = fft.ifft(spectrum, norm="forward", overwrite_x=True)[:, : chirps.shape[1]]
+    transfer = fft.ifft(channels.on_grid(mean), norm="forward", overwrite_x=True)[:, : chirps.shape[1]]
     signal = 2 * (chirps * transfer).real if real else chirps * transfer
     residual = observed.data - signal
     pull = observed.weigh(residual[:, None])[:, 0]
@@ -180,9 +183,7 @@ def passive_statistics(channels: Channels, fit: Posterior, precision: float) -> 
     unexplained = energy - precision * (explained[:, ::2] + explained[:, 1::2])
     variance = 1 / (precision * np.maximum(unexplained, 100 * _RESOLVED * whole + 1e-30))
     power = np.abs(variance * channels.correlate(fit.pull[:, None])[:, 0]) ** 2
-    occupied = np.nonzero(channels.variances)
-    power[occupied[0], channels.lines[occupied]] = 0
-    return variance, power
+    return variance, np.where(channels.on_grid(channels.variances) > 0, 0, power)
 
 
 def active_statistics(variances: np.ndarray, mean: np.ndarray, diagonal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,6 +10,8 @@ from vss.model.filters import Filter
 
 # A chirp that sweeps fewer range bins than this cannot be told from an object.
 FEWEST_BINS_SWEPT = 8
+# One that outlasts the ramp still resembles an object, so it must explain more of the ramp than an object could give it.
+DOMINANT_SHARE = 0.25
 _CURVATURE_STEP = 1 / 512
 
 
@@ -38,6 +40,11 @@ class ChirpModel:
     @property
     def slowest(self) -> float:
         return min(FEWEST_BINS_SWEPT / self.samples**2, self.fastest / 4)
+
+    @property
+    def filling(self) -> float:
+        """The rate of a burst that lasts as long as the ramp."""
+        return min(self.width / self.samples, self.fastest / 4)
 
     def constrain(self, time: np.ndarray, frequency: np.ndarray, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Crossing and rate of the nearest allowed chirp to the one that has `frequency` at `time`."""

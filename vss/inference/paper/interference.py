@@ -14,7 +14,7 @@ from vss.inference.paper.channels import (
     update_precisions,
 )
 from vss.inference.paper.chirps import chirp_model
-from vss.inference.paper.refinement import refine_chirps
+from vss.inference.paper.refinement import converge_chirps, loosened, refine_chirps
 from vss.inference.paper.search import search_chirps
 from vss.inference.weighting import Weighting
 from vss.model.filters import Filter
@@ -25,6 +25,7 @@ from vss.model.spectra import decibels
 MOST_BURSTS = 8192
 _MOST_LINES = 64
 _BATCH = 2**19  # elements of a batch's largest array
+_DETOUR_EVERY, _STRONG_BURST = 5, 1000.0  # passes; a burst's energy over the noise variance
 _CHANGE_FOR_SEARCH = 0.1  # of a ramp's energy
 
 
@@ -48,6 +49,7 @@ class BurstEstimator:
         self._spreads, self._divergences, self._gains = np.zeros((3, ramps))
         self._eligible = np.zeros(ramps, bool)
         self._eligible[np.argsort(-_energy(samples))[:MOST_BURSTS]] = True
+        self._passes = 0
         self._searched, self._found = np.zeros_like(samples), np.zeros((3, ramps))
 
     def trace(self) -> float:
@@ -60,14 +62,15 @@ class BurstEstimator:
 
     def update(self, observed: Observation, without_objects: np.ndarray, additions: int) -> None:
         """One pass: θ, up to `additions` new lines a ramp, every precision, and θ again."""
+        self._passes += 1
+        if self._passes % _DETOUR_EVERY == 0:
+            self._loosen(observed)
         started = self._start_bursts(observed, without_objects)
         for rows in self._batches():
             seen, channels = observed.take(rows), self.channels.take(rows).packed()
             fit = posterior(channels, seen)
             # A chirp from the coarse grid is refined to the end, or lines would make up for its error.
-            for _ in range(6 if started[rows].any() else 1):
-                if refine_chirps(self.model, channels, fit, seen).max() < 1:
-                    break
+            (converge_chirps if started[rows].any() else refine_chirps)(self.model, channels, fit, seen)
             for addition in range(additions):
                 room = (channels.counts < self.capacity) & ~(started[rows] & (addition == 0))
                 grown = add_best_line(channels, fit, seen.precision, np.where(room, self.threshold, np.inf))
@@ -152,6 +155,15 @@ class BurstEstimator:
             self.channels.put(rows[better], fresh.take(better).packed(self.capacity))
             started[rows[better]] = True
         return started
+
+    def _loosen(self, observed: Observation) -> None:
+        """Try a detour for the strong bursts of several lines, and keep it where the evidence rises."""
+        cost = admission_cost(self.threshold)
+        for rows in self._batches(np.flatnonzero((self._gains > _STRONG_BURST) & (self.channels.counts > 2))):
+            seen, channels = observed.take(rows), self.channels.take(rows).packed()
+            trial, fit = loosened(self.model, channels, seen, self.threshold, self.capacity)
+            better = fit.evidence - posterior(channels, seen).evidence > cost * (trial.counts - channels.counts)
+            self.channels.put(rows[better], trial.take(better).packed(self.capacity))
 
     def _store(self, rows: np.ndarray, channels: Channels, fit: Posterior, seen: Observation) -> None:
         # The lines fill the first slots already, so packing keeps their order.

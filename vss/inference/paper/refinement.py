@@ -1,21 +1,26 @@
 """A Gauss-Newton step of each burst's θ up its marginal likelihood."""
 
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
-from vss.inference.paper.channels import Channels, Observation, Posterior, posterior
-from vss.inference.paper.chirps import ChirpModel
+from vss.inference.paper.channels import Channels, Observation, Posterior, posterior, update_precisions
+from vss.inference.paper.chirps import DOMINANT_SHARE, ChirpModel
 
 # Smaller gains, in nats, are not worth an evaluation. One standard deviation of θ is half a nat.
 _LEAST_GAIN = 0.05
-_TRIES = 2
+_TRIES, _MOST_STEPS, _SWEEPS = 2, 5, 3
+_SPREAD = [0.03, 0.1, 0.3, 1, 0.3, 0.1, 0.03]
 
 
 def refine_chirps(model: ChirpModel, channels: Channels, fit: Posterior, observed: Observation) -> np.ndarray:
     """Move each θ in place where its evidence rises, with `fit` kept in step, and return the rises."""
     pivots, curvature, gradient = _quadratic_model(model, channels, fit, observed)
     rises, rows = np.zeros(pivots.size), np.arange(pivots.size)
+    explained, left = (np.vecdot(part, part).real for part in (fit.signal, fit.pull / observed.precision))
+    slowest = np.where(explained > DOMINANT_SHARE * (explained + left), 0, model.filling)
     for attempt in range(_TRIES):
         steps, slides = _grid_step(curvature[rows], gradient[rows] / 4**attempt, channels.grid)
         gains = np.vecdot(steps, 2 * gradient[rows] - (curvature[rows] @ steps[..., None])[..., 0])
@@ -25,7 +30,8 @@ def refine_chirps(model: ChirpModel, channels: Channels, fit: Posterior, observe
             break
         old = channels.take(rows)
         frequencies = old.rates * (pivots[rows] - old.crossings) + steps[:, 0]
-        crossings, rates = model.constrain(pivots[rows], frequencies, old.rates + steps[:, 1])
+        rates = old.rates * np.clip(1 + steps[:, 1] / old.rates, np.clip(slowest[rows] / np.abs(old.rates), 0.5, 1), 2)
+        crossings, rates = model.constrain(pivots[rows], frequencies, rates)
         lines = (old.lines + slides[:, None]) % old.grid
         trial = replace(old, crossings=crossings, rates=rates, shapes=model.shapes(crossings, rates), lines=lines)
         trial_fit = posterior(trial, observed.take(rows))
@@ -77,3 +83,29 @@ def _grid_step(curvature: np.ndarray, gradient: np.ndarray, grid: int) -> tuple[
     steps = np.linalg.solve(tied @ curvature @ tied.T, (left @ tied.T)[..., None])[..., 0] @ tied
     steps[:, 2] += slides / grid
     return steps, slides.astype(int)
+
+
+def loosened(
+    model: ChirpModel, channels: Channels, observed: Observation, threshold: float, capacity: int
+) -> tuple[Channels, Posterior]:
+    """The bursts after a detour: each line is spread over its neighbours, θ is refined, and the lines are pruned again.
+
+    A sparse prior holds θ where it was when the lines were chosen, even if they only make up for its error.
+    """
+    profile = ndimage.convolve1d(channels.on_grid(channels.variances), _SPREAD, mode="wrap")
+    # The weakest come first, so that they are pruned in favour of the strong.
+    lines = np.argsort(profile, axis=1)[:, -min(3 * channels.lines.shape[1], capacity) :]
+    trial = replace(deepcopy(channels), lines=lines, variances=np.take_along_axis(profile, lines, axis=1)).packed()
+    fit = posterior(trial, observed)
+    converge_chirps(model, trial, fit, observed)
+    for _ in range(_SWEEPS):
+        trial = update_precisions(trial, fit, threshold)
+        fit = posterior(trial, observed)
+    return trial, fit
+
+
+def converge_chirps(model: ChirpModel, channels: Channels, fit: Posterior, observed: Observation) -> None:
+    """Repeat `refine_chirps` for as long as it pays."""
+    for _ in range(_MOST_STEPS):
+        if refine_chirps(model, channels, fit, observed).max() < 1:
+            return

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from vss.inference.paper.chirps import ChirpModel
+from vss.inference.paper.chirps import DOMINANT_SHARE, ChirpModel
 from vss.model.lines import wrap
 
 _REACH = 256  # samples that the grid of rates keeps coherent
@@ -33,7 +33,9 @@ def search_chirps(model: ChirpModel, ramps: np.ndarray) -> np.ndarray:
         short = _match(model, stretches[rows])
         short[1] += starts[rows]
         long = _dechirp(model, ramps[rows], stretches[rows], starts[rows])
-        found.append(np.where(short[0] >= long[0], short, long))
+        energy = np.vecdot(ramps[rows], ramps[rows]).real
+        plausible = (np.abs(long[2]) >= model.filling) | (long[0] > DOMINANT_SHARE * energy)
+        found.append(np.where(plausible & (long[0] > short[0]), long, short))
     return np.concatenate(found, axis=1)
 
 
