@@ -2,14 +2,14 @@
 
 import functools
 import inspect
-import shlex
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from vss.files.findings import OpenQuestion
+from vss.files.flags import as_flags
 from vss.files.radar_units import typed_radar
 from vss.model.errors import InputError
 
@@ -36,17 +36,6 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
     with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return with_options
-
-
-def as_flags(options: Mapping[str, Any]) -> str:
-    """Keywords of `vss.load` as they are typed in a shell."""
-    flags = []
-    for name, value in options.items():
-        if isinstance(value, bool):
-            flags.append(f"--{name}" if value else f"--no-{name}")
-        else:
-            flags.append(f"--{name} {shlex.quote(','.join(value) if isinstance(value, tuple | list) else str(value))}")
-    return " ".join(flags)
 
 
 def _with_flags(question: OpenQuestion) -> str:

@@ -20,11 +20,15 @@ class BurstFamily:
     rate: float
     slopes: tuple[float, ...]
 
-    def __str__(self) -> str:
-        bursts = counted(self.count, "burst")
+    @property
+    def slope_text(self) -> str:
+        """The interferer's slope or, without a radar, the rate."""
         if not self.slopes:
-            return f"{self.rate:+.4g} cycles per sample² against the victim ({bursts})"
-        return f"{' or '.join(f'{slope / 1e12:.4g}' for slope in self.slopes)} MHz/µs ({bursts})"
+            return f"κ = {self.rate:.3g} cycles/sample²"
+        return f"{' or '.join(f'{slope / 1e12:.4g}' for slope in self.slopes)} MHz/µs"
+
+    def __str__(self) -> str:
+        return f"{self.slope_text} ({counted(self.count, 'burst')})"
 
 
 @dataclass(frozen=True)

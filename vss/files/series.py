@@ -26,6 +26,7 @@ from vss.files.results import (
     detection_rows,
     detection_table,
 )
+from vss.files.ti.rewrite import rewriting
 from vss.model.errors import InputError
 from vss.model.result import Result
 
@@ -83,10 +84,8 @@ def series_writer(path: Path, recording: Recording, channels: Channels, method: 
 @contextmanager
 def capture_writer(path: Path, recording: Recording) -> Iterator[Write]:
     """A copy of a TI capture in its own layout, in which only the samples that lost interference differ."""
-    from vss.files.ti.rewrite import rewriting
-
     with rewriting(recording, path) as capture:
-        yield lambda channel, result: result.hit_ramps and capture.write(*channel, result.cleaned)
+        yield lambda channel, result: capture.write(*channel, result.cleaned)
     if capture.clipped:
         warnings.warn(f"{capture.clipped:,} cleaned values lay past the ADC's range, and were clipped.", stacklevel=1)
     if len(capture.paths) > 1:

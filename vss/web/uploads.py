@@ -65,8 +65,18 @@ class Upload:
         return {slot: file for slot, file in list(self.slots.items()) if file.complete}
 
     @property
+    def files_folder(self) -> Path:
+        return self.folder / "files"
+
+    @property
+    def result_file(self) -> Path:
+        """A place for the latest result, which counts towards the folder's cap and expires with the upload."""
+        return self.folder / "result"
+
+    @property
     def size(self) -> int:
-        return sum(file.size for file in list(self.slots.values()))
+        result = self.result_file.stat().st_size if self.result_file.exists() else 0
+        return result + sum(file.size for file in list(self.slots.values()))
 
 
 class UploadStore:
@@ -85,7 +95,7 @@ class UploadStore:
             upload = Upload(secrets.token_urlsafe(24), self._folder() / secrets.token_hex(8))
             if extend is not None:
                 upload = self.get(extend)
-            new = [StoredFile(name, size, upload.folder / "files" / safe_path(name)) for name, size in files]
+            new = [StoredFile(name, size, upload.files_folder / safe_path(name)) for name, size in files]
             self._check_room(upload, new)
             slots = {secrets.token_hex(8): file for file in new}
             upload.slots.update(slots)

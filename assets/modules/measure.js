@@ -1,0 +1,136 @@
+// The parts of the Measure page that Dash cannot do: dropping and uploading files, the strip of frames, downloads.
+
+import { download, element, post } from "vss/dom.js";
+import { droppedFiles, joinsUpload } from "vss/measure/files.js";
+import { Survey } from "vss/measure/survey.js";
+import { Transfer } from "vss/measure/transfer.js";
+import { viewerNamed } from "vss/viewer.js";
+
+let current = null;
+
+/** Called with the stores "measure-upload" and "measure-run" whenever one of them changes. */
+export function update(upload, run) {
+  const root = document.getElementById("measure");
+  if (!root) return;
+  if (current?.root !== root) current = new Measure(root);
+  Object.assign(current, { upload, run });
+  current.survey.show(run?.survey, run?.values.frame);
+}
+
+const forget = (path) => fetch(`/uploads/${path}`, { method: "DELETE" }).catch(() => {}); // or else it expires
+
+class Measure {
+  upload = null;
+  run = null;
+
+  constructor(root) {
+    this.root = root;
+    this.transfer = new Transfer();
+    this.alert = element("p", { class: "alert", role: "alert" });
+    this.pickers = {
+      open: this.#picker("open", { multiple: "" }, false),
+      add: this.#picker("add", { multiple: "" }, true),
+      folder: this.#picker("folder", { webkitdirectory: "" }, false),
+    };
+    root.querySelector("#measure-transfer").replaceChildren(this.transfer.node, this.alert, ...Object.values(this.pickers));
+    this.survey = new Survey(root.querySelector("#measure-survey"), (value) => dash_clientside.set_props("measure-frame", { value }));
+    root.addEventListener("click", (event) => {
+      const button = event.target.closest("[data-action]");
+      if (button) this.#attempt(() => this.#act(button));
+    });
+    this.#acceptDrops();
+    root.dataset.ready = "";
+  }
+
+  #picker(name, attributes, adding) {
+    const input = element("input", { type: "file", id: `measure-${name}-input`, hidden: "", ...attributes });
+    input.addEventListener("change", () => {
+      const files = Array.from(input.files, (file) => ({ file, name: file.webkitRelativePath || file.name }));
+      input.value = ""; // so that the same file can be chosen again
+      this.#attempt(() => this.#send(files, adding));
+    });
+    return input;
+  }
+
+  #acceptDrops() {
+    const holdsFiles = (event) => event.dataTransfer.types.includes("Files");
+    this.root.addEventListener("dragover", (event) => {
+      if (!holdsFiles(event)) return;
+      event.preventDefault();
+      this.root.dataset.dragging = "";
+    });
+    this.root.addEventListener("dragleave", (event) => {
+      if (!this.root.contains(event.relatedTarget)) delete this.root.dataset.dragging;
+    });
+    this.root.addEventListener("drop", (event) => {
+      if (!holdsFiles(event)) return;
+      event.preventDefault();
+      delete this.root.dataset.dragging;
+      this.#attempt(async () => this.#send(await droppedFiles(event.dataTransfer), false));
+    });
+  }
+
+  async #attempt(action) {
+    this.alert.textContent = "";
+    try {
+      await action();
+    } catch (error) {
+      if (error.name === "AbortError") return;
+      this.alert.textContent = error.message;
+      this.alert.scrollIntoView({ block: "center" });
+    }
+  }
+
+  async #act(button) {
+    const { action, slot, suffix } = button.dataset;
+    if (action in this.pickers) this.pickers[action].click();
+    else if (action === "remove") await this.#remove(slot);
+    else if (action === "sample") await this.#busy(button, () => this.#sample());
+    else if (action === "download") await this.#busy(button, () => this.#download(suffix));
+  }
+
+  async #busy(button, action) {
+    if (button.ariaBusy === "true") return;
+    button.ariaBusy = "true";
+    await action().finally(() => (button.ariaBusy = "false"));
+  }
+
+  #names() {
+    return Array.from(this.root.querySelectorAll("#measure-files .name"), (node) => node.textContent);
+  }
+
+  async #send(files, adding) {
+    if (!files.length) return;
+    const present = this.upload?.sample ? [] : this.#names();
+    const joins = present.length > 0 && (adding || joinsUpload(files.map(({ name }) => name), present));
+    this.#use({ id: await this.transfer.send(files, joins ? this.upload.id : null, forget) });
+  }
+
+  async #sample() {
+    this.transfer.cancel();
+    this.#use({ ...(await (await post("/api/measure/sample", {})).json()), sample: true });
+  }
+
+  async #remove(slot) {
+    if (this.#names().length === 1) return this.#use(null);
+    await forget(`${this.upload.id}/${slot}`);
+    this.#use(this.upload);
+  }
+
+  /** The earlier upload goes only now, so a failed one costs nothing. */
+  #use(upload) {
+    const earlier = this.upload;
+    this.upload = upload && { ...upload, revision: (earlier?.revision ?? 0) + 1 };
+    if (earlier?.id !== upload?.id) viewerNamed("measure").chosenRamp = null;
+    dash_clientside.set_props("measure-upload", { data: this.upload });
+    if (earlier && earlier.id !== upload?.id) forget(earlier.id);
+    scrollTo({ top: 0 });
+  }
+
+  async #download(suffix) {
+    const { upload, values, name } = this.run;
+    if (suffix === ".png") return viewerNamed("measure").downloadPicture(`${name}.png`);
+    const response = await post("/api/measure/download", { upload, values, suffix });
+    download(await response.blob(), `${name}-${suffix === ".csv" ? "detections" : "cleaned"}${suffix}`);
+  }
+}

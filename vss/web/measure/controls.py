@@ -1,0 +1,147 @@
+"""The Measure page's sidebar. A control's id is "measure-" and the name of its field in choice.py."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+from dash.development.base_component import Component
+
+from vss.files.radar_units import RADAR_UNITS
+from vss.files.ti.layouts import LAYOUTS
+from vss.methods.run import METHODS
+from vss.plots.theme import LABELS
+from vss.web.components import icon
+from vss.web.measure.choice import Pick, Reading, Treatment
+
+DEFAULTS = {name: field.default for model in (Reading, Pick, Treatment) for name, field in model.model_fields.items()}
+SWITCHES = ("conjugate", "add")
+RECEIVERS = {"complex": "Complex 2x", "complex-1x": "Complex 1x", "real": "Real"}
+_SELECTS = ("layout", "variable", "swap", "unwrap", "receiver")
+_YES_OR_NO = {"yes": "Yes", "no": "No"}
+_REMEMBERED: dict[str, Any] = {"persistence": True, "persistence_type": "session"}
+_RADAR_HELP = {"ramp_period": "Between two ramps of one transmitter. It gives the velocities."}
+
+
+def control_id(name: str) -> str:
+    return f"measure-{name}"
+
+
+def value_property(name: str) -> str:
+    return "checked" if name in SWITCHES else "value"
+
+
+def entry(name: str, value: Any) -> Any:
+    """A field's value as its control holds it."""
+    if name in ("swap", "unwrap") and value is not None:
+        return "yes" if value else "no"
+    if value is None:
+        return None if name in _SELECTS else ""
+    return ",".join(value) if isinstance(value, list) else value
+
+
+def action_button(label: str, action: str, symbol: str | None = None, **style: Any) -> Component:
+    """A button that assets/modules/measure.js answers."""
+    style = {"size": "xs", "variant": "default", "data-action": action} | style
+    return dmc.Button(label, leftSection=icon(symbol) if symbol else None, **style)
+
+
+def sidebar() -> Component:
+    opening = [action_button("Open", "open", "upload"), action_button("Add files", "add", "plus")]
+    channel = [
+        _number(name, label, min=0, className="")
+        for name, label in (("frame", "Frame"), ("rx", "Receiver"), ("tx", "Transmitter"))
+    ]
+    return html.Div(
+        [
+            html.Ul(id="measure-files"),
+            html.Div([*opening, action_button("Sample", "sample", "dice")], className="measure-buttons"),
+            html.Div(channel, className="measure-channel"),
+            _group("reading", "How the file is read", _reading()),
+            _group("radar", "Radar", _radar()),
+            _group("method", "Method", _treatment()),
+            _group("overlay", "Add interference", _overlay()),
+        ],
+        className="groups",
+    )
+
+
+def _reading() -> list[Component]:
+    return [
+        html.P("Grey values were recognised. What you enter outranks them.", className="help"),
+        _select("layout", "Word layout", {name: name for name in LAYOUTS}, className="field wide"),
+        _select("variable", "Array", {}, className="field wide"),
+        dmc.TextInput(
+            id=control_id("axes"),
+            label="Axes",
+            description="In stored order, from frame, transmitter, receiver, ramp, sample and iq.",
+            className="field wide",
+            debounce=True,
+            size="xs",
+            **_REMEMBERED,
+        ),
+        _number("samples", "Samples a ramp"),
+        _number("ramps", "Ramps a frame", "Of all transmitters together."),
+        _number("receivers", "Receivers"),
+        _number("transmitters", "Transmitters", "That take turns (TDM-MIMO)."),
+        _number("bits", "ADC bits"),
+        _select("swap", "Q before I", _YES_OR_NO),
+        _select("unwrap", "Signed as unsigned", _YES_OR_NO),
+        _switch("conjugate", "Conjugate", "For data in which objects have negative beats."),
+        dmc.Button("Undo my entries", id="measure-undo", size="xs", variant="default"),
+    ]
+
+
+def _radar() -> list[Component]:
+    fields = [
+        _number(name, f"{field.title} ({field.unit})", _RADAR_HELP.get(name), allowDecimal=True, hideControls=True)
+        for name, field in RADAR_UNITS.items()
+    ]
+    band = "2x: a band centred on zero. 1x: a band from zero to the sample rate."
+    return [*fields, _select("receiver", "Receiver type", RECEIVERS, description=band)]
+
+
+def _treatment() -> list[Component]:
+    filters = {"unknown": "Unknown", "raised-cosine": "Raised cosine", "butterworth": "Butterworth"}
+    return [
+        _select("method", "Method", {name: LABELS[name] for name in METHODS if name != "none"}),
+        _number("false_alarms", "False alarms", "Expected in a frame of noise alone.", allowDecimal=True, step=0.01),
+        _select("filter", "Receiver's filter", filters, description="VSS learns an unknown one from the bursts."),
+        _number("cutoff", "Cutoff (× fₛ)", "Half the band.", allowDecimal=True, step=0.01),
+        _number("centre", "Centre (× fₛ)", "About 0.45 in a 1x receiver.", allowDecimal=True, step=0.01),
+        _number("rolloff", "Roll-off", allowDecimal=True, step=0.05),
+        _number("order", "Order"),
+    ]
+
+
+def _overlay() -> list[Component]:
+    return [
+        _switch("add", "Add an interferer", "A simulated one, over this frame. The original serves as the truth."),
+        _number("sir_db", "SIR (dB)", "The frame's energy over the interference's.", allowDecimal=True, step=5),
+        _number("burst_share", "Burst length (%)", "As a share of a ramp.", min=1, max=1000, step=5),
+        _number("ramp_share", "Ramps hit (%)", min=1, max=100, step=10),
+        _number("seed", "Seed", "Decides where the bursts fall.", min=0),
+    ]
+
+
+def _group(name: str, title: str, fields: list[Component]) -> Component:
+    parts = [html.Summary(title), html.Div(fields, className="fields")]
+    return html.Details(parts, id=f"measure-{name}-group", open=name == "radar", disable_n_clicks=True)
+
+
+def _number(name: str, label: str, description: str | None = None, **more: Any) -> Component:
+    options = {"allowDecimal": False, "className": "field", "debounce": 350, **_REMEMBERED} | more
+    value = entry(name, DEFAULTS[name])
+    return dmc.NumberInput(id=control_id(name), value=value, label=label, description=description, size="xs", **options)
+
+
+def _select(name: str, label: str, choices: Mapping[str, str], **more: Any) -> Component:
+    data: Any = [{"value": value, "label": text} for value, text in choices.items()]
+    optional = DEFAULTS[name] is None
+    options = {"className": "field", "clearable": optional, "allowDeselect": optional, **_REMEMBERED} | more
+    return dmc.Select(id=control_id(name), value=DEFAULTS[name], label=label, data=data, size="xs", **options)
+
+
+def _switch(name: str, label: str, description: str) -> Component:
+    options = {"labelPosition": "left", "className": "switch", "size": "xs", **_REMEMBERED}
+    return dmc.Switch(id=control_id(name), checked=False, label=label, description=description, **options)

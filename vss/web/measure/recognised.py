@@ -1,0 +1,124 @@
+"""What was recognised in the files, or what must be asked about them. Users' text only ever becomes text nodes."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from vss.evaluation.digest import counted
+from vss.files.findings import Candidate, OpenQuestion
+from vss.files.radar_units import RADAR_UNITS
+from vss.files.recording import Description
+from vss.web.components import icon
+from vss.web.measure.controls import RECEIVERS
+from vss.web.uploads import Upload, format_size
+
+_ORIGINS = {
+    "user": "your entry",
+    "configuration": "configuration",
+    "file": "file",
+    "data": "from the data",
+    "assumed": "assumed",
+}
+_CHOICE_TITLES = {"layout": "Other layouts", "variable": "Other arrays", "axes": "Other axis orders"}
+_MOST_CANDIDATES = 6
+
+
+def file_rows(upload: Upload) -> list[Component]:
+    rows: list[Component] = []
+    for slot, file in upload.files.items():
+        hooks: dict[str, Any] = {"data-action": "remove", "data-slot": slot, "aria-label": f"Remove {file.name}"}
+        parts = [
+            html.Span(file.name, className="name", title=file.name),
+            html.Span(format_size(file.size), className="size"),
+            html.Button(icon("close"), className="tool", **hooks),
+        ]
+        rows.append(html.Li(parts))
+    return rows
+
+
+def account(found: Description, simulated: bool) -> list[Component]:
+    """Two lines that open onto all the facts. A guess stands in the open, because it may be wrong."""
+    counts = {"frame": found.frames, "receiver": found.receivers, "transmitter": found.transmitters}
+    kind = "complex" if found.is_complex else "real"
+    shape = " · ".join(
+        [
+            *(counted(count, noun) for noun, count in counts.items()),
+            f"{counted(found.ramps, 'ramp')} of {found.samples} {kind} samples",
+        ]
+    )
+    title = [html.Strong("Sample"), html.Span("Simulated, not measured", className="badge")]
+    guesses = [f"{fact.name}: {fact.value}" for fact in found.facts if fact.origin in ("data", "assumed")]
+    lines = [
+        html.P([*(title if simulated else [html.Strong(found.format)]), html.Span(shape, id="measure-shape")]),
+        html.P(_radar_line(found), className="muted"),
+        *([html.P(f"Inferred, so please check: {'; '.join(guesses)}", className="muted")] if guesses else []),
+    ]
+    facts = [
+        html.Tr([html.Th(fact.name), html.Td(fact.value), html.Td(_ORIGINS[fact.origin]), html.Td(fact.reason)])
+        for fact in found.facts
+    ]
+    others = [
+        part
+        for name, candidates in found.choices.items()
+        if len(candidates) > 1
+        for part in (html.H3(_CHOICE_TITLES.get(name, "Other shapes")), _buttons(name, candidates))
+    ]
+    details = html.Details([html.Summary(html.Div(lines)), html.Table(html.Tbody(facts), className="facts"), *others])
+    return [details, *(html.P(doubt, className="note") for doubt in found.doubts)]
+
+
+def asking(question: OpenQuestion) -> list[Component]:
+    how = "Pick a reading, likeliest first, or enter your own" if question.candidates else "Enter what is missing"
+    return [
+        html.H2("The files leave something open", className="panel-title"),
+        html.P(question.question, role="alert"),
+        html.P(f"{how} under “How the file is read”. A configuration file can be dropped here too.", className="muted"),
+        _buttons("question", question.candidates),
+    ]
+
+
+def recognised_values(found: Description) -> dict[str, str]:
+    """What stands in grey in each control that the user has left empty."""
+    facts = {fact.name: fact.value for fact in found.facts}
+    shown = {
+        "layout": facts.get("layout", ""),
+        "variable": facts.get("variable", ""),
+        "axes": facts.get("axes", ""),
+        "samples": str(found.samples),
+        "ramps": str(found.ramps * found.transmitters),
+        "receivers": str(found.receivers),
+        "transmitters": str(found.transmitters),
+        "receiver": RECEIVERS[found.parameters.get("receiver", "complex")],
+    }
+    return shown | dict.fromkeys(found.missing, "unknown") | _in_units(found.parameters)
+
+
+def _in_units(parameters: Mapping[str, Any]) -> dict[str, str]:
+    return {name: f"{parameters[name] / unit.scale:.6g}" for name, unit in RADAR_UNITS.items() if name in parameters}
+
+
+def _radar_line(found: Description) -> str:
+    known = [f"{text} {RADAR_UNITS[name].unit}" for name, text in _in_units(found.parameters).items()]
+    if known and found.is_complex:
+        known.append(RECEIVERS[found.parameters.get("receiver", "complex")].lower())
+    if found.missing and not (found.missing == ("ramp_period",) and found.ramps == 1):
+        absent = ", ".join(RADAR_UNITS[name].title.lower() for name in found.missing)
+        gain = "velocities" if found.missing == ("ramp_period",) else "metres and metres a second"
+        known.append(f"For {gain}, add a configuration file or enter under “Radar”: {absent}")
+    return " · ".join(known)
+
+
+def _buttons(group: str, candidates: Sequence[Candidate]) -> Component:
+    buttons = [
+        html.Button(
+            [html.Strong(candidate.label), html.Span(candidate.evidence)],
+            id={"measure-candidate": f"{group}-{index}"},
+            value=json.dumps(dict(candidate.options)),
+            className="candidate",
+        )
+        for index, candidate in enumerate(candidates[:_MOST_CANDIDATES])
+    ]
+    return html.Div(buttons, className="candidates")

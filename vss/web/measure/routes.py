@@ -1,0 +1,47 @@
+"""The page's own routes: the sample, and the download of a result."""
+
+import io
+from typing import Any, Literal
+
+from flask import Blueprint, Response
+from pydantic import BaseModel
+
+from vss.files.results import result_bytes
+from vss.web.jobs import jobs
+from vss.web.jobs.routes import read_body
+from vss.web.measure import work
+from vss.web.measure.choice import Run
+from vss.web.measure.sample import SAMPLE_NAME, sample_file
+from vss.web.measure.starting import description
+from vss.web.uploads import uploads
+
+blueprint = Blueprint("measure", __name__, url_prefix="/api/measure")
+
+
+class _Download(BaseModel):
+    upload: str
+    values: dict[str, Any]
+    suffix: Literal[".npz", ".mat", ".csv"]
+
+
+@blueprint.post("/sample")
+def sample() -> dict[str, str]:
+    """The sample becomes an upload like any other."""
+    content = jobs.call(sample_file)
+    upload, (slot,) = uploads.declare([(SAMPLE_NAME, len(content))])
+    uploads.receive(upload.id, slot, 0, io.BytesIO(content))
+    return {"id": upload.id}
+
+
+@blueprint.post("/download")
+def download() -> Response:
+    """The page names the file, so no user's text goes into a header."""
+    body = read_body(_Download)
+    run = Run.of(body.upload, body.values)
+    result = work.kept_result(run) or jobs.call(work.fresh_result, run, lane="long")
+    name = description(run).files[0]
+    origin: dict[str, str | int] = {"file": name, "frame": run.pick.frame, "rx": run.pick.rx, "tx": run.pick.tx}
+    if run.pick.add:
+        origin["added_interference"] = f"simulated, SIR {run.pick.sir_db:g} dB"
+    content = result_bytes(result, body.suffix, origin)
+    return Response(content, mimetype="application/octet-stream", headers={"Cache-Control": "no-store"})
