@@ -96,3 +96,28 @@ class Dictionary:
 def envelope_frequencies(atoms: np.ndarray, bursts: np.ndarray, owner: np.ndarray) -> np.ndarray:
     """f_e of each atom."""
     return np.where(atoms["line"], bursts["frequency"][owner], atoms["frequency"])
+
+
+def first_atoms(
+    ramps: np.ndarray,
+    rates: np.ndarray,
+    anchors: np.ndarray,
+    frequencies: np.ndarray,
+    amplitudes: np.ndarray,
+    length: int,
+) -> np.ndarray:
+    """New bursts of one path each, not yet numbered."""
+    atoms = np.zeros(ramps.size, ATOM)
+    atoms["ramp"], atoms["rate"], atoms["anchor"], atoms["frequency"] = ramps, rates, anchors, frequencies
+    atoms["stop"], atoms["precision"] = length, 0.25 / (amplitudes**2 + 1e-30)
+    return atoms
+
+
+def bursts_of(atoms: np.ndarray) -> np.ndarray:
+    """The first atom of each burst."""
+    return atoms[grouped(atoms["burst"])[0]]
+
+
+def sweeps(atoms: np.ndarray, length: int) -> np.ndarray:
+    """Whether an atom moves by more than a few bins in a ramp. One that does not is a ghost."""
+    return np.abs(atoms["rate"]) * length**2 > 4

@@ -112,17 +112,30 @@ class BurstFit:
         trial = self.with_atoms(self._moved(damping[self.ramps]))
         better = trial.evidence >= self.evidence
         damping[self.ramps] = np.clip(damping[self.ramps] * np.where(better, 0.1, 100), 1e-9, 1)
-        if better.all():
-            return trial
-        if not better.any():
-            return self
-        stay = ~better[self.row]
-        trial.atoms[stay], trial.values[stay], trial.slopes[stay] = (
-            self.atoms[stay],
-            self.values[stay],
-            self.slopes[stay],
+        return self.or_better(trial)
+
+    def refined(self, damping: np.ndarray, steps: int) -> "BurstFit":
+        """The fit after up to `steps` steps, ending once no ramp gains much."""
+        fit = self
+        for _ in range(steps):
+            before, damped = fit, damping[self.ramps]
+            fit = fit.stepped(damping)
+            gaining = fit.evidence - before.evidence > np.maximum(0.1 * fit.misfit, 3)
+            overshot = (damping[self.ramps] > damped) & (fit.misfit > 2 * fit.residual.shape[1])
+            if not (gaining | overshot).any():
+                break
+        return fit
+
+    def or_better(self, rival: "BurstFit") -> "BurstFit":
+        """In each ramp, whichever of two fits with the same number of atoms has the higher evidence."""
+        better = rival.evidence >= self.evidence
+        if better.all() or not better.any():
+            return rival if better.all() else self
+        taken = better[self.row]
+        values, slopes = (
+            np.where(taken[:, None], *pair) for pair in ((rival.values, self.values), (rival.slopes, self.slopes))
         )
-        return self.with_atoms(trial.atoms, (trial.values, trial.slopes))
+        return self.with_atoms(np.where(taken, rival.atoms, self.atoms), (values, slopes))
 
     def _moved(self, damping: np.ndarray) -> np.ndarray:
         """Steps are in natural units: a bin of the burst's length, and half a turn at its ends."""

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import fft
 
-from vss.inference.atoms import grouped, in_order
+from vss.inference.atoms import grouped
 from vss.inference.burst_fit import BurstFit
 from vss.inference.peaks import vertex
 from vss.model.lines import wrap
 
 WIDEST_SHIFT = 0.35  # cycles per sample between a path and its burst
-_LINE_HANDICAP = 0.8  # where a path and a line do about as well, physics says path
+_OTHER_KIND = 0.6  # the share of its gain that counts for an atom of the kind that the frame does not favour
 _ATOMS_PER_SAMPLE = 0.5  # of a burst's length; more could fit anything
 
 
@@ -25,7 +25,8 @@ def grown(fit: BurstFit, threshold: float, additions: int, most: int) -> BurstFi
     index = np.zeros((rows.size, width), np.intp)
     index[row, slot] = np.arange(proposals.size)
     favour = np.zeros(index.shape)
-    favour[row, slot] = np.where(proposals["line"], _LINE_HANDICAP, 1)
+    lines = _favours_lines(fit)
+    favour[row, slot] = 1 if lines is None else np.where(proposals["line"] == lines, 1, _OTHER_KIND)
     room = np.minimum(np.ceil(_ATOMS_PER_SAMPLE * fit.durations) - np.bincount(fit.owner), additions)
     ramp_room = most - np.bincount(fit.row)
     chosen = np.zeros(proposals.size, bool)
@@ -53,6 +54,25 @@ def grown(fit: BurstFit, threshold: float, additions: int, most: int) -> BurstFi
     order = np.lexsort((atoms["burst"], atoms["ramp"]))
     values, slopes = np.concatenate([fit.values, values[chosen]]), np.concatenate([fit.slopes, slopes[chosen]])
     return fit.with_atoms(atoms[order], (values[order], slopes[order]))
+
+
+def _favours_lines(fit: BurstFit) -> bool | None:
+    """Whether lines or paths carry the far shifts, where the two differ. None while there are none."""
+    far = np.abs(fit.atoms["frequency"] - fit.bursts["frequency"][fit.owner]) > 0.06
+    if not far.any():
+        return None
+    return bool(np.average(fit.atoms["line"][far], weights=1 / np.sqrt(fit.atoms["precision"][far])) > 0.5)
+
+
+def unified(fit: BurstFit, damping: np.ndarray) -> BurstFit:
+    """Try all atoms as the favoured kind. At a small shift a path is much like a line, so the first choice is weak."""
+    lines = _favours_lines(fit)
+    strays = (fit.atoms["line"] != lines) & (fit.rank > 0)
+    if lines is None or not strays.any():
+        return fit
+    atoms = fit.atoms.copy()
+    atoms["line"][strays] = lines
+    return fit.or_better(fit.with_atoms(atoms).stepped(damping.copy()))
 
 
 def _proposals(fit: BurstFit, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -139,4 +159,4 @@ def regated(fit: BurstFit) -> BurstFit:
     if np.array_equal(starts, fit.bursts["start"]) and np.array_equal(stops, fit.bursts["stop"]):
         return fit
     whole["start"], whole["stop"] = starts[fit.owner], stops[fit.owner]
-    return fit.with_atoms(in_order(whole))
+    return fit.with_atoms(whole)

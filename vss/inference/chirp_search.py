@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from vss.inference.peaks import vertex
 from vss.model.filters import Filter, RaisedCosine
 from vss.model.lines import wrap
+
+_KNOWN_RATE_FAVOUR = 1.25  # an interferer keeps its slope, and a fragment of a burst says little about its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ class Matches:
 
 
 def strongest_chirps(residual: np.ndarray, known_rates: np.ndarray) -> Chirps:
-    """Try the known rates and those that lag products suggest, and keep the one with the highest dechirped peak.
+    """Try each row's known rate and those that lag products suggest, and keep the one with the highest dechirped peak.
 
     r(n + d)·conj(r(n)) of a chirp is a tone at κd, so a few FFTs stand in for a grid over all rates.
     """
@@ -54,17 +56,18 @@ def strongest_chirps(residual: np.ndarray, known_rates: np.ndarray) -> Chirps:
     products = np.zeros((count, lags.size, length), np.complex64)
     for index, lag in enumerate(lags):
         products[:, index, lag:] = single[:, lag:] * single[:, :-lag].conj()
-    rates = np.concatenate([_peak(products)[0] / lags, np.tile(known_rates, (count, 1))], axis=1)
+    rates = np.concatenate([highest_peak(products)[0] / lags, known_rates[:, None]], axis=1)
     if not np.iscomplexobj(residual):
         rates = np.abs(rates)
     turns = rates[..., None] * (samples**2 / 2)
     angles = ((turns - np.rint(turns)) * (-2 * np.pi)).astype(np.float32)
-    frequencies, heights = _peak(single[:, None] * (np.cos(angles) + 1j * np.sin(angles)))
+    frequencies, heights = highest_peak(single[:, None] * (np.cos(angles) + 1j * np.sin(angles)))
+    heights[:, -1] *= _KNOWN_RATE_FAVOUR
     best = np.arange(count), heights.argmax(axis=1)
     return Chirps(residual, rates[best], frequencies[best])
 
 
-def _peak(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def highest_peak(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Frequency and height of the highest spectral peak along the last axis."""
     size = fft.next_fast_len(2 * signals.shape[-1])
     height = np.abs(fft.fft(signals, size))
@@ -117,14 +120,16 @@ def matched(chirps: Chirps, aaf: Filter) -> Matches:
         energy=energy,
         local_power=local_power,
         share=energy / (local_power * duration) * (1 if np.iscomplexobj(residual) else 2),
-        over_tone=energy * norm / (_peak(residual * np.sqrt(window))[1] ** 2 + 1e-300),
+        over_tone=energy * norm / (highest_peak(residual * np.sqrt(window))[1] ** 2 + 1e-300),
     )
 
 
 def guess_filter(chirps: Chirps, noise: float) -> RaisedCosine:
     """A first filter for unknown hardware: where the chirps are loudest, and for how long."""
-    power = np.abs(chirps.residual) ** 2 - noise
-    count, length = power.shape
+    power = ndimage.uniform_filter1d(np.abs(chirps.residual) ** 2, 5, axis=1)
+    # Where no sample is clean, the noise estimate is itself the interference.
+    power = np.maximum(power - np.minimum(2 * noise, 0.3 * power.max(axis=1, keepdims=True)), 0)
+    length = power.shape[1]
     samples = np.arange(length)
     span = np.clip(1.2 / (np.abs(chirps.rate) + 1e-9), 3, length).astype(int)[:, None]
     total = np.pad(np.cumsum(power, axis=1), ((0, 0), (1, 0)))
@@ -140,5 +145,5 @@ def guess_filter(chirps: Chirps, noise: float) -> RaisedCosine:
     trust = np.sqrt(energy[:, 0]) * np.minimum(spread, 0.2) ** 2 + 1e-300
     mean = np.sum(trust * np.exp(2j * np.pi * chirps.at(middle)[:, 0]))
     centre = (np.angle(mean) / (2 * np.pi) + 0.35) % 1 - 0.35 if np.iscomplexobj(chirps.residual) else 0.0
-    cutoff = np.sqrt(3) * np.average(spread, weights=trust) if count else 0.3
+    cutoff = np.sqrt(3) * np.average(spread, weights=trust)
     return RaisedCosine(float(np.clip(1.1 * cutoff, 0.15, 0.5)), 0.35, float(min(centre, 0.5)))

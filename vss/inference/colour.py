@@ -20,6 +20,11 @@ class Colour:
         return self.levels[np.rint(beats * self.levels.size).astype(int) % self.levels.size]
 
     @property
+    def passband_level(self) -> float:
+        """The level where the filter passes, which is where bursts lie."""
+        return max(float(np.sort(self.levels)[int(0.8 * self.levels.size)]), 1.0)
+
+    @property
     def independent_share(self) -> float:
         """Independent samples per sample in a sum of noise powers."""
         return float(self.levels.mean() ** 2 / np.mean(self.levels**2))

@@ -51,7 +51,7 @@ def estimate_noise(
         variance = min(variance, 2 * _block_level(power, free, freedom, 0.1))
     if previous is not None:
         variance = min(variance, _mean_level(power, free, ~previous.disturbed))
-    excess = _excess(power / variance, free, freedom)
+    excess = excess_variance(power / variance, free, freedom)
     if (excess > 1).any():
         _spare_settling(excess, residual)
     return Noise(_mean_level(power, free, excess == 1), excess)
@@ -79,7 +79,7 @@ def _limit(width: int, freedom: float, size: int) -> float:
     return float(special.gammainccinv(shape, _FALSE_ALARMS / size * np.sqrt(width)) / shape)
 
 
-def _excess(power: np.ndarray, free: np.ndarray, freedom: float) -> np.ndarray:
+def excess_variance(power: np.ndarray, free: np.ndarray, freedom: float) -> np.ndarray:
     """Short loud stretches first, then long faint ones among the rest. Each reaches out to where it meets the noise."""
     freedom = round(freedom, 2)
     local = _smooth(power, _EDGE_WINDOW) / _smooth(free, _EDGE_WINDOW)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from vss.inference.atoms import envelope_frequencies
+from vss.inference.atoms import Dictionary, envelope_frequencies
 from vss.inference.burst_fit import BurstFit
 from vss.model.bursts import TAPS_PER_SAMPLE, ImpulseResponse
 from vss.model.filters import Filter, MeasuredResponse
@@ -13,7 +13,7 @@ _TAPS = 112
 _DELAYS = (np.arange(_TAPS) - 10 * TAPS_PER_SAMPLE) / TAPS_PER_SAMPLE  # causal filters ring after their peak
 _FREQUENCIES = fft.fftfreq(_TAPS, 1 / TAPS_PER_SAMPLE)
 _TRANSFORM = np.exp(-2j * np.pi * np.outer(_FREQUENCIES, _DELAYS))
-_REPORTED = np.linspace(-1.5, 1.5, 1537)
+_REPORTED = 2048
 
 
 def as_taps(aaf: Filter) -> ImpulseResponse:
@@ -23,12 +23,24 @@ def as_taps(aaf: Filter) -> ImpulseResponse:
 
 def as_filter(response: ImpulseResponse) -> MeasuredResponse:
     """The taps as a response with a peak gain of one."""
-    gains = tones(-_REPORTED / TAPS_PER_SAMPLE, response.taps.size) @ response.taps
-    gains *= np.exp(-2j * np.pi * _REPORTED * response.delays[0])
-    return MeasuredResponse(_REPORTED, gains / (np.abs(gains).max() + 1e-300) + 1e-300)
+    frequencies = fft.fftshift(fft.fftfreq(_REPORTED, 1 / TAPS_PER_SAMPLE))
+    gains = fft.fftshift(fft.fft(response.taps, _REPORTED)) * np.exp(-2j * np.pi * frequencies * _DELAYS[0])
+    shown = np.abs(frequencies) <= 1.5
+    return MeasuredResponse(frequencies[shown], gains[shown] / (np.abs(gains).max() + 1e-300) + 1e-300)
 
 
-def learned(fit: BurstFit, ringing: float) -> ImpulseResponse:
+def taught(fit: BurstFit, first: bool) -> BurstFit:
+    """The same atoms behind a better filter. The `first` lesson keeps it smooth, so that it takes in no paths."""
+    # What the model cannot explain yet is noise to the filter.
+    unexplained = np.maximum(fit.misfit / np.bincount(fit.row[fit.first], fit.durations) / 2, 1)
+    precision = fit.precision.copy()
+    precision[fit.ramps] /= unexplained[:, None]
+    wary = BurstFit(fit.dictionary, fit.atoms, fit.target, precision, (fit.values, fit.slopes))
+    dictionary = Dictionary(_stepped(wary, ringing=1.0 if first else 2.5), fit.dictionary.length)
+    return BurstFit(dictionary, fit.atoms, fit.target, fit.precision)
+
+
+def _stepped(fit: BurstFit, ringing: float) -> ImpulseResponse:
     """The taps after one Gauss-Newton step, with the atoms' weights marginalised.
 
     The prior on the step dies away with delay, by 1/e in `ringing` samples, and with frequency outside the band.

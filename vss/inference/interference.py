@@ -1,242 +1,224 @@
 """The default method's burst estimator: finds bursts, grows their paths, and learns the filter that they share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 
-from vss.inference import chirp_search, filter_learning
-from vss.inference.atoms import ATOM, Dictionary, grouped, in_order
+from vss.inference import burst_detection, chirp_search, filter_learning
+from vss.inference.atoms import ATOM, Dictionary, bursts_of, grouped, in_order, sweeps
 from vss.inference.burst_fit import BurstFit
-from vss.inference.burst_growth import WIDEST_SHIFT, burst_energies, grown, pruned, regated
+from vss.inference.burst_growth import grown, pruned, regated, unified
 from vss.inference.disturbance import Noise, clipped_samples
+from vss.inference.ghosts import ghost_atoms
 from vss.inference.problem import Problem
 from vss.inference.weighting import Weighting
 from vss.model.bursts import impulse_response
 from vss.model.filters import Filter, RaisedCosine
-from vss.model.result import Burst, BurstComponent
-from vss.model.spectra import decibels
 
-_THRESHOLD = 8.0
-_FALSE_BURSTS = 0.001
-_MOST_BURSTS = 6
-_MOST_ATOMS = 24
-_CHUNK = 2**15
+_THRESHOLD = 8.0  # T_β
+_ADDITIONS = 3
+_MOST_ATOMS = 24  # in a ramp
+_ATOM_SAMPLES = 2**22  # of all atoms together, which bounds the memory
+_BATCH = 2**13  # samples of the ramps that are handled together
+_MOST_LESSONS = 10
+_CLIPPED_EXCESS = 1e6
+_ANY_BAND = RaisedCosine(cutoff=0.75, rolloff=0.3)
 
 
 class BurstEstimator:
-    def __init__(self, problem: Problem) -> None:
-        ramps, length = problem.samples.shape
-        self.threshold = problem.interference_threshold or _THRESHOLD
-        self.burst_threshold = np.log(ramps * length**2 / 4 / _FALSE_BURSTS)
-        self.additions = problem.additions or 3
-        self.aaf: Filter | None = problem.aaf
-        self.learning = problem.aaf is None
-        self.dictionary = Dictionary(impulse_response(problem.aaf or RaisedCosine(0.4)), length)
-        self.atoms = np.zeros(0, ATOM)
-        self.fit: BurstFit | None = None
-        self.clipped = clipped_samples(problem.samples)
-        self.signal = np.zeros_like(problem.samples)
-        self._damping = np.full(ramps, 1e-4)
-        self._busy = np.zeros(ramps, bool)
-        self._searched_at = np.full(ramps, np.inf)
-        self._refined_at = np.full(ramps, np.inf)
-        self._born = 0
-        self._lessons = 0
+    """q(β) and the bursts' parameters for a whole frame. A ramp whose fit has stopped gaining is left alone."""
 
-    def update(self, target: np.ndarray, noise: Noise, settled: bool, colour: float) -> bool:
+    def __init__(self, problem: Problem) -> None:
+        ramps, self._length = problem.samples.shape
+        self.threshold = problem.interference_threshold or _THRESHOLD
+        self.aaf: Filter | None = problem.aaf
+        self.lessons = 0
+        self.clipped = clipped_samples(problem.samples)
+        self.fit: BurstFit | None = None
+        self.signal = np.zeros_like(problem.samples)
+        self._additions = problem.additions or _ADDITIONS
+        self._dictionary = Dictionary(impulse_response(problem.aaf or _ANY_BAND), self._length)
+        self._atoms = np.zeros(0, ATOM)
+        self._numbered = 0
+        self._learning = problem.aaf is None
+        self._learn_below = np.inf
+        self._damping = np.full(ramps, 1e-4)
+        # A ramp is searched, or its fit refined, when its residual power is under these.
+        self._search_below, self._refine_below = np.full(ramps, np.inf), np.full(ramps, np.inf)
+
+    def search_again(self) -> None:
+        """Have the next update search every ramp."""
+        self._search_below[:] = np.inf
+
+    def update(self, target: np.ndarray, noise: Noise, colour: float, settled: bool) -> bool:
+        """One iteration on `target`, the frame without its objects. Returns whether there is more to gain.
+
+        `colour` is the noise in the passband over its mean, and `settled` says that the objects have stopped changing.
+        """
         residual = target - self.signal
         power = np.mean(np.abs(residual) ** 2, axis=1)
-        stale = power < 0.7 * self._searched_at
-        if settled:
-            stale[:] = True
-        self._searched_at[stale] = power[stale]
-        born = self._search(residual, np.flatnonzero(stale), noise, settled, colour)
-        precision = self._tempered(noise)
-        if born.size:
-            self.atoms = in_order(self.atoms, born)
-            self._busy[born["ramp"]] = True
-            precision[born["ramp"]] = (1 - (1 - 1e-6) * self.clipped[born["ramp"]]) / noise.variance
-            self._settle_newborn(np.unique(born["ramp"]), target, precision)
-        if not self.atoms.size:
+        least_energy = colour * burst_detection.burst_threshold(target.shape)
+        born = self._search(residual, power, noise, least_energy, settled)
+        if not self._atoms.size:
             return False
-        if self.learning and self._lessons < 6:
-            self._learn(target, precision, noise)
-            if self._lessons == 1:
-                return True
-        self._busy |= power < 0.6 * self._refined_at
-        self._busy[born["ramp"]] = False
-        chosen = self._busy[self.atoms["ramp"]]
-        self._refined_at[self._busy] = power[self._busy]
-        self._busy[:] = False
-        self._busy[born["ramp"]] = True
-        done = [self.atoms[~chosen]]
-        most = int(np.clip(2**22 / (np.unique(self.atoms["ramp"]).size * target.shape[1]), 2, _MOST_ATOMS))
-        for atoms in self._chunks(self.atoms[chosen]):
-            start = BurstFit(self.dictionary, atoms, target, precision)
-            fit = start
-            if (
-                (fit.bursts["start"] > 0) | (fit.bursts["stop"] < target.shape[1])
-            ).any() or fit.first.size > fit.ramps.size:
-                fit = regated(fit)
-            fit = grown(fit, self.threshold, self.additions, most)
-            fit = fit.stepped(self._damping).stepped(self._damping)
-            done.append(pruned(fit, self.threshold, 0.8 * self.burst_threshold))
-            self._busy[fit.ramps] = fit.evidence - start.evidence > np.maximum(self.threshold, 0.15 * start.misfit)
-        self.atoms = in_order(*done)
-        return bool(self._busy.any())
+        precision = self._tempered(noise)
+        precision[born] = 1 / (noise.variance * np.where(self.clipped[born], _CLIPPED_EXCESS, 1))
+        self._revise(born, target, precision, self._placed)
+        if self._learning and power.mean() < self._learn_below and self._learn(target, precision, power.mean()):
+            born = np.unique(self._atoms["ramp"])
+            self._revise(born, target, precision, self._placed)
+        due = np.setdiff1d(self._atoms["ramp"][(power < self._refine_below)[self._atoms["ramp"]]], born)
+        self._refine_below[due], self._refine_below[born] = 0.6 * power[due], np.inf
+        self._revise(due, target, precision, lambda fit: self._improved(fit, colour, 0.8 * least_energy))
+        self._refit(target, precision)
+        return bool(np.isinf(self._refine_below[self._atoms["ramp"]]).any())
 
-    def _chunks(self, atoms: np.ndarray) -> Iterator[np.ndarray]:
-        starts = grouped(atoms["ramp"])[0]
-        if atoms.size:
-            yield from np.split(atoms, starts[:: max(_CHUNK // 4 // self.dictionary.length, 1)][1:])
+    def doubt_filter(self, target: np.ndarray, noise: Noise) -> bool:
+        """Where much is masked and another filter would explain most of it, start learning. Returns whether it did."""
+        if self._learning or self.fit is None or self.fit.ramps.size < 2 or noise.weights[self.fit.ramps].mean() > 0.85:
+            return False
+        given = self._dictionary
+        self._dictionary = Dictionary(filter_learning.as_taps(self.aaf or _ANY_BAND), self._length)
+        fit = self._teachers(target, self._tempered(noise))
+        if fit is not None:
+            before, after = (one.misfit.sum() - one.residual.size for one in (fit, filter_learning.taught(fit, False)))
+            self._learning = after < 0.25 * before
+        if self._learning:
+            self._atoms = bursts_of(self._atoms)
+            self._atoms["start"], self._atoms["stop"] = 0, self._length
+            self._refit(target, np.full(target.shape, 1 / noise.variance))
+        else:
+            self._dictionary = given
+        return self._learning
 
-    def _settle_newborn(self, ramps: np.ndarray, target: np.ndarray, precision: np.ndarray) -> None:
-        chosen = np.isin(self.atoms["ramp"], ramps)
-        done = [self.atoms[~chosen]]
-        self._damping[ramps] = 1e-4
-        for atoms in self._chunks(self.atoms[chosen]):
-            fit = BurstFit(self.dictionary, atoms, target, precision).stepped(self._damping)
-            if not self.learning or self._lessons:
-                fit = regated(fit)
-            done.append(fit.stepped(self._damping).atoms)
-        self.atoms = in_order(*done)
-
-    def _tempered(self, noise: Noise) -> np.ndarray:
-        excess = noise.excess.copy()
-        if self.fit is not None:
-            fit = self.fit
-            power = np.abs(fit.signal) ** 2 + 1e-300
-            typical = np.exp(np.sum(power * np.log(excess[fit.ramps]), axis=1) / power.sum(axis=1))
-            excess[fit.ramps] = np.maximum(excess[fit.ramps] / (2 * typical[:, None]), 1)
-        excess[self.clipped] = 1e6
-        return 1 / (noise.variance * excess)
-
-    def _learn(self, target: np.ndarray, precision: np.ndarray, noise: Noise) -> None:
-        ramps = np.unique(self.atoms["ramp"])
-        loudest = ramps[np.argsort(-np.sum(np.abs(target[ramps]) ** 2, axis=1))]
-        chosen = np.isin(self.atoms["ramp"], loudest[: max(2**14 // target.shape[1], 1)][:32])
-        fit = BurstFit(self.dictionary, self.atoms[chosen], target, precision)
-        for _ in range(1 if self._lessons else 2):
-            level = np.maximum(fit.misfit / np.bincount(fit.row[fit.first], fit.durations) / 2, 1)
-            honest = precision.copy()
-            honest[fit.ramps] /= level[:, None]
-            fit = BurstFit(self.dictionary, fit.atoms, target, honest, (fit.values, fit.slopes))
-            response = filter_learning.learned(fit, 2.5 if self._lessons else 1.0)
-            self.dictionary = Dictionary(response, target.shape[1])
-            if not self._lessons:
-                fit = BurstFit(self.dictionary, fit.atoms, target, precision).stepped(self._damping)
-        self.atoms = in_order(self.atoms[~chosen], fit.atoms)
-        self.aaf = filter_learning.as_filter(response)
-        self._lessons += 1
-        if self._lessons == 1:
-            self._settle_newborn(ramps, target, precision)
-
-    def _search(
-        self, residual: np.ndarray, ramps: np.ndarray, noise: Noise, settled: bool, colour: float
-    ) -> np.ndarray:
-        found = [np.zeros(0, ATOM)]
-        step = max(_CHUNK // residual.shape[1], 1)
-        for start in range(0, ramps.size, step):
-            found.append(self._search_ramps(residual, ramps[start : start + step], noise, settled, colour))
-        return np.concatenate(found)
-
-    def _search_ramps(
-        self, residual: np.ndarray, ramps: np.ndarray, noise: Noise, settled: bool, colour: float
-    ) -> np.ndarray:
-        length = residual.shape[1]
-        bursts = self.atoms[grouped(self.atoms["burst"])[0]]
-        known = np.sort(bursts["rate"])[bursts.size // 2 :][:1]
-        chirps = chirp_search.strongest_chirps(residual[ramps], known)
-        aaf = self.aaf
-        if aaf is None:
-            aaf = chirp_search.guess_filter(chirps, noise.variance)
-        match = chirp_search.matched(chirps, aaf)
-        excess = np.sum(match.window * noise.excess[ramps], axis=1)
-        sweeping = (match.energy > 12 * match.local_power) & (match.over_tone > 1.8)
-        sweeping &= settled | (np.abs(match.rate) * length**2 > 30)
-        loud = (match.share > 0.3) & (excess > (3 if settled else 30)) & (settled | (np.abs(match.rate) * length > 2))
-        same_ramp = ramps[:, None] == bursts["ramp"]
-        there = bursts["frequency"] + bursts["rate"] * (match.anchor[:, None] - bursts["anchor"])
-        apart = np.abs(there - match.frequency[:, None])
-        alike = np.abs(match.rate[:, None] - bursts["rate"]) < 0.2 * np.abs(bursts["rate"]) + 8 / length**2
-        is_path = (same_ramp & alike & (apart < 2 * WIDEST_SHIFT)).any(axis=1)
-        overlaps = (same_ramp & (apart < 1)).any(axis=1)
-        passed = (sweeping & ~is_path & (~overlaps | (match.share > 0.25))) | (loud & ~overlaps)
-        passed &= (match.energy > self.burst_threshold * noise.variance * colour) & (
-            same_ramp.sum(axis=1) < _MOST_BURSTS
-        )
-        born = np.zeros(passed.sum(), ATOM)
-        born["ramp"], born["burst"], born["stop"] = ramps[passed], self._born + np.arange(born.size), length
-        born["rate"], born["anchor"], born["frequency"] = (
-            match.rate[passed],
-            match.anchor[passed],
-            match.frequency[passed],
-        )
-        born["precision"] = 0.25 / match.amplitude[passed] ** 2
-        self._born += born.size
-        if born.size and self.aaf is None:
-            self.aaf = aaf
-            self.dictionary = Dictionary(filter_learning.as_taps(aaf), length)
-        return born
-
-    def refit(self, target: np.ndarray, noise: Noise) -> None:
-        self.signal = np.zeros_like(target)
-        old, self.fit = self.fit, None
-        if self.atoms.size:
-            same = old is not None and old.atoms is self.atoms and old.dictionary is self.dictionary
-            precision = noise.weights * (1 - (1 - 1e-6) * self.clipped) / noise.variance
-            self.fit = BurstFit(
-                self.dictionary, self.atoms, target, precision, (old.values, old.slopes) if same and old else None
-            )
-            self.signal[self.fit.ramps] = self.fit.signal
+    def reweigh(self, target: np.ndarray, noise: Noise) -> Weighting:
+        """Update q(β) under the per-sample noise. Returns the weighting in which the objects see it marginalised."""
+        weights = noise.weights
+        if self.fit is None:
+            return Weighting(1 / noise.variance, weights)
+        ramps = self.fit.ramps
+        weights[ramps] = np.minimum(weights[ramps], np.where(self.clipped[ramps], 1 / _CLIPPED_EXCESS, 1))
+        self._refit(target, weights / noise.variance)
+        return Weighting(1 / noise.variance, weights, ramps, self.fit.basis * np.sqrt(weights[ramps])[:, None])
 
     def retarget(self, target: np.ndarray) -> None:
+        """Update the mean of q(β) after the objects have changed."""
         if self.fit is not None:
             self.fit.retarget(target)
-            self.signal = np.zeros_like(target)
-            self.signal[self.fit.ramps] = self.fit.signal
+            self._publish()
 
     def leverage(self) -> np.ndarray:
+        """The share of each sample's noise that the bursts' fit takes up."""
         leverage = np.zeros(self.signal.shape)
         if self.fit is not None:
             leverage[self.fit.ramps] = np.sum(np.abs(self.fit.basis) ** 2, axis=1)
         return leverage
 
-    def weighting(self, noise: Noise) -> Weighting:
-        weights = noise.weights
-        if self.fit is None:
-            return Weighting(1 / noise.variance, weights)
-        roots = self.fit.root_precision * np.sqrt(noise.variance)
-        weights[self.fit.ramps] = np.minimum(roots**2 * (1 + 1e-14), 1)
-        return Weighting(1 / noise.variance, weights, self.fit.ramps, self.fit.basis * roots[:, None])
+    def _search(
+        self, residual: np.ndarray, power: np.ndarray, noise: Noise, least_energy: float, settled: bool
+    ) -> np.ndarray:
+        """Add at most one burst to each ramp that has changed since its last search. Returns the ramps that got one."""
+        ramps = np.flatnonzero(power < self._search_below)
+        self._search_below[ramps] = 0.7 * power[ramps]
+        bursts = bursts_of(self._atoms)
+        found = [np.zeros(0, ATOM)]
+        if ramps.size and sweeps(bursts, self._length).all():
+            found = [ghost_atoms(residual, np.quantile(power, 0.1) if settled else 0)]
+            ramps = np.setdiff1d(ramps, found[0]["ramp"])
+        step = max(8 * _BATCH // self._length, 1)
+        for start in range(0, ramps.size, step):
+            rows = ramps[start : start + step]
+            chirps = chirp_search.strongest_chirps(residual[rows], burst_detection.known_rates(rows, bursts))
+            aaf = self.aaf or chirp_search.guess_filter(chirps, noise.variance)
+            match = chirp_search.matched(chirps, aaf)
+            found.append(burst_detection.admitted(match, rows, bursts, noise, least_energy, settled))
+            if self.aaf is None and found[-1].size:
+                self.aaf, self._dictionary = aaf, Dictionary(filter_learning.as_taps(aaf), self._length)
+        born = np.concatenate(found)
+        born["burst"] = self._numbered + np.arange(born.size)
+        self._numbered += born.size
+        self._atoms = in_order(self._atoms, born) if born.size else self._atoms
+        self._damping[born["ramp"]] = 1e-4
+        return np.unique(born["ramp"])
 
-    def bursts(self, noise: Noise) -> tuple[Burst, ...]:
-        fit = self.fit
-        if fit is None:
-            return ()
-        variances, powers = fit.statistics()
-        snr, weights = decibels(np.maximum(powers / variances - 1, 1e-3)), fit.weights
-        energies = decibels(np.sum(np.abs(fit.waveforms) ** 2, axis=1) / noise.variance)
-        out = []
-        for index, first in enumerate(fit.bursts):
-            members = np.flatnonzero(fit.owner == index)
-            rate = first["rate"] or 1e-12
-            parts = tuple(
-                BurstComponent(
-                    "line" if fit.atoms["line"][k] else "path",
-                    float(fit.atoms["frequency"][k] - first["frequency"]),
-                    complex(weights[k]),
-                    float(snr[k]),
-                )
-                for k in members
-            )
-            out.append(
-                Burst(
-                    int(first["ramp"]),
-                    float(first["anchor"] - first["frequency"] / rate),
-                    float(rate),
-                    float(energies[index]),
-                    parts,
-                )
-            )
-        return tuple(out)
+    def _revise(
+        self, ramps: np.ndarray, target: np.ndarray, precision: np.ndarray, revision: Callable[[BurstFit], np.ndarray]
+    ) -> None:
+        """Replace the atoms of `ramps`, batch by batch, by what `revision` makes of their fit."""
+        chosen = np.isin(self._atoms["ramp"], ramps)
+        if chosen.any():
+            atoms = self._atoms[chosen]
+            batches = np.split(atoms, grouped(atoms["ramp"])[0][:: max(_BATCH // self._length, 1)][1:])
+            revised = (revision(BurstFit(self._dictionary, batch, target, precision)) for batch in batches)
+            self._atoms = in_order(self._atoms[~chosen], *revised)
+
+    def _placed(self, fit: BurstFit) -> np.ndarray:
+        fit = fit.stepped(self._damping)
+        # Behind a filter that is only guessed, the band's edge would pass for a cut.
+        if self.lessons or not self._learning:
+            fit = regated(fit)
+        return fit.refined(self._damping, 2).atoms
+
+    def _improved(self, start: BurstFit, colour: float, least_energy: float) -> np.ndarray:
+        most = int(np.clip(_ATOM_SAMPLES / (np.unique(self._atoms["ramp"]).size * self._length), 2, _MOST_ATOMS))
+        doubtful = start.first.size > start.ramps.size or not start.dictionary.gates(start.bursts).all()
+        fit = grown(regated(start) if doubtful else start, colour * self.threshold, self._additions, most)
+        fit = unified(fit.refined(self._damping, 4), self._damping)
+        gaining = fit.evidence - start.evidence > np.maximum(self.threshold, 0.2 * start.misfit)
+        self._refine_below[fit.ramps[gaining]] = np.inf
+        return pruned(fit, colour * self.threshold, least_energy)
+
+    def _tempered(self, noise: Noise) -> np.ndarray:
+        """The precision under which atoms are chosen and moved.
+
+        Under the full per-sample noise a path that is still missing would pass for noise, and never be added. So a
+        burst's typical excess is forgiven, and the rest counts by its root.
+        """
+        excess = noise.excess.copy()
+        if self.fit is not None:
+            power, ramps = np.abs(self.fit.signal) ** 2 + 1e-300, self.fit.ramps
+            typical = np.exp(np.sum(power * np.log(excess[ramps]), axis=1) / power.sum(axis=1))
+            cut = ~self._dictionary.gates(self.fit.bursts).all(axis=1)
+            exponent = np.where(np.bincount(self.fit.row[self.fit.first], cut) > 0, 1, 0.5)
+            excess[ramps] = np.maximum(excess[ramps] / (2 * typical[:, None]), 1) ** exponent[:, None]
+        excess[self.clipped] = _CLIPPED_EXCESS
+        return 1 / (noise.variance * excess)
+
+    def _teachers(self, target: np.ndarray, precision: np.ndarray) -> BurstFit | None:
+        """The fit of the loudest ramps with bursts that sweep, which are enough to learn the filter from."""
+        ramps = np.unique(self._atoms["ramp"][sweeps(self._atoms, self._length)])
+        loudest = ramps[np.argsort(-np.sum(np.abs(target[ramps]) ** 2, axis=1))][
+            : np.clip(_BATCH // self._length, 1, 16)
+        ]
+        chosen = np.isin(self._atoms["ramp"], loudest)
+        return BurstFit(self._dictionary, self._atoms[chosen], target, precision) if chosen.any() else None
+
+    def _learn(self, target: np.ndarray, precision: np.ndarray, power: float) -> bool:
+        """One lesson on the filter. Returns whether it was the first."""
+        start = None if self.aaf is None else self._teachers(target, precision)
+        if start is None:
+            return False
+        first = self.lessons == 0
+        fit = filter_learning.taught(start, first)
+        if first:
+            fit = filter_learning.taught(fit.stepped(self._damping), first)
+            self._atoms = in_order(self._atoms[~np.isin(self._atoms["ramp"], fit.ramps)], fit.atoms)
+            self.search_again()
+        self._dictionary, self.aaf = fit.dictionary, filter_learning.as_filter(fit.dictionary.response)
+        self.lessons += 1
+        gaining = fit.misfit.sum() < 0.85 * start.misfit.sum()
+        self._learn_below = 0 if self.lessons == _MOST_LESSONS else np.inf if gaining else 0.7 * power
+        return first
+
+    def _refit(self, target: np.ndarray, precision: np.ndarray) -> None:
+        old, self.fit = self.fit, None
+        if self._atoms.size:
+            reusable = old is not None and old.atoms is self._atoms and old.dictionary is self._dictionary
+            evaluated = (old.values, old.slopes) if old and reusable else None
+            self.fit = BurstFit(self._dictionary, self._atoms, target, precision, evaluated)
+        self._publish()
+
+    def _publish(self) -> None:
+        self.signal = np.zeros_like(self.signal)
+        if self.fit is not None:
+            self.signal[self.fit.ramps] = self.fit.signal

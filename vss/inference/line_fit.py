@@ -10,6 +10,7 @@ from vss.inference.weighting import Weighting
 from vss.model.lines import tones, wrap
 
 _LONGEST_STEP = 0.35  # bins; the main lobe is no parabola beyond
+_EXACT_WORK = 1e8  # products; past it the curvature is approximate, while gradient and evidence stay exact
 _CLEARANCE = 0.25  # bins, from frequencies at which an atom vanishes or meets its mirror
 
 
@@ -83,10 +84,15 @@ class LineFit:
         count, axes = len(self.slow), 2 if self.slow.shape[1] > 1 else 1
         slow = np.concatenate([self.slow, self.slow, slow_slope][: axes + 1])
         fast = np.concatenate([self.fast, fast_slope, self.fast][: axes + 1])
-        gram = self.data.weighting.gram(slow, fast)
+        weighting, covariance = self.data.weighting, self.posterior.covariance
+        if weighting.corrections * len(slow) ** 2 < _EXACT_WORK:
+            gram = weighting.gram(slow, fast)
+        else:
+            gram = weighting.rough_gram(slow, fast)
+            covariance = inverse(gram[:count, :count] + np.diag(self.posterior.precisions))[0]
         weights = np.tile(self.posterior.mean, axes)
         cross = gram[:count, count:]
-        projected = gram[count:, count:] - cross.conj().T @ self.posterior.covariance @ cross
+        projected = gram[count:, count:] - cross.conj().T @ covariance @ cross
         information = 2 * (weights.conj()[:, None] * projected * weights).real
         gradient = 2 * (weights.conj() * _project(slow[count:], fast[count:], self.weighted_residual)).real
         if self.data.real:

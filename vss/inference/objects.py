@@ -13,6 +13,7 @@ from vss.model.result import Detection
 from vss.model.spectra import decibels
 
 _MOST_LINES = 128
+_WORK = 1e8  # products in one Gram matrix
 _DENSE_STATIC_LINES = 12
 _CLOSE_PAIR = 0.7  # bins
 
@@ -30,7 +31,6 @@ class ObjectEstimator:
         self.colour = Colour(np.ones(shape[1]))
         self.has_static_scene = False
         self._background = empty[0]
-        self._capacity = int(min(_MOST_LINES, max(empty.size // 8, 1)))
         self._distinct_pairs: set[tuple[float, ...]] = set()
 
     @property
@@ -92,7 +92,10 @@ class ObjectEstimator:
         if self._start_static_scene():
             self.refit(data, weighting)
             return True
-        return len(self.fit) != len(before) or self.fit.evidence > before.evidence + 1 + 0.1 * len(before)
+        # In a dense scene a line or two near the threshold always come and go.
+        flicker = len(before) // 12
+        tolerated_gain = 1 + 0.1 * len(before) + flicker * self.threshold
+        return abs(len(self.fit) - len(before)) > flicker or self.fit.evidence > before.evidence + tolerated_gain
 
     def detections(self) -> tuple[Detection, ...]:
         """The lines and the static scene's peaks, strongest first. A line at the origin is an offset, not an object."""
@@ -104,7 +107,9 @@ class ObjectEstimator:
         amplitudes = self.posterior.mean[:count] * (2 if data.real else 1) / np.sqrt(data.samples.size)
         deviations = fit.deviations() * np.sqrt(levels)[:, None]
         from_origin = np.abs(fit.frequencies) * data.bins
-        shown = from_origin[:, 1] >= 0.5 if self.has_static_scene else from_origin.max(axis=1) >= 0.1
+        shown = from_origin.max(axis=1) >= 0.1
+        if self.has_static_scene:  # the rest is drift of the clutter and of the transient
+            shown = (from_origin[:, 1] >= 0.5) & (from_origin.max(axis=1) >= 4)
         columns = (beats, dopplers, amplitudes, snr, *deviations.T)
         found = [Detection(*row) for row in zip(*(column[shown].tolist() for column in columns), strict=True)]
         if self.has_static_scene:
@@ -120,6 +125,12 @@ class ObjectEstimator:
         if len(self.fit) < self._capacity:
             return ()
         return (f"The scene needs more than {self._capacity} lines, so the weaker objects are not listed.",)
+
+    @property
+    def _capacity(self) -> int:
+        """The most lines: fewer in a tiny frame, and where many masked samples make each one dear."""
+        affordable = max(np.sqrt(_WORK / (self.fit.data.weighting.corrections + 1)), _MOST_LINES / 4)
+        return int(min(_MOST_LINES, affordable, max(self.fit.signal.size // 8, 1)))
 
     def _prune(self) -> None:
         fit = self.fit

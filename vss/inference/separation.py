@@ -1,65 +1,113 @@
-"""The default method's main loop."""
+"""The default method's main loop: bursts, a noise precision per sample, objects, and the noise again."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
+from vss.inference import findings
 from vss.inference.disturbance import Noise, estimate_noise
+from vss.inference.ghosts import ghost_remains, incoherent_beat
 from vss.inference.interference import BurstEstimator
 from vss.inference.objects import ObjectEstimator
 from vss.inference.problem import Estimate, Problem
 
 _MOST_ITERATIONS = 25
+_SETTLED_BY = 6  # the iteration from which faint and slow bursts are admitted, even if objects still come and go
+_DOUBT_AT = 4  # the iteration by which the right filter would have explained the bursts
 
 
 def run(problem: Problem) -> Iterator[Estimate]:
-    samples = problem.samples
-    objects = ObjectEstimator(samples.shape, problem.real, problem.object_threshold)
-    bursts = BurstEstimator(problem)
-    noise = estimate_noise(samples, None)
-    signal = np.zeros_like(samples)
-    settled = False
-    steady = False
-
-    def renewed(iteration: int) -> Noise:
-        leverage = bursts.leverage() + objects.freedom / samples.size
-        return estimate_noise(
-            samples - signal - bursts.signal,
-            noise,
-            leverage=leverage,
-            independent_share=objects.colour.independent_share,
-            trust_quiet_part=iteration >= 2,
-        )
-
-    for iteration in range(problem.max_iterations or _MOST_ITERATIONS):
-        before = noise.variance
-        old = bursts.atoms
-        busy = bursts.update(samples - signal, noise, settled, objects.colour.levels.max() if 0 else 1)
-        if bursts.atoms.size or old.size:
-            bursts.refit(samples - signal, replace(noise, excess=1 / (bursts._tempered(noise) * noise.variance)))
-            noise = renewed(iteration)
-            bursts.refit(samples - signal, noise)
-        changed = objects.update(samples - bursts.signal, bursts.weighting(noise), problem.additions)
-        signal = objects.signal
-        bursts.retarget(samples - signal)
-        noise = renewed(iteration)
-        steady = not changed and abs(noise.variance / before - 1) < 0.05
-        converged = settled and steady and not busy
-        settled = (steady and not busy) or iteration == 9
-        yield Estimate(
-            bursts.signal + (1 - noise.weights) * (samples - signal - bursts.signal),
-            signal,
-            objects.detections(),
-            noise.variance,
-            converged,
-            bursts.bursts(noise),
-            noise.weights,
-            None,
-            bursts.threshold,
-            bursts.aaf,
-            bursts.learning and bursts.aaf is not None,
-            objects.warnings(),
-        )
-        if converged:
+    """Iterate until neither the objects, the bursts nor the noise change."""
+    separation = _Separation(problem)
+    for _ in range(problem.max_iterations or _MOST_ITERATIONS):
+        estimate = separation.step()
+        yield estimate
+        if estimate.converged:
             return
+
+
+class _Separation:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.samples = problem, problem.samples
+        self.objects = ObjectEstimator(self.samples.shape, problem.real, problem.object_threshold)
+        self.bursts = BurstEstimator(problem)
+        self.noise = estimate_noise(self.samples, None)
+        self.target = self.samples  # the frame without its objects
+        self.iteration = 0
+        self.settled = self.doubted = False
+
+    def step(self) -> Estimate:
+        self.iteration += 1
+        objects, bursts, before = self.objects, self.bursts, self.noise.variance
+        had_bursts = bursts.fit is not None
+        busy = bursts.update(self.target, self.noise, objects.colour.passband_level, self.settled)
+        if had_bursts or bursts.fit is not None:
+            self.noise = self._renewed_noise()
+        weighting = bursts.reweigh(self.target, self.noise)
+        changed = objects.update(self.samples - bursts.signal, weighting, self.problem.additions)
+        elbo = self._elbo()
+        self.target = self.samples - objects.signal
+        bursts.retarget(self.target)
+        self.noise = self._renewed_noise()
+
+        steady = not (changed or busy) and abs(self.noise.variance / before - 1) < 0.05
+        estimate = self._estimate(elbo, converged=steady and self.settled)
+        if not self.settled and (not changed or self.iteration + 1 >= _SETTLED_BY):
+            self.settled = True
+            bursts.search_again()
+        if not self.doubted and not estimate.converged and self.iteration >= _DOUBT_AT:
+            self.doubted = True
+            if bursts.doubt_filter(self.target, self.noise):
+                self.noise = estimate_noise(self.target - bursts.signal, None)
+        return estimate
+
+    def _renewed_noise(self) -> Noise:
+        return estimate_noise(
+            self.target - self.bursts.signal,
+            self.noise,
+            leverage=self.bursts.leverage() + self.objects.freedom / self.samples.size,
+            independent_share=self.objects.colour.independent_share,
+            trust_quiet_part=self.iteration > 2,
+        )
+
+    def _elbo(self) -> float:
+        """With one posterior over objects and bursts, the bound is the log evidence at the present parameters."""
+        fit, weighting, real = self.bursts.fit, self.objects.fit.data.weighting, self.problem.real
+        noise = np.log(self.noise.weights * weighting.precision / (2 * np.pi if real else np.pi)).sum()
+        bursts = 0.0 if fit is None else np.sum(fit.occam - fit.penalty)
+        return float(self.objects.fit.evidence + (noise + bursts) / (2 if real else 1))
+
+    def _estimate(self, elbo: float, converged: bool) -> Estimate:
+        objects, bursts, noise = self.objects, self.bursts, self.noise
+        residual = self.target - bursts.signal
+        # The posterior mean of what the bursts' model left: each sample keeps the share that is noise.
+        removed_share = 1 - noise.weights
+        remains = removed_share * residual
+        warnings = list(objects.warnings())
+        if (ghosts := findings.ghosts_in(bursts.fit)) is not None:
+            ramps = np.unique(ghosts["ramp"])
+            remains[ramps], removed_share[ramps] = ghost_remains(residual[ramps], noise.variance), 0
+            warnings.append(findings.ghost_warning(ghosts))
+        elif (beat := incoherent_beat(self.samples, residual, objects.colour)) is not None and self.settled:
+            warnings.append(findings.incoherence_warning(beat))
+        if removed_share.mean() > 0.4 and self.settled:
+            warnings.append(findings.replacement_warning(removed_share.mean()))
+        if bursts.clipped.any():
+            warnings.append(findings.clipping_warning(bursts.clipped.sum()))
+        if bursts.lessons and self.problem.aaf is not None:
+            warnings.append(findings.WRONG_FILTER_WARNING)
+        learned = bursts.lessons > 0 and bursts.fit is not None
+        return Estimate(
+            interference=bursts.signal + remains,
+            objects=objects.signal,
+            detections=objects.detections(),
+            noise_variance=noise.variance,
+            converged=converged,
+            bursts=findings.reported_bursts(bursts.fit, noise.variance),
+            weights=noise.weights,
+            elbo=elbo,
+            interference_threshold=bursts.threshold,
+            aaf=bursts.aaf if learned else self.problem.aaf,
+            aaf_learned=learned,
+            warnings=tuple(warnings),
+        )

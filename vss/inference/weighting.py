@@ -44,6 +44,18 @@ class Weighting:
             gram -= rows.conj().T @ rows
         return self.precision * gram
 
+    @property
+    def corrections(self) -> int:
+        """The number of rank-one terms by which W differs from white noise. `gram` costs in proportion."""
+        return self._lowered[0].size + (0 if self.basis is None else self.basis.shape[0] * self.basis.shape[1])
+
+    def rough_gram(self, slow: np.ndarray, fast: np.ndarray) -> np.ndarray:
+        """`gram` with the weights taken for a product of one per ramp and one per sample."""
+        if self.weights is not None:
+            slow = slow * np.sqrt(self.weights.mean(axis=1))
+            fast = fast * np.sqrt(self.weights.mean(axis=0) / (self.weights.mean() + 1e-300))
+        return Weighting(self.precision).gram(slow, fast)
+
     @cached_property
     def _lowered(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         weights = np.ones((1, 1)) if self.weights is None else self.weights
