@@ -49,7 +49,10 @@ class Viewer {
 
   constructor(root) {
     this.root = root;
-    this.painter = new Painter((settled) => this.#drawn(settled), () => this.onView());
+    this.painter = new Painter(
+      (settled) => this.#drawn(settled),
+      () => this.onView(),
+    );
     const pin = { type: "button", class: "tool", title: "Keep this run, to compare it with the next" };
     this.pinButton = element("button", { ...pin, onclick: () => this.#pin(true) }, icon("pin"), "Pin");
     this.transport = new Transport(() => this.#render(), this.pinButton);
@@ -69,7 +72,7 @@ class Viewer {
     addEventListener("pageshow", (event) => event.persisted && this.feed && this.show(this.feed.run), options);
   }
 
-  /** Who asks the server for a new run. Each call overrules the earlier ones. */
+  /** Who asks the server for a new run. Each turn overrules the earlier ones; the odd ones are for Feed.release. */
   nextTurn() {
     return { watcher: this.#watcher, turn: (this.#turn += 2) };
   }
@@ -107,7 +110,10 @@ class Viewer {
 
   /** Draws the filters into another place of the page as well. */
   addFilterPlot(node) {
-    this.painter.add(node, () => this.#now.scene && [fit.filterFigure, this.#now.scene, this.#now.state, this.#now.assumed]);
+    this.painter.add(
+      node,
+      () => this.#now.scene && [fit.filterFigure, this.#now.scene, this.#now.state, this.#now.assumed],
+    );
   }
 
   async downloadPicture(name = "vss.png") {
@@ -120,11 +126,18 @@ class Viewer {
   #panels() {
     const panel = (name, title, describe, tool = null) => {
       const plot = element("div", { class: "plot", "data-plot": name });
-      this.painter.add(plot, () => describe(this.#now), () => name === "fast-time");
-      return element("div", { class: "cell" }, element("header", {}, element("h2", { class: "panel-title" }, title), tool), plot);
+      const head = element("header", {}, element("h2", { class: "panel-title" }, title), tool);
+      const cell = element("div", { class: "cell" }, head, plot);
+      this.painter.add(plot, () => describe(this.#now), { urgent: () => name === "fast-time" });
+      return cell;
     };
-    const mode = (name, label, options) => select(label, options, (value) => ((this.#modes[name] = value), this.#render()));
-    const parts = mode("fastTime", "Part of the signal", { real: "Real part", imaginary: "Imaginary part", level: "Magnitude" });
+    const mode = (name, label, options) =>
+      select(label, options, (value) => ((this.#modes[name] = value), this.#render()));
+    const parts = mode("fastTime", "Part of the signal", {
+      real: "Real part",
+      imaginary: "Imaginary part",
+      level: "Magnitude",
+    });
     const views = mode("chirps", "View of the chirps", { mixer: "Behind the mixer", air: "On the air" });
     const ofRamp = (build, more) => (now) => now.received && [build, now.scene, now.received, ...more(now)];
     const ofState = (build, more) => (now) => now.state && [build, now.scene, now.state, more?.(now)];
@@ -135,17 +148,47 @@ class Viewer {
       group(
         "of-ramp",
         this.strip.node,
-        panel("fast-time", "Fast time", ofRamp(ramp.fastTimeFigure, (now) => [now.row, this.#modes.fastTime]), parts),
-        panel("chirps", "Time and frequency", ofRamp(ramp.chirpFigure, (now) => [now.state, now.ramp, this.#modes.chirps]), views),
-        panel("spectrum", "Spectrum", ofRamp(ramp.spectrumFigure, (now) => [now.row])),
-        panel("spectrogram", "Spectrogram, as received", ofRamp(ramp.spectrogramFigure, (now) => [now.state, now.ramp])),
+        panel(
+          "fast-time",
+          "Fast time",
+          ofRamp(ramp.fastTimeFigure, (now) => [now.row, this.#modes.fastTime]),
+          parts,
+        ),
+        panel(
+          "chirps",
+          "Time and frequency",
+          ofRamp(ramp.chirpFigure, (now) => [now.state, now.ramp, this.#modes.chirps]),
+          views,
+        ),
+        panel(
+          "spectrum",
+          "Spectrum",
+          ofRamp(ramp.spectrumFigure, (now) => [now.row]),
+        ),
+        panel(
+          "spectrogram",
+          "Spectrogram, as received",
+          ofRamp(ramp.spectrogramFigure, (now) => [now.state, now.ramp]),
+        ),
       ),
       group(
         "of-fit",
-        panel("objects", "Objects", ofState(fit.objectsFigure, () => this.pinned)),
-        panel("paths", "Interference paths in this ramp", ofState(fit.pathsFigure, (now) => now.ramp)),
+        panel(
+          "objects",
+          "Objects",
+          ofState(fit.objectsFigure, () => this.pinned),
+        ),
+        panel(
+          "paths",
+          "Interference paths in this ramp",
+          ofState(fit.pathsFigure, (now) => now.ramp),
+        ),
         panel("bursts", "Chirp parameters", ofState(fit.burstsFigure)),
-        panel("filter", "Anti-aliasing filter", ofState(fit.filterFigure, (now) => now.assumed)),
+        panel(
+          "filter",
+          "Anti-aliasing filter",
+          ofState(fit.filterFigure, (now) => now.assumed),
+        ),
       ),
       group(
         "of-history",
@@ -194,8 +237,12 @@ class Viewer {
     this.maps.show(cards, scene, lead.last ? [lead.last.map] : [], offers);
     this.strip.show(scene, state, picked);
     this.pinButton.disabled = !lead.ended || !state;
-    const notes = [...(run.notes ?? []), ...(lead.last?.warnings ?? []).map((text) => ({ title: `${labels[run.lead]} warns`, text }))];
-    if (row === null) notes.push({ title: "A large frame", text: "Its fast-time estimates are kept for the last iteration." });
+    const notes = [
+      ...(run.notes ?? []),
+      ...(lead.last?.warnings ?? []).map((text) => ({ title: `${labels[run.lead]} warns`, text })),
+    ];
+    if (row === null)
+      notes.push({ title: "A large frame", text: "Its fast-time estimates are kept for the last iteration." });
     this.#showNotes(notes);
   }
 
@@ -209,7 +256,8 @@ class Viewer {
       const total = `${feed.lead.last.iteration}${feed.lead.ended ? "" : "…"}`;
       this.transport.tell(`Iteration ${state.iteration} of ${total}`, state.summary);
     } else if (trouble) this.transport.tell("Stopped", "");
-    else if (waiting) this.transport.tell("Waiting", `The server is busy: ${plural(waiting.ahead, "run")} ahead of yours.`);
+    else if (waiting)
+      this.transport.tell("Waiting", `The server is busy: ${plural(waiting.ahead, "run")} ahead of yours.`);
     else this.transport.tell("Running", "The first iteration is on its way.");
     this.root.classList.toggle("outdated", feed !== this.shown && !trouble);
     Object.assign(this.root.dataset, {
@@ -222,7 +270,12 @@ class Viewer {
 
   #tellEnd(feed) {
     this.#told = feed;
-    const each = (value) => Object.fromEntries(Object.entries(feed.methods).map(([key, job]) => [key, value(job)]).filter(([, one]) => one));
+    const each = (value) =>
+      Object.fromEntries(
+        Object.entries(feed.methods)
+          .map(([key, job]) => [key, value(job)])
+          .filter(([, one]) => one),
+      );
     this.onEnd({
       jobs: feed.run.methods,
       failed: each((job) => job.failed && job.message),
@@ -232,14 +285,18 @@ class Viewer {
 
   #drawn(settled) {
     const { state, job, received, ramp: picked } = this.#now;
-    if (state && received) Object.assign(this.root.dataset, { drawn: job.id, iteration: state.iteration, ramp: picked });
-    if (this.feed) this.root.dataset.settled = settled && Boolean(received) && this.feed.ended && !this.transport.playing;
+    if (state && received)
+      Object.assign(this.root.dataset, { drawn: job.id, iteration: state.iteration, ramp: picked });
+    if (this.feed)
+      this.root.dataset.settled = settled && Boolean(received) && this.feed.ended && !this.transport.playing;
   }
 
   #showNotes(notes) {
     if (this.#notes === JSON.stringify(notes)) return;
     this.#notes = JSON.stringify(notes);
-    this.notes.replaceChildren(...notes.map(({ title, text }) => element("p", { class: "note" }, element("strong", {}, `${title}. `), text)));
+    this.notes.replaceChildren(
+      ...notes.map(({ title, text }) => element("p", { class: "note" }, element("strong", {}, `${title}. `), text)),
+    );
   }
 
   #pin(keep) {
@@ -253,14 +310,20 @@ class Viewer {
   /** The settings that the pinned run had, where they differ from this run's. */
   #pinnedDetail(run) {
     const [then, now] = [this.pinned.values ?? {}, run.values ?? {}];
-    const changed = Object.keys(then).filter((path) => then[path] !== now[path]).map((path) => then[path]);
-    return changed.length ? changed.slice(0, 2).join(", ") + (changed.length > 2 ? ` and ${changed.length - 2} more` : "") : undefined;
+    const changed = Object.keys(then)
+      .filter((path) => then[path] !== now[path])
+      .map((path) => then[path]);
+    return changed.length
+      ? changed.slice(0, 2).join(", ") + (changed.length > 2 ? ` and ${changed.length - 2} more` : "")
+      : undefined;
   }
 
   #press(event) {
     if (!this.root.isConnected) return this.dispose();
     const target = event.target;
-    const typing = target.closest?.("input, select, textarea, [role=slider], [role=menu], [role=dialog], [role=grid], [role=treegrid]");
+    const typing = target.closest?.(
+      "input, select, textarea, [role=slider], [role=menu], [role=dialog], [role=grid], [role=treegrid]",
+    );
     const clicks = event.key === " " && target.closest?.("button, summary, a");
     const modified = event.metaKey || ((event.ctrlKey || event.altKey) && !"[]".includes(event.key)); // AltGr types [ ]
     if (!this.shown || (typing && target !== this.transport.slider) || clicks || modified) return;

@@ -4,7 +4,7 @@ from typing import Any
 
 INK = "#22262e"  # the dashboard's style sheet makes exactly this colour light in the dark theme
 GRID = "rgba(128, 136, 150, 0.2)"
-FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", sans-serif'
+FONT = 'Inter, "Segoe UI", Helvetica, Arial, sans-serif'
 
 # Label, colour, marker and dash. Within each table the colours stay apart under the three kinds of colour blindness.
 SIGNALS = {
@@ -32,8 +32,8 @@ LABELS, COLOURS, SYMBOLS, DASHES = (
 # Marks on a map differ in shape as well as in colour.
 MARKS = {
     "hit": {"label": "Found", "color": "#ffffff", "symbol": "circle-open"},
-    "miss": {"label": "Missed", "color": "#ffb000", "symbol": "square-open"},
-    "false": {"label": "False alarm", "color": "#ff6e9c", "symbol": "x-thin-open"},
+    "miss": {"label": "Missed", "color": "#ff9a1f", "symbol": "square-open"},
+    "false": {"label": "False alarm", "color": "#ff4f8b", "symbol": "x-thin-open"},
 }
 
 # From night blue to pale yellow, with a lightness that only rises.

@@ -10,9 +10,13 @@ from flask import Flask, Response, request, send_file
 
 import vss
 from vss.web import shell
+from vss.web.explore import routes as explore_routes
 from vss.web.guard import register_guard
 from vss.web.jobs import JobFailed, jobs
 from vss.web.jobs import routes as job_routes
+from vss.web.measure import routes as measure_routes
+from vss.web.study import routes as study_routes
+from vss.web.uploads import register_uploads
 
 _YEAR = 365 * 24 * 3600
 
@@ -32,6 +36,7 @@ def create_app(host: str = "127.0.0.1") -> Dash:
     for suffix, kind in {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}.items():
         mimetypes.add_type(kind, suffix)  # the Windows registry often has these wrong, and modules then do not load
     server = Flask(__name__, static_folder=None)
+    server.json.sort_keys = False  # type: ignore[attr-defined]  # maps stand in the order of their methods
     register_guard(server, host)
     _add_routes(server)
     app = Dash(
@@ -53,6 +58,10 @@ def create_app(host: str = "127.0.0.1") -> Dash:
 
 def _add_routes(server: Flask) -> None:
     server.register_blueprint(job_routes.blueprint)
+    server.register_blueprint(study_routes.blueprint)
+    server.register_blueprint(explore_routes.blueprint)
+    server.register_blueprint(measure_routes.blueprint)
+    register_uploads(server)
 
     @server.get(shell.PLOTLY_PATH)
     def plotly_script() -> Response:

@@ -34,6 +34,7 @@ _DOCUMENT = """<!DOCTYPE html>
 {%metas%}
 <title>{%title%}</title>
 <link rel="icon" href="/assets/icons/logo.svg">
+<link rel="preload" href="/assets/fonts/inter-latin.woff2" as="font" crossorigin>
 <script type="importmap">{"imports": {"vss/": "/assets/modules/"}}</script>
 <script>
 window.vssTheme = THEME;

@@ -36,7 +36,9 @@ class Job {
 
   /** The method's states, each with its row. A state that came twice counts once. */
   get steps() {
-    const steps = this.updates.map(({ state }, index) => ({ state, row: this.rows[index] })).filter(({ state }) => state);
+    const steps = this.updates
+      .map(({ state }, index) => ({ state, row: this.rows[index] }))
+      .filter(({ state }) => state);
     return steps.filter(({ state }, index) => state.iteration !== steps[index + 1]?.state.iteration);
   }
 
@@ -76,7 +78,7 @@ export class Feed {
     if (this.#polling) return;
     this.#polling = true;
     const begun = performance.now();
-    for (let failures = 0; !this.#stopped && failures < RETRIES && this.#lacking(); ) {
+    for (let failures = 0; !this.#stopped && failures < RETRIES && this.#lacking();) {
       try {
         await this.#poll();
         [failures, this.trouble] = [0, ""];

@@ -10,7 +10,16 @@ const dots = (color) => ({ color, size: 6 });
 
 function points(name, items, x, y, marker, more = {}) {
   const hovertemplate = `${name}: %{x:.5~g}, %{y:.4~g}<extra></extra>`;
-  return { uid: name.replace(/\W/g, ""), name, x: items.map(x), y: items.map(y), mode: "markers", marker, hovertemplate, ...more };
+  return {
+    uid: name.replace(/\W/g, ""),
+    name,
+    x: items.map(x),
+    y: items.map(y),
+    mode: "markers",
+    marker,
+    hovertemplate,
+    ...more,
+  };
 }
 
 /** Lines [x, SNR] against the threshold that a component has to pass. */
@@ -18,20 +27,37 @@ function againstThreshold(traces, threshold, xaxis, title) {
   const line = { color: colours.received, width: 1.5, dash: "dash" };
   const shapes = [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: threshold, y1: threshold, line }];
   const text = `threshold ${threshold?.toFixed(1)} dB`;
-  const annotations = [{ text, xref: "paper", x: 0, y: threshold, xanchor: "left", yanchor: "top", showarrow: false, opacity: 0.7 }];
+  const annotations = [
+    { text, xref: "paper", x: 0, y: threshold, xanchor: "left", yanchor: "top", showarrow: false, opacity: 0.7 },
+  ];
   const levels = traces.flatMap((trace) => trace.y);
   const range = [Math.max(Math.min(0, ...levels), -20) - 3, Math.max(threshold ?? 0, ...levels) + 5];
-  const layout = { showlegend: true, xaxis, yaxis: axis(title, { range }) };
+  const layout = { xaxis, yaxis: axis(title, { range }) };
   return { data: traces, layout: threshold == null ? layout : { ...layout, shapes, annotations } };
 }
 
 export function objectsFigure(scene, state, pinned) {
-  const trace = (name, lines, marker) => points(name, lines ?? [], (line) => line.x, (line) => line.snr, marker);
+  const trace = (name, lines, marker) =>
+    points(
+      name,
+      lines ?? [],
+      (line) => line.x,
+      (line) => line.snr,
+      marker,
+    );
   const traces = [
     trace(labels.truth, scene.truth?.targets, TRUE),
     trace("Pinned", pinned?.state.detections, { color: colours.received, symbol: "diamond", size: 7 }),
-    trace("Estimated", state.detections.filter((line) => !line.false), dots(colours.objects)),
-    trace(marks.false.label, state.detections.filter((line) => line.false), { ...marks.false, label: undefined, size: 7 }),
+    trace(
+      "Estimated",
+      state.detections.filter((line) => !line.false),
+      dots(colours.objects),
+    ),
+    trace(
+      marks.false.label,
+      state.detections.filter((line) => line.false),
+      { ...marks.false, label: undefined, size: 7 },
+    ),
   ];
   const range = [...(scene.truth?.ranges ?? edges(scene.map.x))];
   return againstThreshold(traces, state.thresholds.objects, axis(scene.map.x.label, { range }), "Object SNR (dB)");
@@ -41,7 +67,13 @@ const crossingLabel = (scene) => `Crossing (${scene.time.unit || "sample"})`;
 
 export function pathsFigure(scene, state, ramp) {
   const trace = (name, source, marker) =>
-    points(name, source?.components.filter((part) => part.ramp === ramp) ?? [], (part) => part.time, (part) => part.snr, marker);
+    points(
+      name,
+      source?.components.filter((part) => part.ramp === ramp) ?? [],
+      (part) => part.time,
+      (part) => part.snr,
+      marker,
+    );
   const traces = [trace(labels.truth, scene.truth, TRUE), trace("Estimated", state, dots(colours.interference))];
   if (!traces.some(({ x }) => x.length)) return blank("No burst in this ramp");
   return againstThreshold(traces, state.thresholds.components, axis(crossingLabel(scene)), "Path SNR (dB)");
@@ -62,18 +94,31 @@ export function burstsFigure(scene, state) {
   ];
   if (!sources.some(([, bursts]) => bursts.length)) return blank("No burst was fitted");
   const crossings = sources.map(([name, bursts, marker]) =>
-    points(name, bursts, (burst) => burst.ramp, (burst) => burst.time, marker, { legendgroup: name }),
+    points(
+      name,
+      bursts,
+      (burst) => burst.ramp,
+      (burst) => burst.time,
+      marker,
+      { legendgroup: name },
+    ),
   );
   const slopes = sources.map(([name, bursts, marker]) => {
     const each = bursts.flatMap(({ ramp, slopes }) => slopes.map((slope) => [ramp, slope]));
     const more = { uid: `slope${name}`, yaxis: "y2", legendgroup: name, showlegend: false };
-    return points(name, each, ([ramp]) => ramp, ([, slope]) => slope, marker, more);
+    return points(
+      name,
+      each,
+      ([ramp]) => ramp,
+      ([, slope]) => slope,
+      marker,
+      more,
+    );
   });
   const slopeRange = span(slopes, Math.abs(slopes.flatMap((trace) => trace.y)[0]) / 100);
   return {
     data: [...crossings, ...slopes],
     layout: {
-      showlegend: true,
       margin: { l: 58 },
       xaxis: axis("Ramp", { anchor: "y2", range: [-0.5, scene.shape[0] - 0.5], ...wholeTicks(scene.shape[0]) }),
       yaxis: axis(crossingLabel(scene), { domain: [0.54, 1], nticks: 4, range: span(crossings, 4 * scene.time.step) }),
@@ -85,22 +130,32 @@ export function burstsFigure(scene, state) {
 const wholeTicks = (count) => (count <= 8 ? { dtick: 1 } : {});
 
 export function filterFigure(scene, state, assumed) {
-  const trace = (name, y, line) => y && { uid: name, name, x0: -1, dx: 2 / (y.length - 1), y, mode: "lines", line, yhoverformat: ".1f" };
+  const trace = (name, y, line) =>
+    y && { uid: name, name, x0: -1, dx: 2 / (y.length - 1), y, mode: "lines", line, yhoverformat: ".1f" };
   const data = [
     trace("True", scene.truth?.filter, { color: colours.truth, width: 1.5 }),
-    trace("Assumed", state?.learned ? assumed : (state?.filter ?? assumed), { color: colours.interference, width: 2, dash: "dash" }),
+    trace("Assumed", state?.learned ? assumed : (state?.filter ?? assumed), {
+      color: colours.interference,
+      width: 2,
+      dash: "dash",
+    }),
     trace("Learned", state?.learned && state.filter, { color: colours.cleaned, width: 2 }),
   ].filter(Boolean);
   if (!data.length) return blank("This method uses no filter");
   const xaxis = axis("Frequency (cycles/sample)", { range: [scene.real ? 0 : -1, 1], hoverformat: ".3f" });
-  return { data, layout: { showlegend: true, hovermode: "x", xaxis, yaxis: axis("Gain (dB)", { range: [-63, 8] }) } };
+  return { data, layout: { hovermode: "x", xaxis, yaxis: axis("Gain (dB)", { range: [-63, 8] }) } };
 }
 
 /** Quantities over the iterations, [name, colour, value of a state], with a line at the iteration that is shown. */
 function history(title, quantities, job, shown, pinned, more = []) {
   const lines = (states, faint) =>
     quantities.map(([name, color, value]) => ({
-      ...{ uid: name + faint, name: faint ? "Pinned" : name, mode: faint ? "lines" : "lines+markers", marker: { size: 4 } },
+      ...{
+        uid: name + faint,
+        name: faint ? "Pinned" : name,
+        mode: faint ? "lines" : "lines+markers",
+        marker: { size: 4 },
+      },
       ...{ x: states.map((state) => state.iteration), y: states.map(value), yhoverformat: ".5~g", legendgroup: name },
       ...{ line: { color, width: faint ? 1.2 : 2, dash: faint ? "dot" : "solid" }, showlegend: !faint },
     }));
@@ -110,7 +165,6 @@ function history(title, quantities, job, shown, pinned, more = []) {
   return {
     data: [...lines(states, false), ...(pinned ? lines(pinned.states, true) : []), ...more],
     layout: {
-      showlegend: true,
       hovermode: "x",
       shapes: [{ ...cursor, line: { color: colours.received, width: 2 }, layer: "below" }],
       xaxis: axis("Iteration", { range: [0.5, count + 0.5], ...wholeTicks(count) }),
@@ -127,7 +181,15 @@ export function elboFigure(_scene, method, job, shown, pinned) {
 export function noiseFigure(scene, method, job, shown, pinned) {
   const level = scene.truth?.noise;
   const line = { color: colours.truth, width: 1.2, dash: "dot" };
-  const truth = { uid: "truth", name: labels.truth, x: [0, 1e4], y: [level, level], mode: "lines", line, hoverinfo: "skip" };
+  const truth = {
+    uid: "truth",
+    name: labels.truth,
+    x: [0, 1e4],
+    y: [level, level],
+    mode: "lines",
+    line,
+    hoverinfo: "skip",
+  };
   const estimate = [[labels[method], colours[method], (state) => state.noise]];
   return history("Noise variance (dB)", estimate, job, shown, pinned, level == null ? [] : [truth]);
 }

@@ -46,7 +46,7 @@ function mapFigure(map, state, scene, colour, low, high, whole) {
     marker: {
       symbol: marks[kind].symbol,
       color: flat && kind === "hit" ? colours.truth : marks[kind].color,
-      size: kind === "false" || lines.length > 40 ? 6 : 12,
+      size: kind === "false" || lines.length > 40 ? 6 : 11,
       line: { width: lines.length > 40 ? 1 : 1.5 },
     },
     hovertemplate: `%{fullData.name}: ${where}<br>SNR %{customdata:.1f} dB<extra></extra>`,
@@ -55,8 +55,7 @@ function mapFigure(map, state, scene, colour, low, high, whole) {
   return {
     data: [picture, ...marked.filter((trace) => trace.x.length)],
     layout: {
-      showlegend: false,
-      margin: { l: 40, r: 4, t: 2, b: 36 },
+      margin: { l: 40, r: 4, t: 2, b: 40 },
       xaxis: axis(map.x.label, { ...plain, range: [...((!whole && scene.truth?.ranges) || edges(map.x))] }),
       yaxis: flat
         ? axis("Power (dB)", { ...plain, range: [low - 10, high + 8] })
@@ -91,13 +90,30 @@ export class Maps {
     });
     const gradient = `background: linear-gradient(90deg, ${mapScale.map(([, colour]) => colour)})`;
     this.key = Object.entries(marks).map(([kind, { label, color }]) =>
-      element("span", { class: "key" }, element("i", { class: kind, style: `color: ${color}` }), element("span", {}, label)),
+      element(
+        "span",
+        { class: "key" },
+        element("i", { class: kind, style: `color: ${color}` }),
+        element("span", {}, label),
+      ),
     );
     const whole = element("input", { type: "checkbox", onchange: () => ((this.#whole = whole.checked), onChange()) });
-    this.band = element("label", { class: "key", title: "Show every beat, also where no object can be" }, whole, "Whole band");
+    this.band = element(
+      "label",
+      { class: "key", title: "Show every beat, also where no object can be" },
+      whole,
+      "Whole band",
+    );
     this.adder = element("span");
     this.grid = element("div", { class: "map-grid" });
-    const scale = element("span", { class: "scale" }, this.limits[0], element("i", { style: gradient }), this.limits[1], "dB");
+    const scale = element(
+      "span",
+      { class: "scale" },
+      this.limits[0],
+      element("i", { style: gradient }),
+      this.limits[1],
+      "dB",
+    );
     const title = element("h2", { class: "panel-title" }, "Range-Doppler maps");
     const head = element("header", {}, title, ...this.key, scale, this.band, this.adder);
     this.node = element("section", { class: "panel maps" }, head, this.grid);
@@ -139,7 +155,8 @@ export class Maps {
   #setLevels(scene, settled) {
     const maps = scene.truth ? [scene.truth.map] : settled;
     const low = 5 * Math.floor(Math.min(scene.map.median, ...maps.map((map) => map.median)) / 5);
-    const peak = Math.max(maps.length ? Math.min(...maps.map((map) => map.peak)) : scene.map.peak, scene.map.median + 10);
+    // Interference may stand 10 dB over the strongest object before it runs off the scale.
+    const peak = Math.max(Math.min(scene.map.peak + 5, ...maps.map((map) => map.peak + 10)), scene.map.median + 10);
     const lowest = this.#typed[0] ?? low;
     this.levels = [lowest, Math.max(this.#typed[1] ?? Math.max(5 * Math.round(peak / 5), low + 30), lowest + 1)];
     this.limits.forEach((input, end) => document.activeElement !== input && (input.value = this.levels[end]));
@@ -160,13 +177,16 @@ export class Maps {
       score: element("strong", { class: "score", "data-caption": "" }),
       detail: element("span", { class: "detail", "data-caption": "" }),
     };
-    const [head, foot] = [element("header", {}, card.title, card.close), element("figcaption", {}, card.score, card.detail)];
+    const [head, foot] = [
+      element("header", {}, card.title, card.close),
+      element("figcaption", {}, card.score, card.detail),
+    ];
     card.node = element("figure", { class: "map", "data-map": key }, head, card.plot, foot);
     const describe = () => {
       const { map, state, scene, method } = card.content;
       return map && [mapFigure, map, state, scene, colours[method ?? key], ...this.levels, this.#whole];
     };
-    this.painter.add(card.plot, describe, () => card.content.lead);
+    this.painter.add(card.plot, describe, { urgent: () => card.content.lead, withLegend: false });
     this.#cards.set(key, card);
     return card;
   }

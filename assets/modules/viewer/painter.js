@@ -1,8 +1,9 @@
 // Draws Plotly figures without going through Dash: only those that changed and are in sight, the urgent ones first.
 
+import { Legend } from "vss/viewer/legend.js";
+
 const { template, config } = window.vssTheme;
 const CALM_MS = 90; // the other figures wait this long after an urgent one, so that scrubbing stays quick
-const HOME = { width: 24, height: 24, path: "M12 3 2 12h3v9h5v-6h4v6h5v-9h3z" };
 
 const plotly = new Promise((resolve) => {
   if (window.Plotly) resolve();
@@ -20,6 +21,13 @@ export const blank = (text) => ({
     annotations: [{ text, showarrow: false, xref: "paper", yref: "paper", x: 0.5, y: 0.5, opacity: 0.65 }],
   },
 });
+
+/** A drawn figure as it is saved: on white, with Plotly's legend in place of ours. */
+export function standalone(node) {
+  const showlegend = node.previousElementSibling?.matches(".legend-line") ?? false;
+  const legend = { font: { size: 10 }, tracegroupgap: 0 };
+  return structuredClone({ data: node.data, layout: { ...node.layout, paper_bgcolor: "#ffffff", showlegend, legend } });
+}
 
 export class Painter {
   #plots = new Map();
@@ -40,8 +48,13 @@ export class Painter {
    * `describe()` gives [build, ...inputs], or nothing to leave the figure as it is. `build(...inputs)` gives the
    * figure, and is called only when an input has changed.
    */
-  add(node, describe, urgent = () => false) {
-    this.#plots.set(node, { node, describe, urgent, drawn: [], titles: [], visible: false, size: "" });
+  add(node, describe, { urgent = () => false, withLegend = true } = {}) {
+    const plot = { node, describe, urgent, drawn: [], titles: [], visible: false, size: "" };
+    if (withLegend) {
+      plot.legend = new Legend(() => ((plot.drawn = []), this.refresh()));
+      node.before(plot.legend.node);
+    }
+    this.#plots.set(node, plot);
     this.#sight.observe(node);
     this.#size.observe(node);
   }
@@ -66,11 +79,6 @@ export class Painter {
   async drawAll() {
     await plotly;
     for (const plot of this.#plots.values()) if (this.#stale(plot)) this.#draw(plot);
-  }
-
-  setZooms(zooms) {
-    this.zooms = zooms;
-    this.refresh();
   }
 
   #observed(entries) {
@@ -116,16 +124,28 @@ export class Painter {
     });
     const [width, height] = plot.size.split(" ").map(Number);
     const first = !plot.node.on;
+    const reset = { name: "Reset the zoom", icon: Plotly.Icons.home, click: () => this.#reset(plot) };
+    const saved = { ...config.toImageButtonOptions, format: "png", width, height: height + 30 };
+    const save = {
+      name: "Save as PNG",
+      icon: Plotly.Icons.camera,
+      click: (node) => Plotly.downloadImage(standalone(node), saved),
+    };
     plot.config ??= {
       ...config,
       doubleClick: false,
       showTips: false,
-      modeBarButtons: [["zoom2d", "pan2d", { name: "Reset the zoom", icon: HOME, click: () => this.#reset(plot) }, "toImage"]],
+      modeBarButtons: [["zoom2d", "pan2d", reset, save]],
     };
-    const legend = { font: { size: 11 }, itemwidth: 30, uirevision: "kept", ...layout.legend };
-    const margin = { l: 50, r: 8, t: 26, b: 36, ...layout.margin };
-    const kept = { dragmode: plot.node.layout?.dragmode ?? "zoom" };
-    Plotly.react(plot.node, data, { template, width, height, ...kept, ...layout, legend, margin }, plot.config);
+    plot.legend?.apply(data);
+    const margin = { l: 50, r: 8, t: 4, b: 38, ...layout.margin };
+    const dragmode = plot.node.layout?.dragmode ?? "zoom";
+    Plotly.react(
+      plot.node,
+      data,
+      { template, width, height, dragmode, ...layout, margin, showlegend: false },
+      plot.config,
+    );
     if (first) {
       plot.node.on("plotly_relayout", (change) => this.#zoomed(plot, change));
       plot.node.on("plotly_doubleclick", () => this.#reset(plot));

@@ -1,6 +1,7 @@
 // All of the viewer's figures as one PNG, laid out as on the page and in the light theme.
 
 import { download, element } from "vss/dom.js";
+import { standalone } from "vss/viewer/painter.js";
 
 const { mapScale, template } = window.vssTheme;
 const SCALE = 2;
@@ -12,7 +13,10 @@ export async function downloadPicture(root, levels, name) {
     const box = node.getBoundingClientRect();
     return [box.left - whole.left, box.top - top, box.width, box.height];
   };
-  const canvas = element("canvas", { width: Math.ceil(SCALE * whole.width), height: Math.ceil(SCALE * (whole.bottom - top)) });
+  const canvas = element("canvas", {
+    width: Math.ceil(SCALE * whole.width),
+    height: Math.ceil(SCALE * (whole.bottom - top)),
+  });
   const context = canvas.getContext("2d");
   context.scale(SCALE, SCALE);
   context.fillStyle = "#ffffff";
@@ -25,9 +29,15 @@ export async function downloadPicture(root, levels, name) {
     context.fillText(node.textContent, x, y + height / 2, width);
   }
   drawScale(context, boxOf(root.querySelector(".scale i")), levels);
-  const plots = [...root.querySelectorAll(".js-plotly-plot")].map((node) => [node, boxOf(node)]);
-  for (const [node, box] of plots) {
-    const image = element("img", { src: await Plotly.toImage(node, { format: "svg", width: box[2], height: box[3] }) });
+  const plots = [...root.querySelectorAll(".js-plotly-plot")].map((node) => {
+    const [x, y, width, height] = boxOf(node);
+    const legend = node.previousElementSibling.matches(".legend-line") ? node.previousElementSibling.offsetHeight : 0;
+    return [standalone(node), [x, y - legend, width, height + legend]];
+  });
+  for (const [figure, box] of plots) {
+    const image = element("img", {
+      src: await Plotly.toImage(figure, { format: "svg", width: box[2], height: box[3] }),
+    });
     await image.decode();
     context.drawImage(image, ...box);
   }

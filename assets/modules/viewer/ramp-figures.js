@@ -18,8 +18,22 @@ function part(signal, mode) {
 }
 
 function curve(key, name, { start, step }, y, more = {}) {
-  const line = { color: colours[key], width: { received: 3, truth: 1.2 }[key] ?? 1.5, dash: key === "truth" ? "dot" : "solid" };
-  return { uid: key, name, x0: start, dx: step, y, mode: "lines", line, opacity: key === "received" ? 0.65 : 1, ...more };
+  const line = {
+    color: colours[key],
+    width: { received: 3.5, cleaned: 2, truth: 1 }[key] ?? 1.5,
+    dash: key === "truth" ? "dot" : "solid",
+  };
+  return {
+    uid: key,
+    name,
+    x0: start,
+    dx: step,
+    y,
+    mode: "lines",
+    line,
+    opacity: key === "received" ? 0.65 : 1,
+    ...more,
+  };
 }
 
 /** Above, what came in and what was taken out; below, on a scale of its own, what is left. */
@@ -35,7 +49,7 @@ export function fastTimeFigure(scene, received, row, mode) {
     curve(key, name, scene.time, part(signal, mode), { yaxis: mode === "level" ? "y" : yaxis, yhoverformat: ".4~g" }),
   );
   const xaxis = axis(scene.time.label, { range: edges(scene.time), hoverformat: ".4~g" });
-  const layout = { xaxis, hovermode: "x", showlegend: true };
+  const layout = { xaxis, hovermode: "x" };
   if (mode === "level") return { data, layout: { ...layout, yaxis: axis("Magnitude (dB)") } };
   const peak = 1.08 * highest(data[0].y.map(Math.abs)) || 1;
   const plain = { nticks: 4, exponentformat: "SI", minexponent: 3 };
@@ -49,11 +63,14 @@ export function spectrumFigure(scene, received, row) {
   const spectra = [
     ["received", labels.received, received.spectrum],
     ["cleaned", labels.cleaned, row?.spectrum],
-    ["objects", "Estimated", row?.objectSpectrum],
+    ["objects", labels.objects, row?.objectSpectrum],
     ["truth", scene.truth?.name, received.truthSpectrum],
   ].filter(([, , spectrum]) => spectrum);
   const high = highest(received.spectrum);
-  const low = Math.max(Math.min(scene.truth?.map.median ?? high, quantile(row?.spectrum ?? received.spectrum, 0.2)), high - 160);
+  const low = Math.max(
+    Math.min(scene.truth?.map.median ?? high, quantile(row?.spectrum ?? received.spectrum, 0.2)),
+    high - 160,
+  );
   return {
     data: spectra.map(([key, name, spectrum]) => curve(key, name, scene.frequency, spectrum, { yhoverformat: ".1f" })),
     layout: {
@@ -67,7 +84,7 @@ export function spectrumFigure(scene, received, row) {
 /** Straight lines [t0, t1, f0, f1] as one trace. */
 function segments(name, lines, line, more = {}) {
   const [x, y] = [0, 2].map((first) => lines.flatMap((ends) => [ends[first], ends[first + 1], null]));
-  return { uid: name.replace(/\W/g, ""), name, x, y, mode: "lines", line, hoverinfo: "skip", showlegend: true, ...more };
+  return { uid: name.replace(/\W/g, ""), name, x, y, mode: "lines", line, hoverinfo: "skip", ...more };
 }
 
 /** The beat of each burst over the whole ramp. A real receiver cannot tell a burst from its mirror image. */
@@ -82,7 +99,9 @@ function beatLines(scene, bursts, ramp) {
 export function spectrogramFigure(scene, received, state, ramp) {
   const [time, frequency] = scene.spectrogram;
   const cells = received.spectrogram;
-  const z = Array.from({ length: frequency.count }, (_, row) => cells.subarray(row * time.count, (row + 1) * time.count));
+  const z = Array.from({ length: frequency.count }, (_, row) =>
+    cells.subarray(row * time.count, (row + 1) * time.count),
+  );
   const zmax = highest(cells);
   const picture = {
     ...{ type: "heatmap", z, x0: time.start, dx: time.step, y0: frequency.start, dy: frequency.step, zsmooth: "fast" },
@@ -106,9 +125,14 @@ export function chirpFigure(scene, received, state, ramp, mode) {
   if (mode === "air" && !scene.radar) return blank("This needs the radar's parameters");
   const [first, last] = edges(scene.time);
   const onAir = (time, beat) => scene.radar.start + (scene.radar.slope * time - beat) / 1000;
-  const placed = (lines) => (mode === "air" ? lines.map(([t0, t1, f0, f1]) => [t0, t1, onAir(t0, f0), onAir(t1, f1)]) : lines);
-  const sweeps = Array.from({ length: received.sweeps?.shape[0] ?? 0 }, (_, row) => received.sweeps.subarray(5 * row, 5 * row + 5));
-  const direct = received.sweeps ? sweeps.filter((sweep) => sweep[4] === 0) : beatLines(scene, scene.truth?.bursts, ramp);
+  const placed = (lines) =>
+    mode === "air" ? lines.map(([t0, t1, f0, f1]) => [t0, t1, onAir(t0, f0), onAir(t1, f1)]) : lines;
+  const sweeps = Array.from({ length: received.sweeps?.shape[0] ?? 0 }, (_, row) =>
+    received.sweeps.subarray(5 * row, 5 * row + 5),
+  );
+  const direct = received.sweeps
+    ? sweeps.filter((sweep) => sweep[4] === 0)
+    : beatLines(scene, scene.truth?.bursts, ramp);
   const sampled = edges(scene.frequency);
   const [low, high] = scene.truth?.band ?? (scene.real ? [-sampled[1], sampled[1]] : sampled);
   const [under, over] = placed([low, high].map((beat) => [first, last, beat, beat]));
@@ -117,18 +141,24 @@ export function chirpFigure(scene, received, state, ramp, mode) {
     ...{ x: [first, last, last, first], y: [under[2], under[3], over[3], over[2]], fill: "toself" },
     fillcolor: `${colours.cleaned}30`,
   };
-  const echo = { opacity: 0.3, showlegend: false };
   const data = [
     band,
     segments("Victim", placed([[first, last, 0, 0]]), { color: colours.cleaned, width: 2 }),
-    segments("Echoes", placed(sweeps.filter((sweep) => sweep[4] > 0)), { color: colours.truth, width: 1 }, echo),
+    segments("Echoes", placed(sweeps.filter((sweep) => sweep[4] > 0)), { color: colours.received, width: 1 }),
     segments("Interferer", placed(direct), { color: colours.truth, width: 2 }),
-    segments("Estimate", placed(beatLines(scene, state?.bursts, ramp)), { color: colours.interference, width: 2, dash: "dash" }),
+    segments("Estimate", placed(beatLines(scene, state?.bursts, ramp)), {
+      color: colours.interference,
+      width: 2,
+      dash: "dash",
+    }),
   ];
   const margin = 1.5 * (high - low);
   const yaxis =
     mode === "air"
       ? axis("Frequency (GHz)")
-      : axis(`Victim less interferer (${scene.frequency.unit})`, { range: [low - margin, high + margin] });
-  return { data, layout: { margin: { l: mode === "air" ? 62 : 50 }, xaxis: axis(scene.time.label, { range: [first, last] }), yaxis } };
+      : axis(`Difference (${scene.frequency.unit})`, { range: [low - margin, high + margin] });
+  return {
+    data,
+    layout: { margin: { l: mode === "air" ? 62 : 50 }, xaxis: axis(scene.time.label, { range: [first, last] }), yaxis },
+  };
 }

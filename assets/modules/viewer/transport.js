@@ -2,7 +2,7 @@
 
 import { element, icon, iconButton, select, setText } from "vss/dom.js";
 
-const PACES = { normal: "Normal", slow: "Slow", instant: "Result at once" };
+const PACES = { normal: "Normal", slow: "Slow", instant: "Instant" };
 const LONGEST_PLAY_MS = 5000;
 
 export class Transport {

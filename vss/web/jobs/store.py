@@ -41,7 +41,9 @@ class Store:
         }
         if url := os.environ.get("VSS_REDIS_URL"):
             config = {"CACHE_TYPE": "RedisCache", "CACHE_REDIS_URL": url, "CACHE_DEFAULT_TIMEOUT": _REDIS_SECONDS}
-        self._cache = Cache(Flask(__name__), config=config)
+        owner = Flask(__name__)  # the scheduler's threads have no request, and so no app, to find the backend by
+        with owner.app_context():
+            self._cache = Cache(owner, config=config).cache
 
     def put(self, key: str, data: bytes, rows: Mapping[str, np.ndarray]) -> Entry:
         row_bytes = sum(array.nbytes for array in rows.values())

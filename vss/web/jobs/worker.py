@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 from vss.model.errors import InputError
 from vss.web.jobs.encoding import encode
 
-_PRELOADED = ("vss", "scipy.linalg")
+_PRELOADED = ("scipy.linalg", "vss.web.explore.runs")  # by name, because they import this module
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,82 @@
+"""Explore's jobs. A scenario travels as JSON, so that equal scenarios make equal calls and are computed once."""
+
+import functools
+import json
+from collections.abc import Iterator
+
+import numpy as np
+
+from vss.evaluation.options import method_options, settings_of
+from vss.files.results import frame_bytes
+from vss.methods.run import iterate, zero_known_samples
+from vss.simulation.insight import time_frequency
+from vss.simulation.parts import Algorithm
+from vss.simulation.receiver import extent
+from vss.simulation.scenario import Scenario
+from vss.simulation.scene import Scene, simulate
+from vss.web.jobs import Update
+from vss.web.viewer.updates import Truth, method_updates, scene_update
+
+_MOST_SWEEPS = 48  # in a ramp's time-frequency diagram: the direct paths, then the strongest echoes
+
+
+def scenario_text(scenario: Scenario, algorithm: Algorithm | None = None) -> str:
+    """The scenario without what a job does not depend on: its algorithm, or with one given, the method's name."""
+    settings = algorithm.model_copy(update={"method": "vss"}) if algorithm else Algorithm()
+    return json.dumps(scenario.model_copy(update={"algorithm": settings}).to_dict())
+
+
+def show_scene(text: str) -> Iterator[Update | None]:
+    scene = _scene(text)
+    sweeps = np.full((len(scene.frame.samples), _MOST_SWEEPS, 5), np.nan, np.float32)
+    for ramp, lines in enumerate(sweeps):
+        found = sorted(time_frequency(scene.scenario, ramp).interferers, key=lambda one: (one.path > 0, -one.level_db))
+        for line, sweep in zip(lines, found, strict=False):
+            line[:] = (*np.multiply(sweep.times, 1e6), *np.divide(sweep.beats, 1e6), sweep.path)
+        yield None
+    yield scene_update(scene.frame, _truth(scene, sweeps))
+
+
+def run_method(text: str, method: str, live: bool) -> Iterator[Update | None]:
+    """One of `vss.web.links.COMPARABLE`."""
+    scene = _scene(text)
+    scenario, frame = scene.scenario, scene.clean if method == "clean" else scene.frame
+    if method == "zeroing-perfect":
+        states = iter([zero_known_samples(frame, scene.mask, scenario.algorithm.false_alarms, settings_of(scenario))])
+    else:
+        states = iterate(frame, **method_options(scenario, "none" if method == "clean" else method))
+    yield from method_updates(frame, states, _truth(scene), live)
+
+
+def frame_file(text: str) -> bytes:
+    """The frame and its parts, as .npz."""
+    scene = _scene(text)
+    parts = {name: getattr(scene, name) for name in ("objects", "interference", "noise", "mask")}
+    return frame_bytes(scene.frame, {**parts, "scenario": scene.scenario.to_toml()})
+
+
+@functools.lru_cache(maxsize=2)
+def _scene(text: str) -> Scene:
+    return simulate(Scenario.from_dict(json.loads(text)))
+
+
+def _truth(scene: Scene, sweeps: np.ndarray | None = None) -> Truth:
+    scenario, victim = scene.scenario, scene.scenario.victim
+    low, high = np.multiply(extent(scenario.aaf).band, victim.sample_rate / 1e6)
+    # The maps open on the ranges where objects can be. Those of a seed's own objects would move with every seed.
+    drawn = [scenario.random_objects.max_range] * bool(scenario.random_objects.count)
+    farthest = max([*drawn, *(target.range for target in scenario.objects)], default=victim.max_range)
+    reach = min(max(1.1 * farthest, victim.max_range / 2), victim.max_range)
+    cell = victim.radar.metres_per_cycle / victim.samples
+    return Truth(
+        clean=scene.clean.samples,
+        objects=scene.objects,
+        targets=scene.targets,
+        bursts=scene.bursts,
+        aaf=scenario.aaf,
+        assumed_aaf=scenario.assumed_aaf,
+        noise_variance=1.0,
+        sweeps=sweeps,
+        band=(low, high),
+        ranges=(-cell if victim.receiver == "complex" else 0, reach),
+    )
