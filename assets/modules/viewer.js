@@ -139,6 +139,7 @@ class Viewer {
       level: "Magnitude",
     });
     const views = mode("chirps", "View of the chirps", { mixer: "Behind the mixer", air: "On the air" });
+    this.chirpViews = views;
     const ofRamp = (build, more) => (now) => now.received && [build, now.scene, now.received, ...more(now)];
     const ofState = (build, more) => (now) => now.state && [build, now.scene, now.state, more?.(now)];
     const ofHistory = (build) => (now) =>
@@ -234,6 +235,7 @@ class Viewer {
     ];
     const offers = (run.offers ?? []).filter((key) => !(key in methods));
     this.body.hidden = false;
+    this.chirpViews.hidden = !scene.radar;
     this.maps.show(cards, scene, lead.last ? [lead.last.map] : [], offers);
     this.strip.show(scene, state, picked);
     this.pinButton.disabled = !lead.ended || !state;

@@ -41,7 +41,7 @@ def create_app(host: str = "127.0.0.1") -> Dash:
     _add_routes(server)
     app = Dash(
         __name__,
-        server=server,
+        server=server,  # type: ignore[arg-type]
         use_pages=True,
         pages_folder=str(ui_folder() / "pages"),
         assets_folder=str(ui_folder() / "assets"),

@@ -59,7 +59,7 @@ export function objectsFigure(scene, state, pinned) {
       { ...marks.false, label: undefined, size: 7 },
     ),
   ];
-  const range = [...(scene.truth?.ranges ?? edges(scene.map.x))];
+  const range = [...(scene.ranges ?? edges(scene.map.x))];
   return againstThreshold(traces, state.thresholds.objects, axis(scene.map.x.label, { range }), "Object SNR (dB)");
 }
 

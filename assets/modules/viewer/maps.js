@@ -56,7 +56,7 @@ function mapFigure(map, state, scene, colour, low, high, whole) {
     data: [picture, ...marked.filter((trace) => trace.x.length)],
     layout: {
       margin: { l: 40, r: 4, t: 2, b: 40 },
-      xaxis: axis(map.x.label, { ...plain, range: [...((!whole && scene.truth?.ranges) || edges(map.x))] }),
+      xaxis: axis(map.x.label, { ...plain, range: [...((!whole && scene.ranges) || edges(map.x))] }),
       yaxis: flat
         ? axis("Power (dB)", { ...plain, range: [low - 10, high + 8] })
         : axis(map.y.label, { ...plain, range: edges(map.y) }),
@@ -125,7 +125,7 @@ export class Maps {
    */
   show(cards, scene, settled, offers) {
     this.#setLevels(scene, settled);
-    this.band.hidden = !scene.truth?.ranges;
+    this.band.hidden = !scene.ranges;
     this.key.forEach((key, index) => (key.hidden = index > 0 && !scene.truth?.targets));
     setText(this.key[0].lastChild, scene.truth?.targets ? marks.hit.label : "Detection");
     this.#offer(offers);

@@ -1,7 +1,7 @@
 // The figures of the chosen ramp. `received` and `row` are its signals in the scene and in a state.
 
 import { edges } from "vss/viewer/maps.js";
-import { axis, blank } from "vss/viewer/painter.js";
+import { axis } from "vss/viewer/painter.js";
 
 const { colours, labels, mapScale } = window.vssTheme;
 
@@ -122,7 +122,7 @@ export function spectrogramFigure(scene, received, state, ramp) {
 
 /** Both radars' chirps and the filter's band: as they are on the air, or less the victim's, as the mixer has them. */
 export function chirpFigure(scene, received, state, ramp, mode) {
-  if (mode === "air" && !scene.radar) return blank("This needs the radar's parameters");
+  if (!scene.radar) mode = "mixer";
   const [first, last] = edges(scene.time);
   const onAir = (time, beat) => scene.radar.start + (scene.radar.slope * time - beat) / 1000;
   const placed = (lines) =>

@@ -34,7 +34,7 @@ def show_scene(text: str) -> Iterator[Update | None]:
         for line, sweep in zip(lines, found, strict=False):
             line[:] = (*np.multiply(sweep.times, 1e6), *np.divide(sweep.beats, 1e6), sweep.path)
         yield None
-    yield scene_update(scene.frame, _truth(scene, sweeps))
+    yield scene_update(scene.frame, _truth(scene, sweeps), _first_view(scene.scenario))
 
 
 def run_method(text: str, method: str, live: bool) -> Iterator[Update | None]:
@@ -63,11 +63,6 @@ def _scene(text: str) -> Scene:
 def _truth(scene: Scene, sweeps: np.ndarray | None = None) -> Truth:
     scenario, victim = scene.scenario, scene.scenario.victim
     low, high = np.multiply(extent(scenario.aaf).band, victim.sample_rate / 1e6)
-    # The maps open on the ranges where objects can be. Those of a seed's own objects would move with every seed.
-    drawn = [scenario.random_objects.max_range] * bool(scenario.random_objects.count)
-    farthest = max([*drawn, *(target.range for target in scenario.objects)], default=victim.max_range)
-    reach = min(max(1.1 * farthest, victim.max_range / 2), victim.max_range)
-    cell = victim.radar.metres_per_cycle / victim.samples
     return Truth(
         clean=scene.clean.samples,
         objects=scene.objects,
@@ -78,5 +73,14 @@ def _truth(scene: Scene, sweeps: np.ndarray | None = None) -> Truth:
         noise_variance=1.0,
         sweeps=sweeps,
         band=(low, high),
-        ranges=(-cell if victim.receiver == "complex" else 0, reach),
     )
+
+
+def _first_view(scenario: Scenario) -> tuple[float, float]:
+    """The ranges where objects can be. Those of the objects that were drawn would move with every seed."""
+    victim = scenario.victim
+    drawn = [scenario.random_objects.max_range] * bool(scenario.random_objects.count)
+    farthest = max([*drawn, *(target.range for target in scenario.objects)], default=victim.max_range)
+    reach = min(max(1.1 * farthest, victim.max_range / 2), victim.max_range)
+    cell = victim.radar.metres_per_cycle / victim.samples
+    return -cell if victim.receiver == "complex" else 0, reach

@@ -28,8 +28,7 @@ class Truth:
     """What is known of a frame: at least the frame without interference.
 
     `sweeps` is shaped (ramps, lines, 5): each interfering chirp's first and last time (µs), its beat (MHz) at both,
-    and its path (0 is the direct one), padded with NaN. `band` is the filter's in MHz, and `ranges` is the part of the
-    map that is shown at first.
+    and its path (0 is the direct one), padded with NaN. `band` is the filter's in MHz.
     """
 
     clean: np.ndarray
@@ -41,11 +40,10 @@ class Truth:
     noise_variance: float | None = None
     sweeps: np.ndarray | None = None
     band: tuple[float, float] | None = None
-    ranges: tuple[float, float] | None = None
 
 
-def scene_update(frame: Frame, truth: Truth | None = None) -> Update:
-    """The received frame, and the truth where there is one."""
+def scene_update(frame: Frame, truth: Truth | None = None, ranges: tuple[float, float] | None = None) -> Update:
+    """The received frame, and the truth where there is one. `ranges` is the part of the map that shows at first."""
     samples, radar = frame.samples, frame.radar
     ramps, length = samples.shape
     spectrum, frequency = views.spectra(samples, radar)
@@ -57,6 +55,7 @@ def scene_update(frame: Frame, truth: Truth | None = None) -> Update:
         "real": not np.iscomplexobj(samples),
         "radar": radar and {"start": radar.start_frequency / 1e9, "slope": radar.slope / 1e12},
         "map": _map(samples, frame),
+        "ranges": ranges,
         "time": _axis(views.time_axis(length, radar).pooled(views.TRACE_POINTS)),
         "frequency": _axis(frequency),
         "spectrogram": [_axis(axis) for axis in spectrogram_axes],
@@ -139,7 +138,6 @@ def _truth(truth: Truth, frame: Frame) -> dict[str, Any]:
         "assumed": _response(truth.assumed_aaf),
         "noise": truth.noise_variance and decibels(truth.noise_variance),
         "band": truth.band,
-        "ranges": truth.ranges,
         **_bursts(truth.bursts, frame),
     }
 

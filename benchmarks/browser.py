@@ -1,0 +1,116 @@
+"""How quickly Explore answers in Chromium, on the default scenario: `python -m benchmarks.browser`.
+
+Times are taken inside the page, from the user's action to the frame after the figures are drawn.
+"""
+
+import argparse
+import statistics
+import time
+from collections.abc import Iterator
+
+from playwright.sync_api import Browser, Page
+
+from tests.browser.driving import chromium, serving
+
+TARGETS = {
+    "Fresh browser: the played map": 3.0,
+    "Fresh browser: all four maps": 3.0,
+    "Changed SIR: first iteration drawn": 0.5,
+    "Changed SIR: last iteration held": 1.5,
+    "Changed SIR: baselines held": None,
+    "Scrub step: map and fast time": 0.15,
+}
+
+_CLOCK = """
+window.painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(() => done(performance.now()))));
+window.when = (test) => new Promise((done) => {
+    const observer = new MutationObserver(() => test() && (observer.disconnect(), done(painted())));
+    observer.observe(document, {subtree: true, childList: true, attributeFilter: ["data-drawn", "data-iteration", "data-held", "data-state"]});
+});
+window.shown = () => document.querySelector(".viewer")?.dataset ?? {};
+window.opened = Promise.all([when(() => shown().drawn), when(() => document.querySelectorAll(".map .hm image").length === 4)]);
+"""
+_AWAIT_CHANGE = """() => {
+    const before = shown().drawn;
+    const typed = new Promise((done) => addEventListener("input", (event) => done(event.timeStamp), {once: true, capture: true}));
+    const anew = (id) => id && id !== before;
+    window.changed = Promise.all([typed, when(() => anew(shown().drawn)), when(() => anew(shown().held)),
+        when(() => anew(shown().held) && shown().state === "done")]);
+}"""
+_AWAIT_STEP = """() => {
+    const before = shown().iteration;
+    const pressed = new Promise((done) => addEventListener("keydown", (event) => done(event.timeStamp), {once: true, capture: true}));
+    window.changed = Promise.all([pressed, when(() => shown().iteration !== before)]);
+}"""
+
+
+def open_page(browser: Browser, url: str) -> Page:
+    """In a context of its own, so with an empty cache."""
+    page = browser.new_context(viewport={"width": 1366, "height": 768}).new_page()
+    page.add_init_script(_CLOCK)
+    page.goto(url, wait_until="commit")
+    page.wait_for_function("window.opened !== undefined")
+    return page
+
+
+def settle(page: Page) -> None:
+    page.wait_for_selector(".viewer[data-settled=true]", timeout=120_000)
+
+
+def elapsed(page: Page) -> list[float]:
+    start, *ends = page.evaluate("changed")
+    return [(end - start) / 1000 for end in ends]
+
+
+def fresh_browsers(browser: Browser, url: str, count: int) -> Iterator[list[float]]:
+    for _ in range(count):
+        page = open_page(browser, url)
+        yield [moment / 1000 for moment in page.evaluate("opened")]
+        page.context.close()
+
+
+def changes(page: Page, count: int) -> Iterator[list[float]]:
+    """Each SIR is new to the server, so nothing comes from its cache."""
+    for step in range(count):
+        page.evaluate(_AWAIT_CHANGE)
+        page.get_by_label("SIR (dB)").fill(f"{-20.1 - step / 10:.1f}")
+        yield elapsed(page)
+        settle(page)
+
+
+def scrub_steps(page: Page, count: int) -> Iterator[list[float]]:
+    slider = page.get_by_label("Iteration", exact=True)
+    last, requests = int(slider.get_attribute("max") or 0), []
+    page.on("request", lambda request: requests.append(request.url) if request.url.startswith("http") else None)
+    for step in range(count):
+        page.evaluate(_AWAIT_STEP)
+        slider.press("ArrowRight" if step // last % 2 else "ArrowLeft")
+        yield elapsed(page)
+        settle(page)
+    if requests:
+        raise SystemExit(f"Scrubbing asked the server for {requests}.")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=7)
+    repeats = parser.parse_args().repeats
+    with serving() as url, chromium() as browser:
+        page = open_page(browser, url)  # warms the server
+        settle(page)
+        time.sleep(2)  # the second worker may still be importing
+        groups = [list(changes(page, repeats)), list(scrub_steps(page, 3 * repeats))]
+        page.context.close()
+        groups.insert(0, list(fresh_browsers(browser, url, repeats)))
+    series = [column for group in groups for column in zip(*group, strict=True)]
+    print("| What | Median | Slowest | Target |\n|---|---|---|---|")
+    missed = False
+    for (name, target), times in zip(TARGETS.items(), series, strict=True):
+        median = statistics.median(times)
+        missed |= target is not None and median > target
+        print(f"| {name} | {median:.3f} s | {max(times):.3f} s | {f'{target} s' if target else ''} |")
+    return int(missed)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
