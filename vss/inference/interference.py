@@ -8,6 +8,7 @@ from vss.inference import burst_detection, chirp_search, filter_learning
 from vss.inference.atoms import ATOM, Dictionary, bursts_of, grouped, in_order, sweeps
 from vss.inference.burst_fit import BurstFit
 from vss.inference.burst_growth import grown, pruned, regated, unified
+from vss.inference.colour import Colour
 from vss.inference.disturbance import Noise, clipped_samples
 from vss.inference.ghosts import ghost_atoms
 from vss.inference.problem import Problem
@@ -73,9 +74,11 @@ class BurstEstimator:
         self._refit(target, precision)
         return bool(np.isinf(self._refine_below[self._atoms["ramp"]]).any())
 
-    def doubt_filter(self, target: np.ndarray, noise: Noise) -> bool:
-        """Where much is masked and another filter would explain most of it, start learning. Returns whether it did."""
-        if self._learning or self.fit is None or self.fit.ramps.size < 2 or noise.weights[self.fit.ramps].mean() > 0.85:
+    def doubt_filter(self, target: np.ndarray, noise: Noise, colour: Colour) -> bool:
+        """Where much is left and another filter would explain most of it, start learning. Returns whether it did."""
+        if self._learning or self.fit is None or self.fit.ramps.size < 2:
+            return False
+        if noise.weights[self.fit.ramps].mean() > 0.85 and colour.independent_share > 0.8:
             return False
         given = self._dictionary
         self._dictionary = Dictionary(filter_learning.as_taps(self.aaf or _ANY_BAND), self._length)

@@ -70,8 +70,11 @@ class ObjectEstimator:
         lines = LineData(data - self._background, weighting, self.has_static_scene)
         self.fit = LineFit(lines, self.fit.frequencies, self.fit.precisions)
 
-    def update(self, data: np.ndarray, weighting: Weighting, additions: int | None = None) -> bool:
-        """One iteration, with at most `additions` new lines. Returns whether the model still changed."""
+    def update(self, data: np.ndarray, weighting: Weighting, additions: int | None = None, caution: float = 0) -> bool:
+        """One iteration, with at most `additions` new lines. Returns whether the model still changed.
+
+        `caution` holds new lines back at beats where much is left at all Dopplers; see `candidates`.
+        """
         self.refit(data, weighting)
         before = self.fit
         # Lines that a change of weighting has left behind would draw new ones to their flanks.
@@ -79,7 +82,7 @@ class ObjectEstimator:
         expected = weighting.precision * weighting.kept_share(data.size)
         self.colour = estimate_colour(self.fit.weighted_residual, expected)
         room = min(additions or max(4, len(self.fit) // 2, data.size // 2048), self._capacity - len(self.fit))
-        frequencies, precisions = candidates(self.fit, self.colour, self.threshold, room)
+        frequencies, precisions = candidates(self.fit, self.colour, self.threshold, room, caution)
         if precisions.size:
             self.fit = LineFit(
                 self.fit.data,

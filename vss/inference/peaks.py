@@ -1,7 +1,7 @@
 """Candidates for new lines: peaks of the weighted residual's periodogram."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from vss.inference.colour import Colour
 from vss.inference.line_fit import LineFit
@@ -14,11 +14,20 @@ _DEPTH = 10**-2.0  # of the highest peak; weaker ones wait until the strong are 
 _SLACK, _SLACK_BESIDE_LINE = 0.85, 0.4
 
 
-def candidates(fit: LineFit, colour: Colour, threshold: float, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies and first precisions of up to `most` peaks that are no side lobes of one another."""
+def candidates(fit: LineFit, colour: Colour, threshold: float, most: int, caution: float) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies and first precisions of up to `most` peaks that are no side lobes of one another.
+
+    What a burst leaves behind spreads over all Dopplers of some beats. So the noise at a beat is taken for at least
+    `caution` times the median over Doppler.
+    """
     data = fit.data
     gain = data.weighting.precision * data.weighting.kept_share(data.samples.size)
-    frequencies, ratios = _peaks(fit.weighted_residual, gain, colour, 0.7 * _SLACK_BESIDE_LINE * threshold)
+    height = _periodogram(fit.weighted_residual, gain)
+    if caution and len(data.samples) >= 8:
+        medians = np.partition(height, len(height) // 2, axis=0)[len(height) // 2] ** 2 / np.log(2)
+        ridges = caution * ndimage.uniform_filter1d(medians, 5, mode="wrap")
+        colour = Colour(np.maximum(colour.at(fft.fftfreq(ridges.size)), ridges))
+    frequencies, ratios = _peaks(height, colour, 0.7 * _SLACK_BESIDE_LINE * threshold)
     if data.real:
         positive = frequencies[:, 0] > -0.25 / data.bins[0]
         frequencies, ratios = frequencies[positive], ratios[positive]
@@ -42,12 +51,17 @@ def bin_offsets(first: np.ndarray, second: np.ndarray, bins: np.ndarray) -> np.n
     return np.abs(wrap(first[:, None] - second)) * bins
 
 
-def _peaks(weighted: np.ndarray, gain: float, colour: Colour, least: float) -> tuple[np.ndarray, np.ndarray]:
-    """Local maxima with their ω²/ρ, as if the lines in the model were far away."""
+def _periodogram(weighted: np.ndarray, gain: float) -> np.ndarray:
+    """The root of ω²/ρ on a grid, as if the lines in the model were far away."""
     ramps, samples = weighted.shape
     shape = (fft.next_fast_len(_PADDING * ramps) if ramps > 1 else 1, fft.next_fast_len(_PADDING * samples))
-    height = np.abs(fft.fft2(weighted.astype(np.complex64 if np.iscomplexobj(weighted) else np.float32), shape))
-    height /= np.sqrt(gain * weighted.size)
+    single = np.complex64 if np.iscomplexobj(weighted) else np.float32
+    return np.abs(fft.fft2((weighted / np.sqrt(gain * weighted.size)).astype(single), shape))
+
+
+def _peaks(height: np.ndarray, colour: Colour, least: float) -> tuple[np.ndarray, np.ndarray]:
+    """Local maxima between the grid's points, with their ω²/ρ."""
+    shape = height.shape
     scaled = height / np.sqrt(colour.at(fft.fftfreq(shape[1]))).astype(np.float32)
     rows, columns = np.nonzero(scaled > max(np.sqrt(least), 0.7 * np.sqrt(_DEPTH) * scaled.max()))
     near = np.arange(-1, 2)

@@ -13,6 +13,7 @@ from vss.inference.problem import Estimate, Problem
 
 _MOST_ITERATIONS = 25
 _SETTLED_BY = 6  # the iteration from which faint and slow bursts are admitted, even if objects still come and go
+_CAUTION, _CAUTION_WHILE_FITTING = 0.6, 2.0
 _DOUBT_AT = 4  # the iteration by which the right filter would have explained the bursts
 
 
@@ -44,7 +45,8 @@ class _Separation:
         if had_bursts or bursts.fit is not None:
             self.noise = self._renewed_noise()
         weighting = bursts.reweigh(self.target, self.noise)
-        changed = objects.update(self.samples - bursts.signal, weighting, self.problem.additions)
+        caution = 0 if bursts.fit is None else _CAUTION_WHILE_FITTING if busy else _CAUTION
+        changed = objects.update(self.samples - bursts.signal, weighting, self.problem.additions, caution)
         elbo = self._elbo()
         self.target = self.samples - objects.signal
         bursts.retarget(self.target)
@@ -57,7 +59,7 @@ class _Separation:
             bursts.search_again()
         if not self.doubted and not estimate.converged and self.iteration >= _DOUBT_AT:
             self.doubted = True
-            if bursts.doubt_filter(self.target, self.noise):
+            if bursts.doubt_filter(self.target, self.noise, objects.colour):
                 self.noise = estimate_noise(self.target - bursts.signal, None)
         return estimate
 
