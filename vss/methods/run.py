@@ -11,7 +11,7 @@ from vss.inference import separation
 from vss.inference.paper import run as paper
 from vss.inference.problem import Estimate, Problem
 from vss.inference.thresholds import object_threshold
-from vss.methods import masking, plain
+from vss.methods import masking, mca, plain, zeroing
 from vss.methods.settings import Settings
 from vss.methods.summary import summarise
 from vss.model.errors import InputError, require_number
@@ -25,6 +25,8 @@ _RUNNERS: dict[str, Callable[[Problem], Iterator[Estimate]]] = {
     "masking": masking.run,
     "vss-paper": paper.factorised,
     "vss-joint": paper.joint,
+    "zeroing": zeroing.run,
+    "mca": mca.run,
     "none": plain.run,
 }
 METHODS = ("vss", "vss-paper", "vss-joint", "masking", "zeroing", "mca", "none")
