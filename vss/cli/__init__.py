@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import typer
 
 from vss.cli.console import complain
+from vss.cli.info import info
 from vss.cli.mitigate import mitigate
 from vss.cli.serve import serve
 from vss.cli.simulate import simulate
@@ -19,6 +20,7 @@ BAD_INPUT = 2
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(serve)
+app.command()(info)
 app.command()(mitigate)
 app.command()(simulate)
 app.command()(study)

@@ -25,7 +25,7 @@ def zip_members(archive: Blob) -> dict[str, Blob]:
     members, budget = {}, _CHECKSUM_UP_TO
     for entry in entries:
         path = entry.filename.replace("\\", "/")
-        member = members[path] = _zip_member(archive, entry, printable(path.rpartition("/")[2]))
+        member = members[path] = _zip_member(archive, entry, printable(path.rpartition("/")[2], 255))
         if member.size <= budget:
             budget -= member.size
             if zlib.crc32(member.read(0, member.size)) != entry.CRC:
@@ -41,7 +41,7 @@ def tar_members(archive: Blob) -> dict[str, Blob]:
             for count, entry in enumerate(opened, 1):
                 _check_count(archive, count)
                 if entry.isreg() and not entry.issparse():
-                    name = printable(entry.name.rpartition("/")[2])
+                    name = printable(entry.name.rpartition("/")[2], 255)
                     members[entry.name] = Part(archive, entry.offset_data, entry.size, name)
     except (tarfile.TarError, OSError, OverflowError, RecursionError) as error:
         raise InputError(f"{archive.name} is a cut-off or damaged tar ({error}): copy or save it again.") from error

@@ -119,8 +119,17 @@ def open_array(
         name, container.format, array, tuple(next(named) if n != 1 else "" for n in array.shape), expected
     )
     source.unwrap, source.swap = unwrap, bool(options.swap) and source.is_complex
+    if container.centre_frequency and not setup.start_frequency:
+        setup = _started_below_centre(container.centre_frequency, source.samples, setup, options, findings)
     _compare(name, source, expected, options, setup, container.variable is not None, findings)
     return source, setup
+
+
+def _started_below_centre(centre: float, samples: int, setup: Setup, options: Options, findings: Findings) -> Setup:
+    known = setup.radar_fields() | dict(options.radar)
+    sweep = known.get("slope", 0) * samples / known.get("sample_rate", math.inf)
+    findings.note("centre frequency", f"{centre:g}", "file", "the start lies half a sweep below it")
+    return dataclasses.replace(setup, start_frequency=centre - sweep / 2) if centre > sweep else setup
 
 
 def as_numbers(values: np.ndarray) -> np.ndarray:

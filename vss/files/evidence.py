@@ -1,7 +1,9 @@
 """Figures that tell a right reading of samples from a wrong one. Ramps run along the first axis, samples the last."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
+
+_MOST_PEAKS = 256
 
 
 def tamed(values: np.ndarray) -> np.ndarray:
@@ -74,23 +76,30 @@ def near_range_tilt_db(spectrum: np.ndarray) -> float:
 
 
 def repeat_lengths(stream: np.ndarray, shortest: int) -> list[tuple[int, float]]:
-    """Lengths after which a stream repeats, each with its correlation; best first, and multiples left out."""
+    """Lengths after which a still scene repeats in a stream, each with its correlation. Multiples are left out."""
     values = tamed(stream[None])[0]
-    longest = len(values) // 2
-    if longest < shortest or not values.any():
+    longest = len(values) // 4
+    if longest <= shortest or not values.any():
         return []
-    # Whitening leaves a steady tone, which matches itself at many lags, no more weight than the jump between ramps.
-    spectrum = np.abs(fft.fft(values, fft.next_fast_len(2 * len(values)))) ** 2
-    width = max(len(spectrum) // 256, 1)
-    padded = np.concatenate([spectrum[-width:], spectrum, spectrum[:width]]).cumsum()
-    smooth = padded[2 * width :] - padded[: -2 * width]
-    white = np.abs(fft.ifft(spectrum / np.maximum(smooth, smooth.max() * 1e-9))[: longest + 1])
-    plain = np.abs(fft.ifft(spectrum)[: longest + 1])
-    plain *= len(values) / (len(values) - np.arange(longest + 1)) / plain[0]
-    white[:shortest] = 0
+    size = fft.next_fast_len(len(values) + longest, real=True)
+    forward, back = (fft.fft, fft.ifft) if np.iscomplexobj(values) else (fft.rfft, fft.irfft)
+    alike = back(np.abs(forward(values, size)) ** 2, size)[: longest + 1].real
+    alike *= len(values) / (len(values) - np.arange(longest + 1)) / alike[0]
+    # A lag next to zero may be alike through smoothness alone.
+    alike[: max(shortest, int((alike < 0.3).argmax()))] = 0
+    peaks = np.flatnonzero((alike >= max(0.8 * alike.max(), 0.2)) & (alike >= ndimage.maximum_filter1d(alike, 33)))
     found: list[tuple[int, float]] = []
-    strong = np.flatnonzero(white >= 0.6 * white.max())
-    for lag in strong[:256].tolist():
-        if white[lag] >= white[lag - 3 : lag + 4].max() and all(lag % length for length, _ in found):
-            found.append((lag, min(float(plain[lag]), 1.0)))
-    return sorted(found, key=lambda pair: -white[pair[0]])[:4]
+    for lag in np.sort(peaks[np.argsort(-alike[peaks])[:_MOST_PEAKS]]).tolist():
+        is_new = all(lag % length or alike[lag] > (3 + value) / 4 for length, value in found)
+        # A still scene is much the same many ramps later; a tone that fills one ramp is not.
+        lasts = np.median(alike[lag::lag]) > alike[lag] / 3
+        if len(found) < 4 and is_new and lasts and _restarts_every(values, lag):
+            found.append((lag, min(float(alike[lag]), 1.0)))
+    return sorted(found, key=lambda pair: -pair[1])
+
+
+def _restarts_every(values: np.ndarray, length: int) -> bool:
+    """A steady tone matches itself at many lags. Only the jump between ramps repeats at nearly every frequency."""
+    count = min(len(values) // length, 32) // 2 * 2
+    power = np.abs(fft.fft(values[: count * length] * np.hanning(count * length))) ** 2
+    return bool(np.quantile(power[::count], 0.7) > 3 * np.quantile(power[count // 2 :: count], 0.7))

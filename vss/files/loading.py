@@ -8,13 +8,18 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from vss.files import numpy_files, own
+from vss.files import numpy_files, own, tables
 from vss.files.arrays import open_array
-from vss.files.blob import FileBlob
+from vss.files.bundle import Bundle, Item, gather
+from vss.files.configs import infineon
+from vss.files.configs.reading import combined_setup
 from vss.files.findings import Findings, RecordingWarning, printable
 from vss.files.options import Options, parse_axes, parse_radar
-from vss.files.recording import Recording
+from vss.files.recording import Recording, Source
 from vss.files.setup import Setup
+from vss.files.sniff import Kind
+from vss.files.stored import Container
+from vss.files.ti.capture import open_capture
 from vss.model.errors import InputError
 from vss.model.radar import Radar
 
@@ -110,16 +115,60 @@ def as_paths(given: Paths) -> tuple[Path, ...]:
     return tuple(Path(os.path.abspath(os.path.expanduser(one))) for one in several)
 
 
-def _open(request: Request) -> Recording:
+def load_setup(path: Paths, config: Paths | None = None) -> tuple[Setup, Findings] | None:
+    """What configuration files say by themselves, or None if the paths hold a recording."""
     findings = Findings()
-    path = request.paths[0]
-    if not path.is_file():
-        raise InputError(f"There is no file {printable(path, 300)}: check the path.")
-    blob = FileBlob(path, printable(path.name))
-    container = (numpy_files.open_npz if blob.head(2) == b"PK" else numpy_files.open_npy)(blob)
-    own.recognise(blob.name, container)
-    source, setup = open_array(blob.name, container, Setup(), request.options, findings)
-    return Recording(source, setup, request.options, findings, names=(blob.name,), inputs=(path,), request=request)
+    bundle = gather(as_paths(path), () if config is None else as_paths(config), findings)
+    return None if bundle.data else (_setup(bundle, findings), findings)
+
+
+def _open(request: Request) -> Recording:
+    findings, options = Findings(), request.options
+    bundle = gather(request.paths, request.configs, findings)
+    setup = _setup(bundle, findings)
+    if not bundle.data:
+        raise InputError(f"{setup.name} is a {setup.format} and holds no samples: give the recording with it.")
+    first = bundle.data[0]
+    source: Source
+    if first.kind is Kind.RAW:
+        source = open_capture([item.blob for item in bundle.data], bundle.first_part, setup, options, findings)
+    else:
+        container = _container(bundle.data, findings)
+        own.recognise(first.name, container)
+        if setup.format == infineon.FORMAT and first.name.lower() == "radar.npy":
+            container.format, container.axes = "Infineon recording", ("frame", "receiver", "ramp", "sample")
+        source, setup = open_array(first.name, container, setup, options, findings)
+    names = tuple(item.name for item in (*bundle.data, *bundle.configs))
+    return Recording(source, setup, options, findings, names=names, inputs=bundle.paths, request=request)
+
+
+def _setup(bundle: Bundle, findings: Findings) -> Setup:
+    return combined_setup([(item.blob, item.kind) for item in bundle.configs], findings)
+
+
+def _container(data: list[Item], findings: Findings) -> Container:
+    """The libraries behind these formats are slow to import, so each is imported when its format is met."""
+    blob = data[0].blob
+    match data[0].kind:
+        case Kind.NPY:
+            return numpy_files.open_npy(blob)
+        case Kind.ZIP:
+            return numpy_files.open_npz(blob)
+        case Kind.TABLE:
+            return tables.open_table(blob, findings)
+        case Kind.MATLAB:
+            from vss.files.matlab import open_mat
+
+            return open_mat(blob)
+        case Kind.HDF5:
+            from vss.files.hdf5 import open_hdf5
+
+            return open_hdf5(blob)
+        case Kind.SIGMF_META:
+            from vss.files.sigmf_files import open_sigmf
+
+            return open_sigmf(blob, data[1].blob, findings)
+    raise InputError(f"{blob.name} lies inside another archive or a folder, or is damaged: give that file by itself.")
 
 
 _reopen = lru_cache(maxsize=1)(_open)

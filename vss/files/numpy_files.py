@@ -9,6 +9,7 @@ from numpy.lib import format as npy
 from vss.files.archives import zip_members
 from vss.files.blob import Blob
 from vss.files.findings import printable
+from vss.files.sniff import pickle_refusal
 from vss.files.stored import Container, StoredArray, whole
 from vss.model.errors import InputError
 
@@ -19,11 +20,9 @@ _MOST_AXES = 32
 def open_npy(blob: Blob) -> Container:
     array = stored_npy(blob)
     if array is None:
-        raise _pickled(blob.name)
+        raise pickle_refusal(blob.name)
     if array.dtype.kind not in "iufc":
-        raise InputError(
-            f"{blob.name} holds {printable(array.dtype)} values, not numbers: save a plain numeric array."
-        )
+        raise InputError(f"{blob.name} holds {printable(array.dtype)} values, not numbers: save a plain numeric array.")
     return Container("NumPy .npy file", {"": array}, numpy_order=True)
 
 
@@ -49,7 +48,7 @@ def open_npz(blob: Blob) -> Container:
         else:
             container.skipped.append(f"{printable(key)} ({printable(array.dtype, 20)})")
     if pickled and not container.arrays:
-        raise _pickled(blob.name)
+        raise pickle_refusal(blob.name)
     return container
 
 
@@ -66,10 +65,3 @@ def stored_npy(blob: Blob) -> StoredArray | None:
         except (ValueError, TypeError, SyntaxError, tokenize.TokenError, RecursionError, OverflowError) as error:
             raise InputError(f"{blob.name} is a damaged .npy file ({printable(error)}): save it again.") from error
         return None if dtype.hasobject else StoredArray(blob, file.tell(), dtype, shape, fortran)
-
-
-def _pickled(name: str) -> InputError:
-    return InputError(
-        f"{name} holds pickled Python objects, and loading a pickle could run code: "
-        "save a plain numeric array with numpy.save."
-    )

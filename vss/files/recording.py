@@ -38,9 +38,9 @@ class Source(ABC):
     def read(self, index: int, rx: int, tx: int) -> np.ndarray:
         """One channel of one frame, shaped (ramps, samples)."""
 
-    def missing(self, index: int, rx: int, tx: int) -> np.ndarray | None:
-        """Which samples of that frame the recorder lost, or None if it lost none."""
-        return None
+    def read_with_losses(self, index: int, rx: int, tx: int) -> tuple[np.ndarray, np.ndarray | None]:
+        """The same, and which of its samples the recorder lost, or None if it lost none."""
+        return self.read(index, rx, tx), None
 
 
 class Reopener(Protocol):
@@ -131,15 +131,17 @@ class Recording:
 
     def read(self, index: int = 0, rx: int = 0, tx: int = 0) -> tuple[Frame, tuple[str, ...]]:
         """The same frame, with the doubts about it returned and not warned of."""
+        self.check_channel(index, rx, tx)
+        samples, missing = self.source.read_with_losses(int(index), int(rx), int(tx))
+        frame = Frame(samples.conj() if self.conjugate else samples, self.radar)
+        doubts = defects.of_frame(samples, self.source.limits, missing)
+        place = f"Frame {index}, receiver {rx}" + (f", transmitter {tx}" if self.transmitters > 1 else "")
+        return frame, tuple(f"{place}: {doubt}" for doubt in doubts)
+
+    def check_channel(self, index: int, rx: int, tx: int) -> None:
         require_count(f"The frame (there are {self.frames}, counted from 0)", index, 0, self.frames - 1)
         require_count(f"rx (there are {self.receivers}, counted from 0)", rx, 0, self.receivers - 1)
         require_count(f"tx (there are {self.transmitters}, counted from 0)", tx, 0, self.transmitters - 1)
-        channel = int(index), int(rx), int(tx)
-        samples = self.source.read(*channel)
-        frame = Frame(samples.conj() if self.conjugate else samples, self.radar)
-        doubts = defects.of_frame(samples, self.source.limits, self.source.missing(*channel))
-        place = f"Frame {index}, receiver {rx}" + (f", transmitter {tx}" if self.transmitters > 1 else "")
-        return frame, tuple(f"{place}: {doubt}" for doubt in doubts)
 
     def is_stale(self) -> bool:
         """Whether one of its files has changed since it was opened."""
@@ -167,6 +169,10 @@ def _radar_fields(source: Source, setup: Setup, options: Options, findings: Find
         shown = value if name == "receiver" else f"{value:g}"
         differs = known.get(name, value) != value
         findings.note(name.replace("_", " "), shown, "user", f"{setup.name} gives {known[name]}" if differs else "")
+    if setup.slope_is_a_bound and "slope" not in given:
+        findings.note(
+            "range axis", "approximate", "assumed", "no slope is stored; the sweep is taken to last N samples"
+        )
     fields = known | given
     if not source.is_complex:
         if fields.get("receiver", "real") != "real" and "receiver" in known and "receiver" not in given:

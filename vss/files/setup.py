@@ -32,11 +32,15 @@ class Setup:
     transmit_masks: tuple[int, ...] = ()
     receive_mask: int | None = None
     lanes: int | None = None
-    lanes_are_a_hint: bool = False
+    board: str | None = None
+    reordered: bool | None = None
+    offset_binary: bool | None = None
     interleaved: bool | None = None
     swap: bool | None = None
     bits: int | None = None
+    slope_is_a_bound: bool | None = None
     doubts: tuple[str, ...] = ()
+    capture_doubt: str = ""  # a doubt that concerns only a capture card's file
     no_capture: str = ""  # why a capture card's file made with these settings cannot be read
 
     def __post_init__(self) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from vss.files.blob import Blob, Part
 
+MAX_ENTRIES = 4096
 _SLAB_BYTES = 2**22
 _WORTH_A_SEEK = 2**16
 
@@ -32,6 +33,8 @@ class Container:
     arrays: dict[str, LazyArray] = field(default_factory=dict)
     scalars: dict[str, Any] = field(default_factory=dict)
     skipped: list[str] = field(default_factory=list)
+    radar: dict[str, Any] = field(default_factory=dict)  # the fields that the format defines
+    centre_frequency: float | None = None
     numpy_order: bool = False  # its users expect (ramp, sample)
     stream: bool = False  # a single axis holds ramp after ramp, and not just one ramp
     variable: str | None = None  # where the format names the array to read

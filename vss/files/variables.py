@@ -69,7 +69,7 @@ def choose_variable(name: str, container: Container, given: str | None, findings
 def radar_in(name: str, container: Container, findings: Findings) -> dict[str, Any]:
     """The radar's fields among a file's single numbers, where their names are usual and their units plainly SI."""
     keys = {re.sub(r"[\W_]", "", re.split(r"[/.]", key)[-1]).lower(): key for key in reversed(container.scalars)}
-    fields: dict[str, Any] = {}
+    fields = dict(container.radar)
     for field, (names, low, high) in _RADAR_NAMES.items():
         key = next((keys[word + unit] for word in names for unit in ("", "hz", "s") if word + unit in keys), None)
         if key is None or not isinstance(value := container.scalars[key], numbers.Real):

@@ -1,0 +1,1 @@
+"""Radar configuration files. Each reader gives a `Setup`."""

@@ -1,0 +1,67 @@
+"""One setup out of the configuration files that came with a recording."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+
+from vss.files.blob import Blob
+from vss.files.configs import infineon, recorder, ti_lines, ti_studio
+from vss.files.configs.waveform import GIVE_NUMBERS
+from vss.files.findings import Findings
+from vss.files.setup import Setup
+from vss.files.sniff import Kind
+from vss.files.text import read_text
+from vss.model.errors import InputError
+
+# The fuller formats come first, and win where files say the same to different precision.
+READERS: dict[Kind, Callable[[str, str], Setup]] = {
+    Kind.TI_JSON: ti_studio.read_json,
+    Kind.TI_LOG: ti_lines.read_log,
+    Kind.TI_CFG: ti_lines.read_cfg,
+    Kind.TI_XML: ti_studio.read_xml,
+    Kind.INFINEON_CONFIG: infineon.read_json,
+    Kind.RECORDER_JSON: recorder.read_json,
+    Kind.RECORDER_LOG: recorder.read_log,
+}
+RECORDER_KINDS = (Kind.RECORDER_JSON, Kind.RECORDER_LOG)
+_MUST_AGREE = ("samples", "ramps", "receivers", "start_frequency", "slope", "sample_rate", "ramp_period")
+
+
+def read_setup(blob: Blob, kind: Kind) -> Setup:
+    if kind not in READERS:
+        raise InputError(
+            f"{blob.name} is no radar configuration that vss reads: a TI .cfg, mmWave Studio's _LogFile.txt, "
+            f".mmwave.json or XML, or Infineon's config.json. A .setup.json or a script is none. {GIVE_NUMBERS}"
+        )
+    return READERS[kind](blob.name, read_text(blob))
+
+
+def combined_setup(files: Sequence[tuple[Blob, Kind]], findings: Findings) -> Setup:
+    """What the files say together. They must not contradict one another."""
+    order = list(READERS)
+    ranked = sorted(files, key=lambda file: order.index(file[1]) if file[1] in order else -1)
+    setups = [(read_setup(blob, kind), kind) for blob, kind in ranked]
+    merged = Setup()
+    for setup, kind in setups:
+        findings.note("configuration", setup.name, "configuration", setup.format)
+        _require_agreement(merged, setup)
+        lacking = [field.name for field in dataclasses.fields(Setup) if getattr(merged, field.name) in (None, "", ())]
+        merged = dataclasses.replace(merged, **{name: getattr(setup, name) for name in lacking})
+        if kind is not Kind.TI_XML or merged.name == setup.name:
+            for doubt in setup.doubts:
+                findings.doubt(doubt)
+    return merged
+
+
+def _require_agreement(first: Setup, second: Setup) -> None:
+    for name in _MUST_AGREE:
+        one, other = getattr(first, name), getattr(second, name)
+        if (
+            one is not None
+            and other is not None
+            and not math.isclose(one, other, rel_tol=2e-3 * isinstance(one, float))
+        ):
+            raise InputError(
+                f"{first.name} and {second.name} disagree on {name.replace('_', ' ')} ({one:g} and {other:g}): "
+                "give only the configuration that this recording was made with."
+            )

@@ -1,0 +1,164 @@
+"""TI's configurations that have one record a line: the demo's `.cfg`, and mmWave Studio's log."""
+
+import re
+from dataclasses import dataclass
+
+from vss.files.configs.waveform import GIVE_NUMBERS, Chirp, Loop, Profile, Waveform
+from vss.files.setup import Setup
+from vss.files.text import number, whole_number
+from vss.model.errors import InputError
+
+_COMMENT = re.compile(r"%|#|//")
+_LOG_RECORD = re.compile(r"\bapi: ?(\w+) ?,(.*)")
+_FREQUENCY_STEPS = 2**26
+
+
+@dataclass(frozen=True)
+class _Record:
+    """A command's arguments, counted from 1 as TI counts them, or from the end if negative."""
+
+    file: str
+    line: int
+    command: str
+    arguments: list[str]
+
+    def number(self, position: int) -> float:
+        return number(self.file, *self._at(position))
+
+    def whole(self, position: int) -> int:
+        return whole_number(self.file, *self._at(position))
+
+    def require(self, fewest: int, most: int) -> None:
+        """A lost or an added argument would shift all that follow it."""
+        if not fewest <= len(self.arguments) <= most:
+            raise InputError(
+                f"In {self.file}, {self.command} on line {self.line} has {len(self.arguments)} arguments, not "
+                f"{fewest}: mend that line."
+            )
+
+    def chirp(self, waveform: Waveform) -> None:
+        variations = tuple(self.number(position) for position in (4, 5, 6, 7))
+        waveform.add_chirps(self.whole(1), self.whole(2), Chirp(self.whole(3), self.whole(8), variations))
+
+    def _at(self, position: int) -> tuple[str, str | None]:
+        index = position - 1 if position > 0 else len(self.arguments) + position
+        value = self.arguments[index] if 0 <= index < len(self.arguments) else None
+        return f"argument {index + 1} of {self.command} on line {self.line}", value
+
+
+def read_cfg(name: str, text: str) -> Setup:
+    waveform = Waveform(name, "TI demo configuration (.cfg)")
+    for line, content in enumerate(text.splitlines(), 1):
+        # A terminal's transcript has the demo's prompt before each command.
+        if words := _COMMENT.split(content, 1)[0].rpartition(":/>")[2].split():
+            _apply_command(_Record(name, line, words[0], words[1:]), waveform)
+    if platform := re.search(r"(?im)^[ \t]*%[ \t]*platform[ \t]*:[ \t]*[a-z]*(\d\d)", text):
+        family_has_four = platform[1] in ("12", "14", "22")
+        if waveform.interleaved in (None, family_has_four):
+            waveform.lanes = 4 if family_has_four else 2
+    return waveform.setup()
+
+
+def _apply_command(record: _Record, waveform: Waveform) -> None:
+    match record.command.lower():
+        case "profilecfg":
+            record.require(14, 16)
+            waveform.profiles[record.whole(1)] = Profile(
+                start_frequency=record.number(2) * 1e9,
+                slope=record.number(8) * 1e12,
+                sample_rate=record.number(11) * 1e3,
+                samples=record.whole(10),
+                ramp_period=(record.number(3) + record.number(5)) / 1e6,
+            )
+        case "chirpcfg":
+            record.require(8, 8)
+            record.chirp(waveform)
+        case "framecfg":
+            record.require(7, 8)
+            # The AWR294x puts the number of samples before the period.
+            period = record.number(-3) / 1e3
+            waveform.frame = Loop(record.whole(1), record.whole(2), record.whole(3), record.whole(4), period)
+        case "channelcfg":
+            waveform.receive_mask = record.whole(1)
+        case "adccfg":
+            waveform.bits_code, waveform.format_code = record.whole(1), record.whole(2)
+        case "adcbufcfg":
+            record.require(4, 5)
+            waveform.swap, waveform.interleaved = record.whole(-3) == 1, record.whole(-2) == 0
+        case "lvdsstreamcfg":
+            _check_stream(record, waveform)
+        case "bpmcfg" if len(record.arguments) >= 3 and record.whole(-3):
+            waveform.doubts.append(
+                f"{waveform.name} turns on binary phase modulation, so ramps alternate between two sums of the "
+                "transmitters: give transmitters as 2 to read them apart."
+            )
+        case "chirpcomncfg" | "subframecfg":
+            what = "sub-frames" if record.command.lower() == "subframecfg" else "an xWRL part"
+            raise InputError(f"{waveform.name} is for {what} ({record.command}), with other rules. {GIVE_NUMBERS}")
+
+
+def _check_stream(record: _Record, waveform: Waveform) -> None:
+    has_header, content = record.whole(-3), record.whole(-2)
+    if has_header or content > 1:
+        waveform.no_capture = "its lvdsStreamCfg adds headers or chirp data to the samples (-1 0 1 0 would not)"
+    elif content == 0:
+        waveform.capture_doubt = (
+            f"{waveform.name} streams no ADC data (lvdsStreamCfg), so a raw capture cannot have been made with "
+            "exactly this file."
+        )
+
+
+def read_log(name: str, text: str) -> Setup:
+    waveform = Waveform(name, "mmWave Studio log")
+    records = [
+        _Record(name, line, found[1], [word.strip() for word in found[2].strip().rstrip(",").split(",")])
+        for line, content in enumerate(text.lower().splitlines(), 1)
+        if (found := _LOG_RECORD.search(content))
+    ]
+    chips = [record.arguments[0] for record in records if record.command == "select_chip_version"]
+    # The same codes mean three quarters of the frequency on the 60 GHz parts.
+    band = 2.7 if chips and re.search(r"(?<!\d)6[48](\d\d|xx)", chips[-1]) else 3.6
+    earlier = set()
+    for record in records:
+        _apply_log_record(record, waveform, band)
+        if record.command == "sensorstart" and waveform.frame:
+            earlier.add((waveform.frame.first, waveform.frame.last, waveform.frame.loops, *waveform.profiles.values()))
+    frames = [record for record in records if record.command in ("frameconfig", "advancedframeconfig")]
+    if frames and frames[-1].command == "advancedframeconfig" and frames[-1].whole(1) > 1:
+        raise InputError(f"{name} ends with an advanced frame of several sub-frames. {GIVE_NUMBERS}")
+    if len(earlier) > 1:
+        waveform.doubts.append(
+            f"{name} records captures with {len(earlier)} different waveforms. The last is used: check that it is "
+            "this recording's."
+        )
+    return waveform.setup()
+
+
+def _apply_log_record(record: _Record, waveform: Waveform, band: float) -> None:
+    match record.command:
+        case "profileconfig":
+            record.require(14, 20)
+            slope_code = record.whole(8)
+            slope_code -= 2**16 * (2**15 <= slope_code < 2**16)
+            waveform.profiles[record.whole(1)] = Profile(
+                start_frequency=record.whole(2) * band * 1e9 / _FREQUENCY_STEPS,
+                slope=slope_code * band * 1e6 * 900 / _FREQUENCY_STEPS * 1e9,
+                sample_rate=record.whole(11) * 1e3,
+                samples=record.whole(10),
+                ramp_period=(record.whole(3) + record.whole(5)) / 1e8,
+            )
+        case "chirpconfig":
+            record.chirp(waveform)
+        case "frameconfig":
+            period = record.whole(5) / 2e8
+            waveform.frame = Loop(record.whole(1), record.whole(2), record.whole(4), record.whole(3), period)
+        case "channelconfig":
+            waveform.receive_mask = record.whole(2)
+        case "adcoutconfig":
+            waveform.bits_code, waveform.format_code = record.whole(1), record.whole(2)
+        case "datafmtconfig":
+            waveform.swap, waveform.interleaved = record.whole(4) == 1, record.whole(5) == 0
+        case "laneconfig":
+            waveform.lanes = record.whole(1).bit_count()
+        case "select_capture_device" if record.arguments[0] in ("dca1000", "tsw1400"):
+            waveform.board = record.arguments[0]

@@ -1,0 +1,111 @@
+"""What mmWave Studio exports and saves: `.mmwave.json` and XML."""
+
+import re
+from xml.etree import ElementTree
+
+from vss.files.configs.tree import Node
+from vss.files.configs.waveform import GIVE_NUMBERS, Chirp, Loop, Profile, Waveform
+from vss.files.findings import printable
+from vss.files.setup import Setup
+from vss.files.text import parse_json
+from vss.model.errors import InputError
+
+_JSON_VARIATIONS = ("startFreqVar_MHz", "freqSlopeVar_KHz_usec", "idleTimeVar_usec", "adcStartTimeVar_usec")
+
+
+def read_json(name: str, text: str) -> Setup:
+    waveform = Waveform(name, "mmWave Studio export (.mmwave.json)")
+    devices = Node(name, parse_json(name, text))["mmWaveDevices"].each() or [Node(name, None)]
+    if len(devices) > 1:
+        waveform.doubts.append(f"{name} describes {len(devices)} cascaded devices, and only the first is used.")
+    radio, capture = devices[0]["rfConfig"], devices[0]["rawDataCaptureConfig"]
+    kind = str(radio["waveformType"].value).lower()
+    if "advanced" in kind or "continuous" in kind:
+        raise InputError(f"{name} has the waveform type {printable(kind)}, with other rules. {GIVE_NUMBERS}")
+    for entry in radio["rlProfiles"].each():
+        profile = entry["rlProfileCfg_t"]
+        waveform.profiles[profile["profileId"].whole()] = _profile(profile, "_GHz", "_MHz_usec", "_usec")
+    for entry in radio["rlChirps"].each():
+        chirp = entry["rlChirpCfg_t"]
+        variations = tuple(chirp[key].number() for key in _JSON_VARIATIONS if chirp[key])
+        sent = Chirp(chirp["profileId"].whole(), chirp["txEnable"].whole(), variations)
+        waveform.add_chirps(chirp["chirpStartIdx"].whole(), chirp["chirpEndIdx"].whole(), sent)
+    if frame := radio["rlFrameCfg_t"]:
+        waveform.frame = _loop(frame, "chirpStartIdx chirpEndIdx numLoops numFrames framePeriodicity_msec")
+    waveform.receive_mask = radio["rlChanCfg_t"]["rxChannelEn"].whole_or_none()
+    output, words = radio["rlAdcOutCfg_t"]["fmt"], capture["rlDevDataFmtCfg_t"]
+    waveform.bits_code, waveform.format_code = (
+        output["b2AdcBits"].whole_or_none(),
+        output["b2AdcOutFmt"].whole_or_none(),
+    )
+    waveform.swap, waveform.interleaved = words["iqSwapSel"].equals(1), words["chInterleave"].equals(0)
+    waveform.lanes = (capture["rlDevLaneEnable_t"]["laneEn"].whole_or_none() or 0).bit_count() or None
+    return waveform.setup()
+
+
+def read_xml(name: str, text: str) -> Setup:
+    waveform = Waveform(name, "mmWave Studio configuration (XML)")
+    sections = Node(name, _sections(name, text))
+    if profile := sections["apiname_profile_cfg"]:
+        waveform.profiles[0] = _profile(profile, "", "", "")
+    if frame := sections["apiname_frame_cfg"]:
+        waveform.frame = loop = _loop(frame, "fchirpStartIdx fchirpEndIdx loopCount frameCount periodicity")
+        enabled = _mask(sections["apiname_channel_cfg"], "tx0En tx1En tx2En") or 0
+        _add_saved_chirp(waveform, loop, sections["apiname_chirp_cfg"], enabled.bit_count())
+    waveform.receive_mask = _mask(sections["apiname_channel_cfg"], "rx0En rx1En rx2En rx3En")
+    adc = sections["apiname_adc_cfg"]
+    waveform.bits_code, waveform.format_code = adc["bitsVal"].whole_or_none(), adc["formatVal"].whole_or_none()
+    waveform.swap = adc["IQSwap"].equals(1)
+    lanes = _mask(sections["apiname_lvdslane_cfg"], "lane1En lane2En lane3En lane4En")
+    waveform.lanes = lanes.bit_count() if lanes else None
+    return waveform.setup()
+
+
+def _add_saved_chirp(waveform: Waveform, loop: Loop, chirp: Node, transmitters: int) -> None:
+    """Studio saves only the chirp that its window shows."""
+    waveform.add_chirps(loop.first, loop.last, Chirp(0, _mask(chirp, "tx1Enable tx2Enable tx3Enable") or 0))
+    saved = (chirp["chirpStartIdx"].whole_or_none() or 0, chirp["chirpEndIdx"].whole_or_none() or 0)
+    if loop.last > loop.first and transmitters != 1 and not saved[0] <= loop.first <= loop.last <= saved[1]:
+        count = loop.last - loop.first + 1
+        waveform.turns_unknown = True
+        waveform.doubts.append(
+            f"{waveform.name} saves only one of the loop's {count} chirps, so it does not show whether transmitters "
+            f"take turns. They are read as {count} transmitters; give transmitters as 1 if all chirps are alike."
+        )
+
+
+def _sections(name: str, text: str) -> dict[str, dict[str, str | None]]:
+    if "<!entity" in text.lower():
+        raise InputError(f"{name} defines XML entities, which mmWave Studio never does: save it from Studio again.")
+    try:
+        # The text is decoded already, whatever its declaration says.
+        root = ElementTree.fromstring(re.sub(r"\A\s*<\?xml[^>]*>", "", text))
+    except ElementTree.ParseError as error:
+        raise InputError(f"{name} is no valid XML ({error}): save it from mmWave Studio again.") from error
+    sections = {}
+    for section in root.iter():
+        if (tag := section.tag.rpartition("}")[2].lower()).startswith("apiname_"):
+            entries = [{key.lower(): value for key, value in entry.attrib.items()} for entry in section]
+            sections[tag] = {entry.get("name", "").strip().lower(): entry.get("value") for entry in entries}
+    return sections
+
+
+def _profile(profile: Node, frequency_unit: str, slope_unit: str, time_unit: str) -> Profile:
+    idle, ramp = (profile[key + time_unit].number() for key in ("idleTimeConst", "rampEndTime"))
+    return Profile(
+        start_frequency=profile["startFreqConst" + frequency_unit].number() * 1e9,
+        slope=profile["freqSlopeConst" + slope_unit].number() * 1e12,
+        sample_rate=profile["digOutSampleRate"].number() * 1e3,
+        samples=profile["numAdcSamples"].whole(),
+        ramp_period=(idle + ramp) / 1e6,
+    )
+
+
+def _loop(frame: Node, keys: str) -> Loop:
+    first, last, loops, frames, period = (frame[key] for key in keys.split())
+    return Loop(first.whole(), last.whole(), loops.whole(), frames.whole(), period.number() / 1e3)
+
+
+def _mask(section: Node, keys: str) -> int | None:
+    flags = [section[key].whole_or_none() for key in keys.split()]
+    return sum(1 << bit for bit, flag in enumerate(flags) if flag) if section else None

@@ -1,0 +1,81 @@
+"""CSV and plain text: columns of I and Q, or one ramp a row or a column."""
+
+import re
+
+import numpy as np
+
+from vss.files.blob import Blob
+from vss.files.cells import Table, read_table
+from vss.files.findings import Findings, printable
+from vss.files.stored import Container
+from vss.files.text import read_text
+from vss.model.errors import InputError
+
+MAX_TABLE_BYTES = 2**28
+_IN_PHASE, _QUADRATURE = {"i", "re", "real", "inphase"}, {"q", "im", "imag", "imaginary", "quadrature"}
+_COUNTERS = {"", "index", "idx", "n", "t", "time", "timestamp", "sample", "ramp", "chirp", "frame"}
+_POINT_CLOUD = {"x", "y", "z", "doppler", "velocity", "range", "azimuth", "elevation", "snr", "intensity"}
+
+
+def open_table(blob: Blob, findings: Findings) -> Container:
+    table = read_table(blob.name, read_text(blob, MAX_TABLE_BYTES))
+    words = [set(re.findall(r"[a-z]+", name.replace("-phase", "phase"))) for name in table.names]
+    if sum(bool(column & _POINT_CLOUD) for column in words) >= 3:
+        raise InputError(
+            f"{blob.name} is a list of detections or a point cloud, not raw ADC samples: give the recording itself."
+        )
+    container = Container("text table")
+    in_phase = [place for place, column in enumerate(words) if column & _IN_PHASE]
+    quadrature = [place for place, column in enumerate(words) if column & _QUADRATURE]
+    if in_phase and len(in_phase) == len(quadrature) and not np.iscomplexobj(table.values):
+        shown = ", ".join(printable(table.names[place], 12) for place in (in_phase[0], quadrature[0]))
+        findings.note("columns", f"I and Q are {shown}" + ", …" * (len(in_phase) > 1), "file", "from the header")
+        values = np.stack([table.values[:, in_phase], table.values[:, quadrature]], axis=-1).view(complex)[..., 0]
+        if len(in_phase) <= 16:
+            return _as_stream(container, values, table, words)
+    else:
+        values = _without_counters(table, words, findings)
+        if values.shape[1] == 2 and not np.iscomplexobj(values):
+            container.axes, container.stream = ("sample", "iq"), True
+    container.arrays[""] = values
+    return container
+
+
+def _as_stream(container: Container, values: np.ndarray, table: Table, words: list[set[str]]) -> Container:
+    """Rows are samples and columns receivers. A column that numbers the ramps gives their length."""
+    container.axes, container.stream, container.arrays[""] = ("sample", "receiver"), True, values
+    for place, column in enumerate(words):
+        if column & {"ramp", "chirp"} and not column & (_IN_PHASE | _QUADRATURE):
+            starts = np.flatnonzero(np.diff(table.values[:, place], prepend=np.nan, append=np.nan))
+            if len(lengths := set(np.diff(starts).tolist())) == 1 and min(lengths) > 1:
+                container.arrays[""] = values.reshape(-1, min(lengths), values.shape[1])
+                container.axes, container.stream = ("ramp", "sample", "receiver"), False
+    return container
+
+
+def _without_counters(table: Table, words: list[set[str]], findings: Findings) -> np.ndarray:
+    """The values without a first row or first columns that only count, as pandas and spreadsheets add them."""
+    values = table.values
+    if len(values) > 1 and values.shape[1] > 2 and not table.names and _counts(values[0], exactly=True):
+        findings.note("first row", "left out", "data", "it numbers the columns")
+        values = values[1:]
+    dropped = 0
+    while values.shape[1] > 1 and dropped < 2:
+        named = (
+            bool(words) and bool((words[dropped] or {""}) & _COUNTERS) and not re.search(r"\d", table.names[dropped])
+        )
+        if not _counts(values[:, 0], exactly=not named) or (len(values) < 4 and not named):
+            break
+        findings.note(f"column {dropped + 1}", "left out", "data", "it counts the rows, or gives their time")
+        values, dropped = values[:, 1:], dropped + 1
+    return values
+
+
+def _counts(line: np.ndarray, exactly: bool) -> bool:
+    """Whether values rise in equal steps from 0 or 1; or, if not `exactly`, whether they never fall."""
+    if line.imag.any() or not np.isfinite(line).all() or np.abs(line).max() > 1e18:
+        return False
+    steps = np.diff(line.real)
+    if not exactly:
+        return bool((steps >= 0).all())
+    return bool(line[0] in (0, 1) and steps.size and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-2, atol=0))

@@ -1,0 +1,110 @@
+"""Setting the reading of a capture beside its size and its data."""
+
+import numpy as np
+
+from vss.files import defects
+from vss.files.findings import Findings
+from vss.files.options import Options
+from vss.files.setup import Setup
+from vss.files.ti import guess
+from vss.files.ti.source import TiSource
+from vss.files.ti.stream import PAYLOAD_BYTES, zero_runs
+from vss.model.errors import InputError
+
+_SCANNED_FOR_LOSSES = 2**24
+
+
+def check_capture(source: TiSource, words: np.ndarray, setup: Setup, options: Options, findings: Findings) -> None:
+    """Refuse a capture of less than a frame, and note every other doubt. `words` are its first."""
+    packing = source.packing
+    # The size of a recording that ran to its end vouches for the configuration.
+    confirmed = source.frames == setup.frames and not source.left_over
+    misfit = _other_shape(source, words, confirmed)
+    _check_size(source, setup, misfit, findings)
+    if misfit:
+        findings.doubt(misfit)
+    _count_losses(source, findings)
+    ramps = words[: len(words) // packing.ramp_words * packing.ramp_words].reshape(-1, packing.ramp_words)
+    if len(ramps) and not misfit:
+        first = packing.values(ramps[:: source.transmitters], 0)
+        for doubt in defects.of_reading(first, source.transmitters, setup, options):
+            findings.doubt(doubt)
+
+
+def _check_size(source: TiSource, setup: Setup, misfit: str, findings: Findings) -> None:
+    packing, size = source.packing, source.stream.size - source.start
+    arithmetic = (
+        f"{source.stream.name} has {size:,} bytes of samples, and a frame takes {source.ramps * source.transmitters} "
+        f"ramps × {source.samples} samples × {packing.slots} receivers × {2 * packing.layout.parts} bytes = "
+        f"{source.frame_bytes:,}"
+    )
+    if source.frames == 0:
+        raise InputError(f"{arithmetic}: that is less than one frame. {misfit or _likely_cause(source, setup)}")
+    if source.left_over:
+        findings.doubt(
+            f"{arithmetic}: {source.frames:,} whole frame(s) are kept, and {source.left_over:,} bytes are left over. "
+            + _likely_cause(source, setup)
+        )
+    elif setup.frames and setup.frames != source.frames:
+        findings.doubt(
+            f"{arithmetic}: that makes {source.frames:,} frame(s), but {setup.name} asks for {setup.frames:,}. "
+            + _likely_cause(source, setup)
+        )
+
+
+def _likely_cause(source: TiSource, setup: Setup) -> str:
+    size, frame = source.stream.size - source.start, source.frame_bytes
+    planned = frame * (setup.frames or source.frames + 1)
+    ratio = size / planned
+    if setup.frames and ratio in (1 / 4, 1 / 3, 1 / 2, 2, 3, 4):
+        return (
+            f"The file is exactly {ratio:.3g} times the planned size, so the number of receivers, samples or chirps "
+            "in a loop, or the choice of real or complex, is likely not this recording's."
+        )
+    if 0 < planned - size < 2 * PAYLOAD_BYTES:
+        return f"The recorder likely kept back its last {planned - size:,} bytes, so the last frame is cut off."
+    if size >= 2**29 and size % PAYLOAD_BYTES == 0 and len(source.stream.parts) == 1:
+        return "It is likely the first part of a split recording: put the other parts beside it."
+    if size % PAYLOAD_BYTES == 0:
+        return "It ends with a whole packet, so the recording was likely cut off, or begun after the radar's start."
+    if source.left_over and size % (2 * source.packing.ramp_words) == 0:
+        return (
+            f"It holds exactly {size // (2 * source.packing.ramp_words):,} ramps, so the number of ramps a frame is "
+            "likely wrong (it is the loops times the chirps of a loop), or the recording was cut off."
+        )
+    return "Likely the recording was cut off early, or the samples, ramps or receivers belong to another recording."
+
+
+def _other_shape(source: TiSource, words: np.ndarray, confirmed: bool) -> str:
+    """A doubt if the data repeats after another length than that of a loop of ramps."""
+    packing = source.packing
+    repeats = guess.repeat_words(packing.coding.counts(words))
+    if not repeats:
+        return ""
+    (period, alike), loop = repeats[0], packing.ramp_words * source.transmitters
+    if period in (loop, packing.ramp_words) or alike < 0.5 or (confirmed and loop % period == 0):
+        return ""
+    samples = period / (packing.slots * packing.layout.parts * source.transmitters)
+    causes = [f"samples is {samples:g}"] if samples == int(samples) else []
+    if period % packing.ramp_words == 0:
+        causes.append(f"{period // packing.ramp_words} transmitters take turns (TDM-MIMO)")
+    receivers = packing.slots * period / loop
+    if not packing.layout.interleaved and receivers in (1, 2, 3, 4):
+        causes.append(f"receivers is {receivers:g}")
+    return (
+        f"The data repeats every {period:,} words (correlation {alike:.2f}), but {source.samples} samples and "
+        f"{packing.slots} receivers make ramps of {packing.ramp_words:,}. A wrong shape gives a wrong map: likely "
+        f"{', or '.join(causes) or 'the configuration belongs to another recording'}."
+    )
+
+
+def _count_losses(source: TiSource, findings: Findings) -> None:
+    size = min(source.frames * source.frame_bytes, _SCANNED_FOR_LOSSES)
+    runs = zero_runs(source.stream.words(source.start, size // 2))
+    if len(runs):
+        packets = int(((runs[:, 1] - runs[:, 0]) * 2 // PAYLOAD_BYTES).sum())
+        where = f"The first {size >> 20} MiB of " if size == _SCANNED_FOR_LOSSES else ""
+        findings.doubt(
+            f"{where}{source.stream.name}: {packets:,} dropped packet(s) of {PAYLOAD_BYTES} bytes read as zeros, the "
+            f"first in frame {2 * runs[0, 0] // source.frame_bytes}. They are missing data, not interference."
+        )
