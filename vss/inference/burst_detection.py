@@ -34,7 +34,7 @@ def admitted(
     # Either it is plainly a chirp, which no tone matches, or it is most of a stretch that is too loud.
     chirp = (match.energy > 12 * match.local_power) & (match.over_tone > 1.8) & (settled | (swept_bins > 20))
     loud = (match.share > 0.3) & (excess > (3 if settled else 30)) & (settled | (np.abs(match.rate) * length > 2))
-    loud &= (swept_bins > 0.8) | np.isin(match.rate, bursts["rate"])
+    loud &= (swept_bins > 2) | np.isin(match.rate, bursts["rate"])
 
     same_ramp = ramps[:, None] == bursts["ramp"]
     there = bursts["frequency"] + bursts["rate"] * (match.anchor[:, None] - bursts["anchor"])

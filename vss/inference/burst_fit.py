@@ -7,6 +7,9 @@ import numpy as np
 from vss.inference.atoms import Dictionary, grouped
 from vss.inference.sparse import inverse_root, leave_one_out
 
+_PER_RAMP = ("design", "priors", "root", "occam", "basis", "mean", "residual", "misfit", "penalty", "evidence")
+_PER_ATOM = ("atoms", "values", "slopes")
+
 
 class BurstFit:
     """q(β) for ordered `atoms`, against the frame `target` with a noise `precision` for each of its samples.
@@ -120,22 +123,22 @@ class BurstFit:
         for _ in range(steps):
             before, damped = fit, damping[self.ramps]
             fit = fit.stepped(damping)
-            gaining = fit.evidence - before.evidence > np.maximum(0.1 * fit.misfit, 3)
-            overshot = (damping[self.ramps] > damped) & (fit.misfit > 2 * fit.residual.shape[1])
+            gaining = fit.evidence - before.evidence > np.maximum(0.3 * fit.misfit, 3)
+            overshot = (damping[self.ramps] > damped) & (fit.misfit > 2 * fit.residual.shape[1]) & (damped < 1e-3)
             if not (gaining | overshot).any():
                 break
         return fit
 
     def or_better(self, rival: "BurstFit") -> "BurstFit":
-        """In each ramp, whichever of two fits with the same number of atoms has the higher evidence."""
-        better = rival.evidence >= self.evidence
-        if better.all() or not better.any():
-            return rival if better.all() else self
-        taken = better[self.row]
-        values, slopes = (
-            np.where(taken[:, None], *pair) for pair in ((rival.values, self.values), (rival.slopes, self.slopes))
-        )
-        return self.with_atoms(np.where(taken, rival.atoms, self.atoms), (values, slopes))
+        """In each ramp the fit with the higher evidence. `rival` has the same slots, and is overwritten."""
+        worse = ~(rival.evidence >= self.evidence)
+        if worse.all() or not worse.any():
+            return self if worse.all() else rival
+        for names, rows in ((_PER_RAMP, worse), (_PER_ATOM, worse[self.row])):
+            for name in names:
+                getattr(rival, name)[rows] = getattr(self, name)[rows]
+        rival.bursts = rival.atoms[rival.first]
+        return rival
 
     def _moved(self, damping: np.ndarray) -> np.ndarray:
         """Steps are in natural units: a bin of the burst's length, and half a turn at its ends."""

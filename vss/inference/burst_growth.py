@@ -10,6 +10,7 @@ from vss.model.lines import wrap
 
 WIDEST_SHIFT = 0.35  # cycles per sample between a path and its burst
 _OTHER_KIND = 0.6  # the share of its gain that counts for an atom of the kind that the frame does not favour
+_STILL_SIMPLE = 7  # atoms; a burst with more has made up for a wrong choice of kind
 _ATOMS_PER_SAMPLE = 0.5  # of a burst's length; more could fit anything
 
 
@@ -67,7 +68,7 @@ def _favours_lines(fit: BurstFit) -> bool | None:
 def unified(fit: BurstFit, damping: np.ndarray) -> BurstFit:
     """Try all atoms as the favoured kind. At a small shift a path is much like a line, so the first choice is weak."""
     lines = _favours_lines(fit)
-    strays = (fit.atoms["line"] != lines) & (fit.rank > 0)
+    strays = (fit.atoms["line"] != lines) & (fit.rank > 0) & (np.bincount(fit.owner) <= _STILL_SIMPLE)[fit.owner]
     if lines is None or not strays.any():
         return fit
     atoms = fit.atoms.copy()

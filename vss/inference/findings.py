@@ -4,6 +4,7 @@ import numpy as np
 
 from vss.inference.atoms import sweeps
 from vss.inference.burst_fit import BurstFit
+from vss.model.filters import Filter
 from vss.model.lines import wrap
 from vss.model.result import Burst, BurstComponent
 from vss.model.spectra import decibels
@@ -53,7 +54,7 @@ def ghost_warning(ghosts: np.ndarray) -> str:
     return (
         f"A ghost, most likely a radar with this one's slope, fills {np.unique(ghosts['ramp']).size} ramps at beats "
         f"from {low:.3f} to {high:.3f} cycles per sample. It was removed as far as it could be, but objects at that "
-        "range go with it, and detections near it may be its remains."
+        "range go with it, detections near it may be its remains, and the floor is not the receiver's own."
     )
 
 
@@ -73,6 +74,14 @@ def replacement_warning(share: float) -> str:
         f"{share:.0%} of the samples were too disturbed to keep and are filled from the fit. The cleaned frame's floor "
         "reads lower than the receiver's noise, and weak objects may be lost."
     )
+
+
+def differ(given: Filter | None, learned: Filter | None) -> bool:
+    """Whether both filters exist, and their gains are a tenth of the peak apart somewhere."""
+    if given is None or learned is None:
+        return False
+    first, second = (np.abs(aaf.response(np.linspace(-1, 1, 201))) for aaf in (given, learned))
+    return bool(np.abs(first / (first.max() + 1e-300) - second / (second.max() + 1e-300)).max() > 0.1)
 
 
 WRONG_FILTER_WARNING = "The given filter does not fit the bursts, so the filter was learned from the frame instead."

@@ -44,6 +44,7 @@ class BurstEstimator:
         self._learning = problem.aaf is None
         self._learn_below = np.inf
         self._damping = np.full(ramps, 1e-4)
+        self._refined_at_noise = np.zeros(ramps)
         # A ramp is searched, or its fit refined, when its residual power is under these.
         self._search_below, self._refine_below = np.full(ramps, np.inf), np.full(ramps, np.inf)
 
@@ -68,7 +69,9 @@ class BurstEstimator:
         if self._learning and power.mean() < self._learn_below and self._learn(target, precision, power.mean()):
             born = np.unique(self._atoms["ramp"])
             self._revise(born, target, precision, self._placed)
-        due = np.setdiff1d(self._atoms["ramp"][(power < self._refine_below)[self._atoms["ramp"]]], born)
+        uncovered = (noise.variance < 0.3 * self._refined_at_noise) & (power > 1.5 * noise.variance)
+        due = np.setdiff1d(self._atoms["ramp"][((power < self._refine_below) | uncovered)[self._atoms["ramp"]]], born)
+        self._refined_at_noise[due] = noise.variance
         self._refine_below[due], self._refine_below[born] = 0.6 * power[due], np.inf
         self._revise(due, target, precision, lambda fit: self._improved(fit, colour, 0.8 * least_energy))
         self._refit(target, precision)
@@ -78,14 +81,16 @@ class BurstEstimator:
         """Where much is left and another filter would explain most of it, start learning. Returns whether it did."""
         if self._learning or self.fit is None or self.fit.ramps.size < 2:
             return False
-        if noise.weights[self.fit.ramps].mean() > 0.85 and colour.independent_share > 0.8:
+        kept = noise.weights[self.fit.ramps].mean()
+        if kept > 0.6 and colour.independent_share > 0.8:
             return False
         given = self._dictionary
         self._dictionary = Dictionary(filter_learning.as_taps(self.aaf or _ANY_BAND), self._length)
         fit = self._teachers(target, self._tempered(noise))
         if fit is not None:
-            before, after = (one.misfit.sum() - one.residual.size for one in (fit, filter_learning.taught(fit, False)))
-            self._learning = after < 0.25 * before
+            relearned = filter_learning.taught(filter_learning.taught(fit, first=False), first=False)
+            before, after = (one.misfit.sum() - one.residual.size / 2 for one in (fit, relearned))
+            self._learning = kept < 0.1 or after < 0.22 * before
         if self._learning:
             self._atoms = bursts_of(self._atoms)
             self._atoms["start"], self._atoms["stop"] = 0, self._length
@@ -121,11 +126,15 @@ class BurstEstimator:
         self, residual: np.ndarray, power: np.ndarray, noise: Noise, least_energy: float, settled: bool
     ) -> np.ndarray:
         """Add at most one burst to each ramp that has changed since its last search. Returns the ramps that got one."""
-        ramps = np.flatnonzero(power < self._search_below)
+        counts = np.bincount(self._atoms["ramp"], minlength=power.size)
+        growing = (counts > 1) & np.isinf(self._refine_below)
+        afresh = np.isinf(self._search_below)
+        promising = (noise.disturbed.any(axis=1) | settled) & ~growing
+        ramps = np.flatnonzero(afresh | ((power < self._search_below) & promising))
         self._search_below[ramps] = 0.7 * power[ramps]
         bursts = bursts_of(self._atoms)
         found = [np.zeros(0, ATOM)]
-        if ramps.size and sweeps(bursts, self._length).all():
+        if afresh.any() and sweeps(bursts, self._length).all():
             found = [ghost_atoms(residual, np.quantile(power, 0.1) if settled else 0)]
             ramps = np.setdiff1d(ramps, found[0]["ramp"])
         step = max(8 * _BATCH // self._length, 1)

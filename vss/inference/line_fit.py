@@ -10,7 +10,7 @@ from vss.inference.weighting import Weighting
 from vss.model.lines import tones, wrap
 
 _LONGEST_STEP = 0.35  # bins; the main lobe is no parabola beyond
-_EXACT_WORK = 1e8  # products; past it the curvature is approximate, while gradient and evidence stay exact
+_EXACT_WORK = 2e7  # products; past it the curvature is approximate, while gradient and evidence stay exact
 _CLEARANCE = 0.25  # bins, from frequencies at which an atom vanishes or meets its mirror
 
 

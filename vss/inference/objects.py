@@ -91,7 +91,8 @@ class ObjectEstimator:
             )
         self.fit = self.fit.refined(3)
         self._prune()
-        self._merge()
+        if not self.has_static_scene:
+            self._merge()
         if self._start_static_scene():
             self.refit(data, weighting)
             return True

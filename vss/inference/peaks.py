@@ -14,7 +14,9 @@ _DEPTH = 10**-2.0  # of the highest peak; weaker ones wait until the strong are 
 _SLACK, _SLACK_BESIDE_LINE = 0.85, 0.4
 
 
-def candidates(fit: LineFit, colour: Colour, threshold: float, most: int, caution: float) -> tuple[np.ndarray, np.ndarray]:
+def candidates(
+    fit: LineFit, colour: Colour, threshold: float, most: int, caution: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies and first precisions of up to `most` peaks that are no side lobes of one another.
 
     What a burst leaves behind spreads over all Dopplers of some beats. So the noise at a beat is taken for at least

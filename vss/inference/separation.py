@@ -96,7 +96,7 @@ class _Separation:
             warnings.append(findings.replacement_warning(removed_share.mean()))
         if bursts.clipped.any():
             warnings.append(findings.clipping_warning(bursts.clipped.sum()))
-        if bursts.lessons and self.problem.aaf is not None:
+        if bursts.lessons and findings.differ(self.problem.aaf, bursts.aaf):
             warnings.append(findings.WRONG_FILTER_WARNING)
         learned = bursts.lessons > 0 and bursts.fit is not None
         return Estimate(

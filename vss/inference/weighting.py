@@ -47,7 +47,7 @@ class Weighting:
     @property
     def corrections(self) -> int:
         """The number of rank-one terms by which W differs from white noise. `gram` costs in proportion."""
-        return self._lowered[0].size + (0 if self.basis is None else self.basis.shape[0] * self.basis.shape[1])
+        return self._lowered[0].size + self._live_basis[0].size
 
     def rough_gram(self, slow: np.ndarray, fast: np.ndarray) -> np.ndarray:
         """`gram` with the weights taken for a product of one per ramp and one per sample."""
@@ -62,6 +62,13 @@ class Weighting:
         ramps, samples = np.nonzero(weights < 1)
         return ramps, samples, np.sqrt(1 - weights[ramps, samples])[:, None]
 
+    @cached_property
+    def _live_basis(self) -> tuple[np.ndarray, np.ndarray]:
+        """The ramp and the conjugate of each v_k that is no padding."""
+        basis = np.zeros((0, 0, 0)) if self.basis is None else self.basis
+        rows, slots = np.nonzero(basis.any(axis=2))
+        return self.ramps[rows], basis[rows, slots].conj().astype(complex, copy=False)
+
     def _corrections(self, slow: np.ndarray, fast: np.ndarray) -> Iterator[np.ndarray]:
         """Blocks Z with JᴴWJ = precision·(JᴴJ − ΣZᴴZ), so that no (P·N) × L matrix is ever formed."""
         ramps, samples, roots = self._lowered
@@ -73,6 +80,5 @@ class Weighting:
             rows *= roots[part]
             yield rows
         if self.basis is not None:
-            count, depth, length = self.basis.shape
-            rows = (self.basis.reshape(-1, length) @ fast.conj()).conj()
-            yield rows * np.repeat(slow[self.ramps], depth, axis=0).reshape(count * depth, fast.shape[1])
+            ramps, adjoints = self._live_basis
+            yield (adjoints @ fast) * slow[ramps]
