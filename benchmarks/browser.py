@@ -25,22 +25,23 @@ _CLOCK = """
 window.painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(() => done(performance.now()))));
 window.when = (test) => new Promise((done) => {
     const observer = new MutationObserver(() => test() && (observer.disconnect(), done(painted())));
-    observer.observe(document, {subtree: true, childList: true, attributeFilter: ["data-drawn", "data-iteration", "data-held", "data-state"]});
+    const attributeFilter = ["data-drawn", "data-iteration", "data-held", "data-state"];
+    observer.observe(document, {subtree: true, childList: true, attributeFilter});
 });
 window.shown = () => document.querySelector(".viewer")?.dataset ?? {};
-window.opened = Promise.all([when(() => shown().drawn), when(() => document.querySelectorAll(".map .hm image").length === 4)]);
+window.next = (kind) => new Promise((done) => addEventListener(kind, (event) => done(event.timeStamp), true));
+window.maps = () => document.querySelectorAll(".map .hm image").length;
+window.opened = Promise.all([when(() => shown().drawn), when(() => maps() === 4)]);
 """
 _AWAIT_CHANGE = """() => {
     const before = shown().drawn;
-    const typed = new Promise((done) => addEventListener("input", (event) => done(event.timeStamp), {once: true, capture: true}));
     const anew = (id) => id && id !== before;
-    window.changed = Promise.all([typed, when(() => anew(shown().drawn)), when(() => anew(shown().held)),
+    window.changed = Promise.all([next("input"), when(() => anew(shown().drawn)), when(() => anew(shown().held)),
         when(() => anew(shown().held) && shown().state === "done")]);
 }"""
 _AWAIT_STEP = """() => {
     const before = shown().iteration;
-    const pressed = new Promise((done) => addEventListener("keydown", (event) => done(event.timeStamp), {once: true, capture: true}));
-    window.changed = Promise.all([pressed, when(() => shown().iteration !== before)]);
+    window.changed = Promise.all([next("keydown"), when(() => shown().iteration !== before)]);
 }"""
 
 

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.driving import chromium, serving
+from tests.browser.driving import chromium, running_server
 
 PATIENCE_MS = 60_000  # only a failing test waits this long
 
@@ -11,9 +11,14 @@ expect.set_options(timeout=PATIENCE_MS)
 
 
 @pytest.fixture(scope="session")
-def server():
-    with serving() as url:
-        yield url
+def server_process():
+    with running_server() as process:
+        yield process
+
+
+@pytest.fixture(scope="session")
+def server(server_process):
+    return server_process.url
 
 
 @pytest.fixture(scope="session")

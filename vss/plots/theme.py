@@ -11,7 +11,7 @@ SIGNALS = {
     "received": ("Received", "#9aa0a8", "circle", "solid"),
     "interference": ("Interference", "#d55e00", "diamond", "solid"),
     "cleaned": ("Cleaned", "#1f78d1", "circle", "solid"),
-    "objects": ("Estimated objects", "#19b394", "circle", "solid"),
+    "objects": ("Estimated objects", "#00a566", "circle", "solid"),
     "truth": ("Truth", INK, "circle-open", "dot"),
 }
 METHODS = {

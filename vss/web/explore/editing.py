@@ -30,7 +30,7 @@ def check_size(scenario: Scenario) -> None:
 
 def with_new_entry(scenario: Scenario, path: str) -> Scenario:
     """One more object, interferer or path, placed so that it shows and does not hide under the last one."""
-    if parameter(path).kind != "list":
+    if parameter(path).kind != "list" or "*" in path:
         raise InputError("Only objects, interferers and paths can be added.")
     entries, victim = list(scenario.get(path)), scenario.victim
     share = (len(entries) + 1) * _GOLDEN % 1
