@@ -57,7 +57,7 @@ def disturbed_samples(samples: np.ndarray) -> np.ndarray:
 
 
 def static_part(samples: np.ndarray) -> np.ndarray:
-    """What repeats in every ramp, as one row: offset, settling transient and still objects. Of few ramps, the offset."""
+    """One row of what every ramp holds: offset, settling transient and still objects. Of few ramps, the offset."""
     axis = 0 if len(samples) >= _FEWEST_RAMPS_FOR_STATIC else None
     median = np.median(samples.real, axis, keepdims=True)
     if np.iscomplexobj(samples):

@@ -103,20 +103,21 @@ class BurstEstimator:
 
     def bursts(self) -> tuple[Burst, ...]:
         """The bursts with their lines, the strongest line first."""
-        channels, hit = self.channels, np.flatnonzero(self.channels.counts)
-        variance, power = active_statistics(channels.variances[hit], self._means[hit], self._diagonals[hit])
+        channels, counts = self.channels, self.channels.counts
+        variance, power = active_statistics(channels.variances, self._means, self._diagonals)
         levels = decibels(np.maximum(power / np.maximum(variance, 1e-300) - 1, 1e-3))
-        shifts = wrap(channels.lines[hit] / channels.grid)
+        shifts = wrap(channels.lines / channels.grid)
         # A line's phase refers to the crossing, as the chirp's does.
-        amplitudes = self._means[hit] * np.exp(2j * np.pi * shifts * channels.crossings[hit, None])
+        amplitudes = self._means * np.exp(2j * np.pi * shifts * channels.crossings[:, None])
         amplitudes *= 1 if np.iscomplexobj(self.signal) else 2
-        order = np.argsort(np.where(channels.variances[hit] > 0, -np.abs(amplitudes), 1), axis=1)
-        table = (np.take_along_axis(column, order, axis=1).tolist() for column in (shifts, amplitudes, levels))
-        heads = (hit, channels.crossings[hit], channels.rates[hit], decibels(self._gains[hit]), channels.counts[hit])
-        return tuple(
-            Burst(*head, tuple(BurstComponent("line", *line) for line in list(zip(*lines, strict=True))[:count]))
-            for *head, count, lines in zip(*(h.tolist() for h in heads), zip(*table, strict=True), strict=True)
-        )
+        found = []
+        for ramp in np.flatnonzero(counts).tolist():
+            order = np.argsort(-np.abs(amplitudes[ramp, : counts[ramp]]))
+            columns = (column[ramp, order].tolist() for column in (shifts, amplitudes, levels))
+            lines = tuple(BurstComponent("line", *line) for line in zip(*columns, strict=True))
+            crossing, rate, level = channels.crossings[ramp], channels.rates[ramp], decibels(self._gains[ramp])
+            found.append(Burst(ramp, float(crossing), float(rate), float(level), lines))
+        return tuple(found)
 
     def _batches(self, rows: np.ndarray | None = None) -> Iterator[np.ndarray]:
         """The ramps with a burst, or `rows`, in batches of bounded size and with like numbers of lines."""
@@ -129,7 +130,7 @@ class BurstEstimator:
             # Padding the short lists to the longest would cost more than a second batch.
             like = np.count_nonzero(counts[rows] > most // 2)
             if (rows.size - like) * most**2 * self.channels.grid > 2 * _BATCH:
-                size = min(size, like)
+                size = min(size, int(like))
             yield rows[:size]
             rows = rows[size:]
 

@@ -11,7 +11,7 @@ from vss.inference.paper.chirps import DOMINANT_SHARE, ChirpModel
 
 # Smaller gains, in nats, are not worth an evaluation. One standard deviation of θ is half a nat.
 _LEAST_GAIN = 0.05
-_TRIES, _MOST_STEPS, _SWEEPS = 2, 5, 3
+_TRIES, _MOST_STEPS, _SWEEPS = 2, 8, 3
 _SPREAD = [0.03, 0.1, 0.3, 1, 0.3, 0.1, 0.03]
 
 
@@ -21,8 +21,9 @@ def refine_chirps(model: ChirpModel, channels: Channels, fit: Posterior, observe
     rises, rows = np.zeros(pivots.size), np.arange(pivots.size)
     explained, left = (np.vecdot(part, part).real for part in (fit.signal, fit.pull / observed.precision))
     slowest = np.where(explained > DOMINANT_SHARE * (explained + left), 0, model.filling)
-    for attempt in range(_TRIES):
-        steps, slides = _grid_step(curvature[rows], gradient[rows] / 4**attempt, channels.grid)
+    slides, shares = _best_slides(curvature, gradient, channels.grid), np.ones(pivots.size)
+    for _ in range(_TRIES):
+        steps = _tied_step(curvature[rows], gradient[rows], slides / channels.grid) * shares[:, None]
         gains = np.vecdot(steps, 2 * gradient[rows] - (curvature[rows] @ steps[..., None])[..., 0])
         worthwhile = gains > _LEAST_GAIN
         rows, steps, slides = rows[worthwhile], steps[worthwhile], slides[worthwhile]
@@ -40,7 +41,9 @@ def refine_chirps(model: ChirpModel, channels: Channels, fit: Posterior, observe
         channels.put(rows[better], trial.take(better))
         fit.put(rows[better], trial_fit.take(better))
         rises[rows[better]] = rise[better]
-        rows = rows[~better]
+        # Try again without the slide, or with a shorter step where there was none.
+        rows, shares = rows[~better], np.where(slides[~better], 1, 0.25)
+        slides = np.zeros(rows.size, int)
     return rises
 
 
@@ -70,19 +73,23 @@ def _quadratic_model(
     return pivots, curvature, np.vecdot(derivatives, fit.pull[:, None]).real
 
 
-def _grid_step(curvature: np.ndarray, gradient: np.ndarray, grid: int) -> tuple[np.ndarray, np.ndarray]:
-    """The best step in which the lines follow the envelope but for a slide of whole grid steps, and that slide.
+def _best_slides(curvature: np.ndarray, gradient: np.ndarray, grid: int) -> np.ndarray:
+    """By how many grid steps the lines would move against the envelope, if they were free to.
 
     A move of the crossing shifts the envelope and every line alike. Without the slide, the lines would hold the
     envelope wherever the first of them had put it.
     """
     free = np.linalg.solve(curvature, gradient[..., None])[..., 0]
-    slides = np.rint((free[:, 2] - free[:, 0]) * grid)
+    return np.rint((free[:, 2] - free[:, 0]) * grid).astype(int)
+
+
+def _tied_step(curvature: np.ndarray, gradient: np.ndarray, slides: np.ndarray) -> np.ndarray:
+    """The best step in which the lines follow the envelope but for `slides`, in cycles per sample."""
     tied = np.array([[1.0, 0, 1], [0, 1, 0]])
-    left = gradient - curvature[:, :, 2] * (slides / grid)[:, None]
+    left = gradient - curvature[:, :, 2] * slides[:, None]
     steps = np.linalg.solve(tied @ curvature @ tied.T, (left @ tied.T)[..., None])[..., 0] @ tied
-    steps[:, 2] += slides / grid
-    return steps, slides.astype(int)
+    steps[:, 2] += slides
+    return steps
 
 
 def loosened(

@@ -11,7 +11,7 @@ from vss.inference.problem import Estimate, Problem
 from vss.model.filters import RaisedCosine
 
 LINE_THRESHOLD = 10**0.6  # T_β, at the top of the paper's range
-_MOST_ITERATIONS, _FEWEST_ITERATIONS = 80, 4
+_MOST_ITERATIONS, _FEWEST_ITERATIONS = 50, 4
 _WORK = 3_300_000  # samples times iterations; a ramp also costs as much as 128 samples
 _HURRIED_LINES = 4
 _SETTLED = 0.1  # nats an iteration for each ramp
@@ -32,12 +32,13 @@ def _run(problem: Problem, variant: type[Factorised]) -> Iterator[Estimate]:
     aaf, threshold = problem.aaf or RaisedCosine(), problem.interference_threshold or LINE_THRESHOLD
     state = variant(problem.samples, aaf, problem.object_threshold, threshold)
     ramps, length = problem.samples.shape
-    affordable = int(np.clip(_WORK // (ramps * (length + 128)), _FEWEST_ITERATIONS, _MOST_ITERATIONS))
+    work = ramps * (length + 128) * (2 if variant is Joint else 1)
+    affordable = int(np.clip(_WORK // work, _FEWEST_ITERATIONS, _MOST_ITERATIONS))
     last = problem.max_iterations or affordable
     elbo = -np.inf
     for iteration in range(1, last + 1):
-        # One component an iteration, as published, would never get through a measured scene.
-        hurried = iteration > affordable // 2
+        # One component an iteration, as published, would not get through a large frame in time.
+        hurried = affordable < _MOST_ITERATIONS and iteration > affordable // 2
         state.update_bursts(problem.additions or (_HURRIED_LINES if hurried else 1))
         state.update_noise()
         changed = state.update_objects(problem.additions or (None if hurried else 1))

@@ -15,7 +15,7 @@ from scipy import fft
 from vss.inference.paper.chirps import DOMINANT_SHARE, ChirpModel
 from vss.model.lines import wrap
 
-_REACH = 256  # samples that the grid of rates keeps coherent
+_REACH, _REACH_CYCLES = 256, 130  # what the grid of rates keeps coherent: samples, and samples times the band
 _STRETCH = 1024  # of a longer ramp, only the strongest stretch is searched
 _RATE_STEP = 2.5  # over the squared length: half a step bends the phase at a burst's ends by one radian
 _BLOCK = 2**19  # points transformed at a time
@@ -39,6 +39,10 @@ def search_chirps(model: ChirpModel, ramps: np.ndarray) -> np.ndarray:
     return np.concatenate(found, axis=1)
 
 
+def _reach(model: ChirpModel) -> int:
+    return min(model.samples, _REACH, int(_REACH_CYCLES / model.width))
+
+
 def _strongest_stretch(ramps: np.ndarray, length: int) -> np.ndarray:
     if length == ramps.shape[1]:
         return np.zeros(len(ramps), int)
@@ -53,9 +57,11 @@ def _windows(ramps: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
 @lru_cache(maxsize=4)
 def _bank(model: ChirpModel, length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """For each template: its conjugate spectrum, its gain at each lag, its crossing at lag zero, and its rate."""
-    longest = max(min(length, _REACH) / model.width, 2 / model.fastest)
+    longest = max(_reach(model) / model.width, 2 / model.fastest)
     spacing = _RATE_STEP / model.width**2
-    speeds = 1 / np.arange(min(spacing / 2, 2 / model.fastest), longest + spacing / 2, spacing).clip(1 / model.fastest)
+    # Among the shortest bursts, it is the length rather than the phase that sets the step.
+    periods = np.r_[np.geomspace(1 / model.fastest, spacing, 4), np.arange(2 * spacing, longest + spacing / 2, spacing)]
+    speeds = np.minimum(1 / periods, model.fastest)
     # The peak is about 1/width samples wide, so a wide filter needs crossings between the samples.
     phases = math.ceil(1.6 * model.width)
     rates = np.repeat(np.r_[speeds, -speeds], phases)
@@ -89,7 +95,7 @@ def _peaks(output: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 def _dechirp(model: ChirpModel, ramps: np.ndarray, stretches: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    length = min(model.samples, _REACH)
+    length = _reach(model)
     rates, chirps = _slow_chirps(model, length)
     best = np.zeros((3, len(ramps)))
     for offset in np.linspace(

@@ -9,8 +9,7 @@ from vss.inference.paper.joint import object_trace, observe_bursts
 from vss.inference.weighting import Weighting
 from vss.model.filters import Filter
 
-# Of the mean power and of the strongest ramp's energy. Below them, rounding would pass for components.
-_LEAST_NOISE, _LEAST_NOISE_OF_RAMP = 1e-12, 1e-13
+_ROUNDING, _BURST_ERROR = 1e-13, 1e-10  # of a ramp's energy
 
 
 class Factorised:
@@ -20,11 +19,16 @@ class Factorised:
         self.samples, self.real = samples, not np.iscomplexobj(samples)
         self.objects = ObjectEstimator(samples.shape, self.real, object_threshold)
         self.bursts = BurstEstimator(samples, aaf, line_threshold)
-        energies = np.sum(np.abs(samples) ** 2, axis=1)
-        self.least_noise = float(
-            max(_LEAST_NOISE * energies.sum() / samples.size, _LEAST_NOISE_OF_RAMP * energies.max())
-        )
-        self.precision = 2 * (samples.size - 1) / float(energies.sum())
+        # With no line yet, this only takes up a real receiver's offset.
+        self.objects.refit(samples, Weighting(1.0))
+        energy = np.sum(np.abs(self.residual) ** 2)
+        self.precision = 1 / max(energy / (2 * (samples.size - 1)), self.least_noise)
+
+    @property
+    def least_noise(self) -> float:
+        """The noise variance under which rounding, or the error of the tabulated Ḡ, would pass for components."""
+        ramp, burst = (np.vecdot(part, part).real.max() for part in (self.samples, self.bursts.signal))
+        return float(max(_ROUNDING * ramp, _BURST_ERROR * burst))
 
     @property
     def residual(self) -> np.ndarray:
@@ -63,7 +67,7 @@ class Factorised:
 
 
 class Joint(Factorised):
-    """One posterior over both dictionaries, held as q(α)·q(β | α). Every step ends with it exact. Complex frames only."""
+    """One posterior over both dictionaries, held as q(α)·q(β | α) and exact after every step. For complex frames."""
 
     def __init__(self, samples: np.ndarray, aaf: Filter, object_threshold: float, line_threshold: float) -> None:
         super().__init__(samples, aaf, object_threshold, line_threshold)
