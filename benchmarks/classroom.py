@@ -164,7 +164,7 @@ def main() -> int:
         closed, silent = (seconds_to_stop(server.url, says_goodbye) for says_goodbye in (True, False))
     waits, answers = ([one for client in clients for one in getattr(client, name)] for name in ("waits", "answers"))
     given_up, told, foreign = (sum(getattr(one, name) for one in clients) for name in ("given_up", "told", "foreign"))
-    half = len(memory) // 2
+    early, late = (half.max() for half in np.array_split(memory, 2))
     rows = {
         "Runs finished, and replaced midway": f"{len(waits)}, {given_up}",
         "Errors, and runs that were another's": f"{len(errors)}, {foreign}",
@@ -174,7 +174,7 @@ def main() -> int:
         "Answer to a request: median, 99th percentile": "{:.0f} ms, {:.0f} ms".format(
             *np.percentile(answers, [50, 99]) * 1e3
         ),
-        "Peak memory with workers: first half, second half": f"{memory[:half].max():.0f} MiB, {memory[half:].max():.0f} MiB",
+        "Peak memory with workers: first half, second half": f"{early:.0f} MiB, {late:.0f} MiB",
         f"Peak cache, with a limit of {CACHE_MB} MiB": f"{cache.max():.1f} MiB",
         "A run stops after: a closed tab, a silent browser": f"{closed:.1f} s, {silent:.1f} s",
     }

@@ -51,6 +51,7 @@ def layout(**_query: Any) -> Component:
         page(
             html.P(id="explore-problem", className="alert", role="alert", disable_n_clicks=True),
             viewer_root("explore"),
+            dcc.Store(id="explore-unused"),
             html.P(id="explore-toast", role="status", disable_n_clicks=True),
             sidebar=[controls, html.Footer([share, figures])],
         ),
@@ -81,19 +82,22 @@ def _controls(control: Any) -> dict[str, Any]:
     return {"field": ALL, "control": control, "kind": ALL, "scale": ALL, "form": ALL}
 
 
+# Neither callback changes its output, but without one Dash would not call it when its inputs first appear.
 dash.clientside_callback(
     """async (preset) => {
         (await import("vss/explore.js")).explore()?.choosePreset(preset);
         return dash_clientside.no_update;
     }""",
-    Output("explore-preset", "error"),  # without an output, Dash does not call this when the page opens
+    Output("explore-preset", "error"),
     Input("explore-preset", "value"),
 )
 dash.clientside_callback(
     """async function () {
         const controls = dash_clientside.callback_context.inputs_list.flat();
         (await import("vss/explore.js")).explore()?.readControls(controls);
+        return dash_clientside.no_update;
     }""",
+    Output("explore-unused", "data"),
     Input(_controls("box"), "value"),
     Input(_controls("slider"), "value"),
     Input(_controls("switch"), "checked"),

@@ -69,7 +69,7 @@ def test_each_group_of_controls_changes_the_run(explorer, page):
     expect(page.locator(".bar")).to_have_count(8)
     explorer.type("interferers", "Slope (MHz/µs)", "9.2")
     with explorer.rerunning():
-        explorer.group("interferers").get_by_text("Coherent", exact=True).click()
+        explorer.group("interferers").get_by_role("switch", name="Coherent").click()
     explorer.type("objects", "Drawn objects", "3")
     explorer.choose(explorer.field("filter", "Assumed filter"), "Butterworth")
     expect(page.locator(".notes")).to_contain_text("The assumed filter is wrong")
@@ -78,9 +78,15 @@ def test_each_group_of_controls_changes_the_run(explorer, page):
     explorer.choose(explorer.field("algorithm", "Method"), "VSS (paper)")
     expect(page.locator(".counter")).to_have_text("Iteration 1 of 1")
     changes = {
-        **{"sir_db": -10, "snr_db": 59, "victim.ramps": 8, "random_objects.count": 3},
-        **{"interferers.0.slope": 9.2e12, "interferers.0.coherent": True, "assumed_filter.kind": "butterworth"},
-        **{"algorithm.max_iterations": 1, "algorithm.method": "vss-paper"},
+        "sir_db": -10,
+        "snr_db": 59,
+        "victim.ramps": 8,
+        "random_objects.count": 3,
+        "interferers.0.slope": 9.2e12,
+        "interferers.0.coherent": True,
+        "assumed_filter.kind": "butterworth",
+        "algorithm.max_iterations": 1,
+        "algorithm.method": "vss-paper",
     }
     assert explorer.scenario == vss.Scenario().replace(changes)
 

@@ -46,7 +46,8 @@ export class Form {
     const current = new Set(this.#valid.values());
     for (const { id, value } of controls) {
       const known = earlier.get(keyOf(id));
-      if (known && known.value !== value && current.has(id.form)) this.#edit(id, value);
+      const changed = known ? known.value !== value : this.#typedAlready(id, value);
+      if (changed && current.has(id.form)) this.#edit(id, value);
     }
     for (const group of this.groups) {
       const making = this.#valid.get(group.dataset.group);
@@ -67,6 +68,13 @@ export class Form {
     };
     if (refusal) this.#timer = setTimeout(show, ERROR_DELAY_MS);
     else if (this.#flagged.length) show();
+  }
+
+  /** Whether a control that is seen for the first time differs from the draft by more than its rounding. */
+  #typedAlready(id, value) {
+    const [holder, name] = locate(this.draft, id.field);
+    const [held, given] = [holder?.[name] ?? null, stored(id, value)];
+    return id.control !== "slider" && held !== given && !(Math.abs(given / held - 1) < 1e-12);
   }
 
   #edit(id, value) {
