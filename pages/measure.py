@@ -148,8 +148,9 @@ def open_files(upload: Any, entries: dict[str, Any]) -> dict[str, Any]:
     names = [candidate.options["variable"] for candidate in candidates if "variable" in candidate.options]
     shown["variables"] = list(dict.fromkeys([*names, *variables]))
     if isinstance(found, OpenQuestion):
+        kind = "raw" if any("layout" in candidate.options for candidate in candidates) else ""
         dash.set_props("measure-reading-group", {"open": True})
-        return shown | {"stage": "asking", "account": recognised.asking(found)}
+        return shown | {"stage": f"asking {kind}", "account": recognised.asking(found)}
     raw = any(fact.name == "layout" for fact in found.facts)
     counts = {"frame": found.frames, "rx": found.receivers, "tx": found.transmitters}
     batch = max(counts.values()) > 1 and not upload.get("sample")

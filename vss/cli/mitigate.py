@@ -11,6 +11,7 @@ import vss
 from vss.cli import summary
 from vss.cli.console import complain, progress_bar, say
 from vss.cli.options import Files, reading_options
+from vss.evaluation.digest import sign_advice
 from vss.files.output import atomic_output, check_output
 from vss.files.results import check_result_path, write_result
 from vss.methods.run import METHODS
@@ -126,7 +127,7 @@ def _clean_one(recording: "Recording", channel: "Channel", cleaner: Cleaner, out
     else:
         result = cleaner(frame)
     say(summary.of_result(channel, result))
-    for warning in result.warnings:
+    for warning in (*result.warnings, *sign_advice(result)):
         complain("warning", warning)
     say("Nothing was written: add -o RESULT.npz to keep the result." if output is None else f"Wrote {output}")
     return result

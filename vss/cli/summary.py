@@ -59,7 +59,7 @@ def _aligned(rows: list[tuple[str, str]]) -> list[str]:
 def _floor(figures: Digest) -> str:
     if figures.floor_before is None or figures.floor_after is None:
         return "none, because only zeros are left"
-    return f"{figures.floor_before:.1f} dB before, {figures.floor_after:.1f} dB after"
+    return f"{figures.floor_before:z.1f} dB before, {figures.floor_after:z.1f} dB after"
 
 
 def _count_of(detections: tuple[Detection, ...]) -> str:

@@ -54,6 +54,21 @@ def digest(result: Result) -> Digest:
     return Digest(before, after, len(cleaned), len(result.hit_ramps), len(result.bursts), _families(result))
 
 
+def sign_advice(result: Result) -> tuple[str, ...]:
+    """A warning if nearly all that was detected lies at negative ranges, as it does in data of the other sign."""
+    if result.radar is None or result.radar.receiver != "complex":
+        return ()
+    nearest = 2 * result.radar.metres_per_cycle / result.cleaned.shape[-1]  # past the mean's own peak
+    powers = [(one.range, abs(one.amplitude) ** 2) for one in result.detections if one.range is not None]
+    behind, ahead = (sum(power for distance, power in powers if sign * distance > nearest) for sign in (-1, 1))
+    if behind <= 10 * ahead:
+        return ()
+    return (
+        "The objects lie at negative ranges. If the data has the opposite sign, turn conjugate on; "
+        "if they are far objects of a one-sided band, give the receiver type as complex 1x.",
+    )
+
+
 def counted(count: int, noun: str) -> str:
     """A count with its noun, in the plural where it needs one."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -57,10 +57,10 @@ def sidebar() -> Component:
             html.Ul(id="measure-files"),
             html.Div([*opening, action_button("Sample", "sample", "dice")], className="measure-buttons"),
             html.Div(channel, className="measure-channel"),
+            _group("overlay", "Add interference", _overlay()),
+            _group("method", "Method", _treatment()),
             _group("reading", "How the file is read", _reading()),
             _group("radar", "Radar", _radar()),
-            _group("method", "Method", _treatment()),
-            _group("overlay", "Add interference", _overlay()),
         ],
         className="groups",
     )

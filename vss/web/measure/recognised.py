@@ -31,7 +31,7 @@ def file_rows(upload: Upload) -> list[Component]:
     for slot, file in upload.files.items():
         hooks: dict[str, Any] = {"data-action": "remove", "data-slot": slot, "aria-label": f"Remove {file.name}"}
         parts = [
-            html.Span(file.name, className="name", title=file.name),
+            html.Span(file.name.rpartition("/")[2], className="name", title=file.name),
             html.Span(format_size(file.size), className="size"),
             html.Button(icon("close"), className="tool", **hooks),
         ]
@@ -50,11 +50,11 @@ def account(found: Description, simulated: bool) -> list[Component]:
         ]
     )
     title = [html.Strong("Sample"), html.Span("Simulated, not measured", className="badge")]
-    guesses = [f"{fact.name}: {fact.value}" for fact in found.facts if fact.origin in ("data", "assumed")]
+    guesses = [f"{fact.name} = {fact.value}" for fact in found.facts if fact.origin in ("data", "assumed")]
     lines = [
         html.P([*(title if simulated else [html.Strong(found.format)]), html.Span(shape, id="measure-shape")]),
         html.P(_radar_line(found), className="muted"),
-        *([html.P(f"Inferred, so please check: {'; '.join(guesses)}", className="muted")] if guesses else []),
+        *([html.P(f"Not stated anywhere, so inferred: {'; '.join(guesses)}", className="muted")] if guesses else []),
     ]
     facts = [
         html.Tr([html.Th(fact.name), html.Td(fact.value), html.Td(_ORIGINS[fact.origin]), html.Td(fact.reason)])
@@ -73,9 +73,9 @@ def account(found: Description, simulated: bool) -> list[Component]:
 def asking(question: OpenQuestion) -> list[Component]:
     how = "Pick a reading, likeliest first, or enter your own" if question.candidates else "Enter what is missing"
     return [
-        html.H2("The files leave something open", className="panel-title"),
+        html.H2("How should this be read?", className="panel-title"),
         html.P(question.question, role="alert"),
-        html.P(f"{how} under “How the file is read”. A configuration file can be dropped here too.", className="muted"),
+        html.P(f"{how} under “How the file is read”.", className="muted"),
         _buttons("question", question.candidates),
     ]
 
@@ -91,6 +91,9 @@ def recognised_values(found: Description) -> dict[str, str]:
         "ramps": str(found.ramps * found.transmitters),
         "receivers": str(found.receivers),
         "transmitters": str(found.transmitters),
+        "bits": facts.get("bits", "16"),
+        "swap": "Yes" if facts.get("swap") == "Q before I" else "No",
+        "unwrap": facts.get("unwrap", "no").capitalize(),
         "receiver": RECEIVERS[found.parameters.get("receiver", "complex")],
     }
     return shown | dict.fromkeys(found.missing, "unknown") | _in_units(found.parameters)

@@ -20,18 +20,19 @@ Report = Mapping[str, Any]
 # A field's title and its d3 format. A column shows where its field is known.
 _DETECTION_COLUMNS = {
     "range": ("Range (m)", ".3f"),
-    "velocity": ("Velocity (m/s)", ".3f"),
-    "snr_db": ("SNR (dB)", ".1f"),
     "beat": ("Beat (cycles/sample)", ".5f"),
+    "velocity": ("Velocity (m/s)", ".3f"),
     "doppler": ("Doppler (cycles/ramp)", ".5f"),
+    "snr_db": ("SNR (dB)", ".1f"),
     "amplitude": ("Amplitude", ".4~g"),
 }
+_OUTRANKED_BY = {"beat": "range", "doppler": "velocity", "rate": "slope"}
 _BURST_COLUMNS = {
     "ramp": ("Ramp", "d"),
     "crossing": ("Crossing (sample)", ".1f"),
     "slope": ("Slope (MHz/µs)", ".3f"),
     "other_slope": ("or (MHz/µs)", ".3f"),
-    "rate": ("κ (cycles/sample²)", ".4~g"),
+    "rate": ("κ (per sample²)", ".4~g"),
     "snr_db": ("SNR (dB)", ".1f"),
 }
 _GRID_THEME = (
@@ -46,15 +47,15 @@ def figures(report: Report | None, original: Report | None = None) -> list[Compo
     if report is None:
         return [_figure(title, "…") for title in ("Floor", "Ramps hit", "Interferer's slope", "Detections")]
     before, after, families = report["floor_before"], report["floor_after"], report["families"]
-    floor = "none" if before is None or after is None else f"{before:.1f} → {after:.1f} dB"
+    floor = "none" if before is None or after is None else f"{before:z.1f} → {after:z.1f} dB"
     was = f"original {report['floor_original']:.1f} dB" if "floor_original" in report else "before → after"
     bursts = counted(report["burst_count"], "burst") if report["burst_count"] or not report["hit_ramps"] else ""
-    more = f"and {counted(len(families) - 1, 'other')}" if len(families) > 1 else ""
+    more = f"and {', '.join(families[1:3])}{', …' * (len(families) > 3)}" if len(families) > 1 else ""
     shown = [
         _figure("Floor", floor, was),
         _figure("Ramps hit", f"{report['hit_ramps']} of {report['shape'][0]}", bursts, "#measure-tables"),
-        _figure("Interferer's slope", families[0][0] if families else "none", more),
-        _figure("Detections", f"{report['detection_count']:,}", _against(report, original), "#measure-tables"),
+        _figure("Interferer's slope", families[0] if families else "none", more),
+        _figure("Detections", f"{report['detection_count']:,}", _of_detections(report, original), "#measure-tables"),
     ]
     if "error_db" in report:
         shown.append(_figure("Error to the original", f"{max(report['error_db'], -200):.1f} dB", "of what was added"))
@@ -87,9 +88,9 @@ def _figure(title: str, value: str, detail: str = "", link: str | None = None) -
     return html.Div([html.Dt(title), html.Dd([html.A(value, href=link) if link else value, html.Small(detail)])])
 
 
-def _against(report: Report, original: Report | None) -> str:
+def _of_detections(report: Report, original: Report | None) -> str:
     if original is None:
-        return ""
+        return f"{report['moving']:,} moving" if report["shape"][0] > 1 and report["detection_count"] else ""
     true, found = ([SimpleNamespace(**row) for row in one["detections"]] for one in (original, report))
     outcome = score(true, found, tuple(report["shape"]))  # type: ignore[arg-type]
     return f"{len(outcome.hits)} of the original's {len(true)}, {len(outcome.false_alarms)} new"
@@ -103,12 +104,12 @@ def _table(
     definitions = [
         {"field": field, "headerName": name, "valueFormatter": {"function": f"d3.format('{style}')(params.value)"}}
         for field, (name, style) in columns.items()
-        if rows[0].get(field) is not None
+        if rows[0].get(field) is not None and rows[0].get(_OUTRANKED_BY.get(field, "")) is None
     ]
     grid = dag.AgGrid(
         rowData=rows,
         columnDefs=definitions,
-        defaultColDef={"type": "rightAligned", "flex": 1, "minWidth": 70, "wrapHeaderText": True, "resizable": False},
+        defaultColDef={"type": "rightAligned", "flex": 1, "minWidth": 90, "wrapHeaderText": True, "resizable": False},
         dashGridOptions={
             "theme": {"function": _GRID_THEME},
             "enableCellTextSelection": True,

@@ -15,6 +15,7 @@ from vss.web.viewer.layout import run_data
 
 BASELINES = ("zeroing", "mca")
 _QUICK_SAMPLES = 2**14  # a larger frame would hold up the visitors of Explore
+_QUICK_SURVEY_SAMPLES = 2**22
 
 
 def start(run: Run) -> tuple[dict[str, Any], str | None]:
@@ -33,7 +34,8 @@ def start(run: Run) -> tuple[dict[str, Any], str | None]:
     if pick.add:
         original = Pick(frame=pick.frame, rx=pick.rx, tx=pick.tx)
         methods["clean"] = jobs.submit(work.original_job, source, original, treatment.false_alarms, lane=lane)
-    survey = jobs.submit(work.survey_job, source, pick.rx, pick.tx, lane="long") if found.frames > 1 else None
+    lane = "quick" if found.frames * max(found.ramps * found.samples, 2**13) <= _QUICK_SURVEY_SAMPLES else "long"
+    survey = jobs.submit(work.survey_job, source, pick.rx, pick.tx, lane=lane) if found.frames > 1 else None
     return run_data(scene=scene, lead=treatment.method, methods=methods | {treatment.method: lead}), survey
 
 

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 import vss
-from vss.evaluation.digest import digest
+from vss.evaluation.digest import digest, sign_advice
 from vss.evaluation.screening import HIT_DB, ramp_excess_db
 from vss.files.findings import OpenQuestion
 from vss.files.loading import load_quietly
 from vss.files.recording import Description, Recording
-from vss.model.spectra import decibels, floor_db
+from vss.model.spectra import decibels, floor_db, hann
 from vss.plots.views import max_pool
 from vss.web.jobs import Update
 from vss.web.measure.choice import Pick, Run, Source
@@ -43,7 +43,7 @@ def describe(source: Source) -> Description | OpenQuestion:
 
 def scene_job(source: Source, pick: Pick) -> Iterator[Update]:
     frame, truth, _ = _frame(source, pick)
-    yield scene_update(frame, truth)
+    yield scene_update(frame, truth, _first_view(frame))
 
 
 def baseline_job(source: Source, pick: Pick, method: str, false_alarms: float) -> Iterator[Update | None]:
@@ -69,9 +69,10 @@ def lead_job(run: Run) -> Iterator[Update | None]:
         "floor_before": figures.floor_before,
         "floor_after": figures.floor_after,
         "hit_ramps": figures.hit_ramps,
-        "families": [[family.slope_text, family.count] for family in figures.families],
-        "warnings": doubts,  # the viewer shows the method's own
+        "families": [family.slope_text for family in figures.families],
+        "warnings": [*doubts, *sign_advice(result)],  # the viewer shows the method's own
         "detection_count": len(result.detections),
+        "moving": sum(abs(one.doppler) * figures.ramps >= 0.5 for one in result.detections),
         "detections": _detection_rows(result),
         "burst_count": figures.bursts,
         "bursts": _burst_rows(result),
@@ -125,6 +126,17 @@ def fresh_result(run: Run) -> vss.Result:
     return result
 
 
+def _first_view(frame: vss.Frame) -> tuple[float, float] | None:
+    """The positive ranges of a centred band, unless the objects lie in the other half, which must then be seen."""
+    if frame.radar is None or frame.radar.receiver != "complex" or len(frame.samples) == 1:
+        return None
+    spectra = np.abs(np.fft.fft(frame.samples * hann(frame.samples.shape[1]))) ** 2
+    quiet, ranges = np.quantile(spectra, 0.15, axis=0), frame.radar.range_of(np.fft.fftfreq(spectra.shape[1]))
+    edge = 2.5 * frame.radar.metres_per_cycle / spectra.shape[1]  # past the mean's own peak
+    one_sided = quiet[ranges > edge].sum() > 2 * quiet[ranges < -edge].sum()
+    return (-edge, frame.radar.metres_per_cycle / 2) if one_sided else None
+
+
 def _states(run: Run, frame: vss.Frame) -> Iterator[vss.Result]:
     return vss.iterate(frame, run.treatment.method, run.treatment.aaf, run.treatment.false_alarms)
 
@@ -160,7 +172,7 @@ def _burst_rows(result: vss.Result) -> list[dict[str, Any]]:
         {
             "ramp": burst.ramp,
             "crossing": burst.crossing,
-            "rate": None if burst.slopes else burst.rate,
+            "rate": burst.rate,
             **dict(zip(("slope", "other_slope"), (slope / 1e12 for slope in burst.slopes), strict=False)),
             "snr_db": burst.snr_db,
         }

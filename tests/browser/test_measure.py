@@ -1,0 +1,148 @@
+import base64
+import csv
+import re
+import shlex
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from scipy.io import loadmat
+
+from tests.cli import recordings
+from vss.model.spectra import floor_db
+
+DROP = """(files) => {
+    const dataTransfer = new DataTransfer();
+    for (const [name, text] of files) {
+        dataTransfer.items.add(new File([Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0))], name));
+    }
+    document.getElementById("measure").dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
+}"""
+
+
+@pytest.fixture
+def measure(page):
+    page.goto("/measure")
+    page.wait_for_selector("#measure[data-ready]")
+    return page
+
+
+def choose(page, *paths):
+    page.set_input_files("#measure-open-input", paths)
+
+
+def drop(page, name, content):
+    page.evaluate(DROP, [[name, base64.b64encode(content).decode()]])
+
+
+def expect_floor(page, samples):
+    """The report of the run on exactly these samples has arrived."""
+    expect(page.locator("#measure-figures")).to_contain_text(f"Floor{floor_db(samples):.1f} → ")
+
+
+def downloaded(page, label):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=label).click()
+    return started.value
+
+
+def test_a_bad_file_is_explained_and_an_array_then_gets_its_map(measure, tmp_path):
+    np.save(tmp_path / "objects.npy", np.array([{}], object), allow_pickle=True)
+    name = "<img src=x onerror=alert(1)>.npy"
+    drop(measure, name, (tmp_path / "objects.npy").read_bytes())
+    expect(measure.locator("#measure-problem")).to_contain_text("numpy.save")
+    expect(measure.locator("#measure-files .name")).to_have_text(name)
+
+    samples = recordings.frame()
+    np.save(tmp_path / "nan.npy", np.where(np.arange(64) == 7, np.nan, samples))
+    choose(measure, tmp_path / "nan.npy")
+    expect(measure.locator(".alert:visible")).to_contain_text("NaN")
+
+    np.save(tmp_path / "frame.npy", samples)
+    choose(measure, tmp_path / "frame.npy")
+    expect_floor(measure, samples)
+    expect(measure.locator(".alert:visible")).to_have_count(0)
+    expect(measure.locator("#measure-figures")).to_contain_text("3 of 16")
+    expect(measure.locator(".map h3")).to_have_text(["Received", "Zeroing", "MCA", "VSS"])
+    expect(measure.locator("[data-map=received] .xtitle")).to_have_text("Beat (cycles/sample)")
+
+    for label, value in {"Start frequency": "77", "Slope": "30", "Sample rate": "5", "Ramp period": "40"}.items():
+        measure.get_by_role("textbox", name=label).fill(value)
+    expect(measure.locator("[data-map=received] .ytitle")).to_have_text("Velocity (m/s)")
+    cell = measure.locator("#measure-detections .ag-cell[col-id=range]").first
+    expect(cell).not_to_be_empty()
+    assert float(cell.inner_text()) == pytest.approx(recordings.RANGE, abs=0.01)
+
+    measure.reload()
+    expect(measure.locator("[data-map=received] .ytitle")).to_have_text("Velocity (m/s)")
+    np.save(tmp_path / "next.npy", samples * 10)
+    choose(measure, tmp_path / "next.npy")
+    expect_floor(measure, samples * 10)
+    expect(measure.get_by_role("textbox", name="Slope")).to_have_value("")
+
+
+def test_a_capture_with_its_configuration_is_cleaned_and_handed_back(measure, tmp_path):
+    capture, configuration, cube = recordings.write_capture(tmp_path, name="=run 1.bin")
+    choose(measure, capture)
+    expect(measure.locator("#measure-account")).to_contain_text("configuration file")
+    drop(measure, "radar.cfg", configuration.read_bytes())
+    expect(measure.locator("#measure-shape")).to_have_text(re.compile("3 frames · 2 receivers .* 16 ramps of 64"))
+    expect(measure.locator("#measure-survey")).to_contain_text("2 of 3 frames look hit")
+
+    strip = measure.locator(".survey")
+    strip.click(position={"x": strip.bounding_box()["width"] - 10, "y": 10})
+    expect(measure.locator("#measure-frame")).to_have_value("2")
+    measure.locator("#measure-rx").fill("1")
+    assert len({f"{floor_db(cube[place]):.1f}" for place in ((0, 0), (2, 0), (2, 1))}) == 3
+    expect_floor(measure, cube[2, 1])
+
+    file = downloaded(measure, "Frame .npz")
+    assert file.suggested_filename == "_run_1-frame2-rx1-cleaned.npz"
+    with np.load(file.path()) as saved:
+        cleaned = saved["cleaned"]
+        np.testing.assert_allclose(cleaned + saved["interference"], cube[2, 1], atol=1e-9)
+    assert floor_db(cleaned) == pytest.approx(floor_db(recordings.frame(False, 21)), abs=1)
+    np.testing.assert_array_equal(loadmat(downloaded(measure, "Frame .mat").path())["cleaned"], cleaned)
+    (row,) = csv.DictReader(downloaded(measure, "Detections .csv").path().read_text().splitlines())
+    assert row["file"] == "'=run 1.bin" and float(row["range_m"]) == pytest.approx(recordings.RANGE, abs=0.01)
+    assert downloaded(measure, "Figure .png").path().read_bytes().startswith(b"\x89PNG")
+
+    measure.locator("#measure-ramps").fill("48")
+    expect(measure.locator("#measure-shape")).to_have_text(re.compile("1 frame .* 48 ramps"))
+    expect(measure.locator("#measure-frame")).to_have_value("0")
+    expect(measure.locator("#measure-command")).to_contain_text("--ramps 48")
+    assert shlex.split(measure.locator("#measure-command").inner_text())[2:4] == ["=run 1.bin", "radar.cfg"]
+
+
+def test_an_open_question_is_answered_and_interference_added(measure, tmp_path):
+    clean = recordings.frame(hit=False)
+    np.savez(tmp_path / "two.npz", loud=10 * clean, quiet=clean)
+    choose(measure, tmp_path / "two.npz")
+    measure.locator(".candidate", has_text="quiet").click()
+    expect_floor(measure, clean)
+    expect(measure.locator("#measure-figures")).to_contain_text("0 of 16")
+
+    measure.locator("summary", has_text="Add interference").click()
+    measure.get_by_role("switch", name="Add an interferer").click()
+    figures = measure.locator("#measure-figures")
+    expect(figures).to_contain_text(f"original {floor_db(clean):.1f} dB")
+    expect(figures).to_contain_text("1 of the original's 1")
+    expect(measure.locator(".map h3")).to_contain_text(["No interference"])
+    before, after = map(float, re.search(r"([\d.]+) → ([\d.]+)", figures.inner_text()).groups())
+    assert before > floor_db(clean) + 20 and after == pytest.approx(floor_db(clean), abs=1)
+
+
+def test_the_sample_is_labelled_and_a_refused_upload_leaves_it(measure, allow_console):
+    measure.get_by_role("button", name="Try a simulated sample").click()
+    expect(measure.locator("#measure-account")).to_contain_text("Simulated, not measured")
+    expect(measure.locator("#measure-survey")).to_contain_text("6 of 12 frames look hit")
+    expect(measure.locator("#measure-figures")).to_contain_text("40 of 64")
+
+    allow_console("400")
+    measure.evaluate(DROP, [[f"{index}.bin", ""] for index in range(201)])
+    expect(measure.locator("#measure-transfer .alert")).to_contain_text("at most 200 files")
+    assert downloaded(measure, "Detections .csv").path().read_text().count("simulated-street.npz") >= 10
+
+    measure.get_by_role("button", name="Remove simulated-street.npz").click()
+    expect(measure.get_by_role("heading", name="Drop a recording here")).to_be_visible()
+    expect(measure.locator("#measure-viewer")).to_be_hidden()

@@ -1,0 +1,197 @@
+import csv
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+import vss
+from tests.cli import recordings
+from vss.cli import main
+from vss.cli.console import say
+from vss.model.spectra import floor_db
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Runs `vss mitigate` beside frame.npy, run.bin and run.cfg."""
+    monkeypatch.chdir(tmp_path)
+    np.save("frame.npy", recordings.frame())
+    recordings.write_capture(tmp_path)
+
+    def run(arguments, status=0):
+        returned = main(["mitigate", *arguments.split()])
+        printed = capsys.readouterr()
+        assert returned == status, printed.err
+        return printed
+
+    return run
+
+
+@pytest.fixture
+def cube(run, tmp_path):
+    return recordings.write_capture(tmp_path)[2]
+
+
+def test_a_frame_is_cleaned_and_summarised(run, cube):
+    printed = run("run.bin --config run.cfg --frame 2 --rx 1 -o out.npz").out
+    with np.load("out.npz") as saved:
+        np.testing.assert_allclose(saved["cleaned"] + saved["interference"], cube[2, 1], atol=1e-9)
+        assert f"{floor_db(cube[2, 1]):.1f} dB before, {floor_db(saved['cleaned']):.1f} dB after" in printed
+        assert floor_db(saved["cleaned"]) == pytest.approx(floor_db(recordings.frame(False, 21)), abs=1)
+        assert saved["detections"]["range"] == pytest.approx([recordings.RANGE], abs=0.01)
+    assert "3 of 16 ramps hit" in printed
+    assert float(re.search(r"([\d.]+) MHz/µs \(3 bursts", printed)[1]) == pytest.approx(
+        recordings.INTERFERER_SLOPE, abs=0.1
+    )
+
+
+def test_options_reach_the_method(run):
+    options = "--filter butterworth --order 3 --cutoff 0.3 --false-alarms 2 --max-iterations 2 --additions 1"
+    run(f"frame.npy -o out.mat --method vss-paper --interference-threshold 6 {options}")
+    settings = vss.Settings(max_iterations=2, additions=1, interference_threshold_db=6)
+    expected = vss.mitigate(recordings.frame(), "vss-paper", vss.Butterworth(3, 0.3), 2, settings)
+    saved = loadmat("out.mat")
+    np.testing.assert_allclose(saved["cleaned"], expected.cleaned, atol=1e-6)
+    assert saved["object_threshold_db"].item() == expected.object_threshold_db
+
+
+def test_a_typed_radar_and_conjugate_give_metres(run):
+    np.save("other.npy", recordings.frame(hit=False).conj())
+    command = "other.npy --start-frequency 77 --slope 30 --sample-rate 5 --ramp-period 40 -o out.csv"
+    assert "negative ranges" in run(command).err
+    assert run(f"{command} --conjugate").err == ""
+    with open("out.csv", newline="") as file:
+        (row,) = csv.DictReader(file)
+    assert float(row["range_m"]) == pytest.approx(recordings.RANGE, abs=0.01)
+    assert float(row["velocity_m_per_s"]) == pytest.approx(0.125 * 299_792_458 / (2 * 77.192e9 * 40e-6), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "ramps"), [("a.png", b"\x89PNG", 16), ("a.pdf", b"%PDF", 1), ("a.html", b"<", 16)]
+)
+def test_plot(run, tmp_path, name, start, ramps):
+    np.save("$x^$.npy", recordings.frame()[-ramps:])
+    run(f"$x^$.npy --method none --max-iterations 1 --plot {name}")
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_a_frame_of_zeros_is_valid(run):
+    np.save("zeros.npy", np.zeros((4, 32)))
+    assert re.search(r"Detections +0\n", run("zeros.npy -o out.npz").out)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("absent.npy -o out.npz", "absent.npy"),
+        ("frame.npy -o frame.npy", "never writes over"),
+        ("run.bin --config run.cfg --all -o ./run.bin", "never writes over"),
+        ("frame.npy -o out.txt", "must end in"),
+        ("frame.npy -o out.bin", "TI"),
+        ("frame.npy -o absent/out.npz", "does not exist"),
+        ("frame.npy -o out.npz --plot out.gif", "must end in .png"),
+        ("frame.npy -o out.npz --method best", "no method 'best'"),
+        ("frame.npy -o out.npz --frame 1", "there are 1"),
+        ("frame.npy -o out.npz --false-alarms nan", "finite"),
+        ("frame.npy -o out.npz --cutoff 0.3", "--filter"),
+        ("frame.npy -o out.npz --filter butterworth --rolloff 0.3", "no --rolloff"),
+        ("frame.npy -o out.npz --slope 30e12", "MHz/µs"),
+        ("frame.npy -o out.npz --workers 2", "add --all"),
+        ("frame.npy --all", "add -o"),
+        ("frame.npy --all -o out.mat", ".npz"),
+        ("frame.npy --all -o out.npz --workers 0", "number of workers"),
+        ("alone.bin -o out.npz", "--samples"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message_and_writes_nothing(run, tmp_path, arguments, message):
+    shutil.copy("run.bin", "alone.bin")
+    before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    error = run(arguments, status=2).err
+    assert error.count("error: ") == 1 and message in error and "Traceback" not in error
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_an_open_question_lists_flags_that_answer_it(run):
+    np.savez("two.npz", **{"first one": recordings.frame(False, 1), "second": recordings.frame(False, 2)})
+    error = run("two.npz", status=2).err
+    assert "\n  --variable 'first one'\n" in error and "\n  --variable second\n" in error
+    assert "converged" in run("two.npz --variable second --method none").out
+
+
+def test_text_is_no_markup_and_no_escape_sequence(capsys):
+    say("[bold]a[/x] \x1b[2J")
+    assert capsys.readouterr().out == "[bold]a[/x] ?[2J\n"
+
+
+def test_all_writes_the_inputs_layout_and_keeps_clean_frames_byte_for_byte(run, cube, tmp_path):
+    assert "2 of 3 frames hit (4 channels)" in run("run.bin run.cfg --all --workers 2 -o out.bin").out
+    before, after = (np.fromfile(name, "u1").reshape(3, -1) for name in ("run.bin", "out.bin"))
+    assert (before == after).all(axis=1).tolist() == [False, True, False]
+    cleaned = vss.load("out.bin", "run.cfg")
+    for index, rx in ((0, 0), (2, 1)):
+        expected = vss.mitigate(cube[index, rx]).cleaned
+        assert np.abs(cleaned.frame(index, rx).samples - expected).max() < 0.71  # half a count in I and in Q
+
+
+def test_all_as_npz_holds_each_channel_in_its_place(run, cube):
+    run("run.bin run.cfg --all --workers 1 --method zeroing -o out.npz")
+    with np.load("out.npz") as saved:
+        np.testing.assert_allclose(saved["cleaned"] + saved["interference"], cube[:, None], atol=1e-9)
+        assert saved["interference"].any(axis=(1, 2, 3, 4)).tolist() == [True, False, True]
+        found = saved["detections"][np.abs(saved["detections"]["range"] - recordings.RANGE) < 0.02]
+        assert set(found[["frame", "rx"]].tolist()) == {(index, rx) for index in range(3) for rx in range(2)}
+        np.testing.assert_array_equal(vss.load("out.npz").frame(2, 1).samples, saved["cleaned"][2, 0, 1])
+
+
+def test_all_of_one_receiver_as_csv(run):
+    run("run.bin run.cfg --all --rx 1 --workers 1 --method masking -o out.csv")
+    with open("out.csv", newline="") as file:
+        assert {(row["frame"], row["rx"]) for row in csv.DictReader(file)} == {("0", "1"), ("1", "1"), ("2", "1")}
+
+
+def test_a_bad_frame_is_named_and_leaves_an_earlier_output_alone(run, cube, tmp_path):
+    cube[1, 0, 5, 5] = np.nan
+    np.save("cube.npy", cube)
+    (tmp_path / "out.npz").write_text("earlier")
+    error = run("cube.npy --axes frame,receiver,ramp,sample --all --workers 1 --method none -o out.npz", 2).err
+    assert "Frame 1, receiver 0" in error and "NaN" in error
+    assert (tmp_path / "out.npz").read_text() == "earlier" and not list(tmp_path.glob(".vss-*"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without a signal")
+def test_a_terminated_batch_leaves_no_file(tmp_path):
+    recordings.write_capture(tmp_path, [True] * 100)
+    command = [
+        sys.executable,
+        "-m",
+        "vss",
+        "mitigate",
+        "run.bin",
+        "run.cfg",
+        "--all",
+        "--workers",
+        "1",
+        "-o",
+        "out.bin",
+    ]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        while not any(draft.stat().st_size for draft in tmp_path.glob(".vss-*")):
+            assert process.poll() is None
+            time.sleep(0.01)
+        process.send_signal(signal.SIGTERM)
+        assert "Traceback" not in process.communicate()[1]
+    assert process.returncode == 130 and sorted(os.listdir(tmp_path)) == ["run.bin", "run.cfg"]
+
+
+def test_the_command_starts_without_the_heavy_libraries():
+    script = (
+        "import sys, vss.cli; print([n for n in ('dash', 'plotly', 'matplotlib', 'distributed') if n in sys.modules])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

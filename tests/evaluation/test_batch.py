@@ -1,0 +1,83 @@
+import functools
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import vss
+from tests.cli import recordings
+from vss.evaluation.batch import BatchFailed, Cleaned, Tally, clean_all
+from vss.evaluation.digest import digest
+from vss.evaluation.screening import HIT_DB, ramp_excess_db
+from vss.evaluation.workers import open_workers
+from vss.files.series import Channel, Channels, series_writer
+
+
+@pytest.fixture(scope="module")
+def workers():
+    with open_workers(1) as workers:
+        yield workers
+
+
+@pytest.fixture(scope="module")
+def result():
+    return vss.mitigate(recordings.frame(hit=False), "none")
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".bin"])
+def test_memory_does_not_grow_with_the_frames(workers, tmp_path, suffix):
+    recording = vss.load(*recordings.write_capture(tmp_path, [False] * 20)[:2])
+    cleaner = functools.partial(vss.mitigate, method="none", settings=vss.Settings(max_iterations=1))
+    channels, tally, held = Channels.of(recording, None, None, None), Tally(), []
+    with series_writer(tmp_path / f"out{suffix}", recording, channels, "none") as write:
+        tracemalloc.start()
+        try:
+            for cleaned in clean_all(recording, channels, cleaner, workers):
+                write(cleaned.channel, cleaned.result)
+                tally.add(cleaned)
+                held.append(tracemalloc.get_traced_memory()[0])
+        finally:
+            tracemalloc.stop()
+    assert len(held) == 40
+    assert min(held[-8:]) - min(held[4:12]) < 12 * cleaned.result.cleaned.nbytes  # keeping them would take 28
+
+
+def test_a_failure_names_its_channel(workers, tmp_path):
+    recording = vss.load(*recordings.write_capture(tmp_path)[:2])
+    with pytest.raises(BatchFailed, match=r"Frame 2, receiver 0 .*TypeError"):
+        list(clean_all(recording, Channels.of(recording, 2, None, None), len, workers))
+
+
+def test_warnings_of_one_kind_are_counted(result):
+    tally = Tally()
+    for index in range(3):
+        warnings = [f"Frame {index}: {index + 1} sample{'s' * bool(index)} clipped.", *["A ghost."] * (index == 1)]
+        tally.add(Cleaned(Channel(index, 0, 0), result, digest(result), warnings))
+    assert tally.warnings == ["Frame 0: 1 sample clipped. (2 more like this)", "A ghost."]
+
+
+def test_bursts_are_grouped_by_interferer_and_strays_left_out(result):
+    rates = [0.010, 0.0101, 0.0099] * 4 + [-0.03, -0.031, -0.029, 0.5]
+    bursts = [vss.Burst(0, 1.0, rate, snr_db=40) for rate in rates] + [vss.Burst(0, 1.0, 0.1, snr_db=5)] * 20
+    families = digest(replace(result, bursts=tuple(bursts), radar=vss.Radar(77e9, 30e12, 10e6))).families
+    assert list(map(str, families)) == ["29 MHz/µs (12 bursts)", "33 MHz/µs (3 bursts)"]
+
+
+def hit(samples):
+    return tuple(np.flatnonzero(ramp_excess_db(samples) >= HIT_DB))
+
+
+@pytest.mark.parametrize("part", [np.asarray, np.real])
+def test_screening_finds_the_hit_ramps_under_strong_static_clutter(part):
+    clutter = 1e4 * np.exp(1j * np.arange(recordings.SAMPLES))
+    assert hit(part(recordings.frame() + clutter)) == recordings.HIT_RAMPS
+    assert hit(part(recordings.frame(hit=False) + clutter)) == ()
+
+
+def test_screening_sees_a_ghost_in_most_ramps_but_no_interference_in_lost_ones():
+    samples = recordings.frame(hit=False)
+    ghost = 3000 * np.exp(2j * np.arange(recordings.SAMPLES)) * (np.arange(16) < 12)[:, None]
+    assert hit(samples + ghost) == tuple(range(12))
+    samples[:6] = 0
+    assert hit(samples) == hit(np.zeros((4, 16))) == hit(np.ones((16, 16))) == ()
