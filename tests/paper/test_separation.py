@@ -28,10 +28,7 @@ def small_frame(seed, ramps=4):
 def advanced(variant, frame, iterations=6):
     state = variant(frame, AAF, OBJECT_THRESHOLD, LINE_THRESHOLD)
     for _ in range(iterations):
-        state.update_bursts(1)
-        state.update_noise()
-        state.update_objects(1)
-        state.update_noise()
+        state.iterate(1, 1)
     return state
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import fft, ndimage
 
 from vss.inference.problem import Estimate, Problem
 from vss.methods.plain import estimate_objects
@@ -76,8 +76,9 @@ def _resting_level(clean: np.ndarray) -> complex:
 def _envelope_power(samples: np.ndarray) -> np.ndarray:
     if np.iscomplexobj(samples):
         return np.abs(samples) ** 2
-    # Mirrored, the ramp's two ends meet without a step.
-    return np.abs(signal.hilbert(np.c_[samples, samples[:, ::-1]])[:, : samples.shape[1]]) ** 2
+    # The Hilbert transform gives the missing channel. Mirrored, the ramp's two ends meet without a step.
+    quadrature = fft.irfft(-1j * fft.rfft(np.c_[samples, samples[:, ::-1]]))[:, : samples.shape[1]]
+    return samples**2 + quadrature**2
 
 
 def _smoothed(power: np.ndarray, length: int) -> np.ndarray:

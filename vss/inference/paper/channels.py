@@ -4,7 +4,7 @@ A ramp's burst is u(n)·Σ β_k·exp(j2πkn/K). The dictionary is never formed: 
 at the differences of the lines, and its products with a signal are FFTs.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -19,15 +19,12 @@ class Rows:
     """A dataclass of arrays with a row a ramp."""
 
     def take(self, rows: np.ndarray) -> Self:
-        return replace(self, **{name: array[rows] for name, array in self._arrays().items()})  # type: ignore[type-var]
+        return type(self)(*(value[rows] if isinstance(value, np.ndarray) else value for value in vars(self).values()))
 
     def put(self, rows: np.ndarray, other: Self) -> None:
-        for name, array in self._arrays().items():
-            array[rows] = getattr(other, name)
-
-    def _arrays(self) -> dict[str, np.ndarray]:
-        values = ((field.name, getattr(self, field.name)) for field in fields(self))  # type: ignore[arg-type]
-        return {name: value for name, value in values if isinstance(value, np.ndarray)}
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                value[rows] = getattr(other, name)
 
 
 @dataclass(eq=False)
@@ -64,7 +61,7 @@ class Channels(Rows):
 
     @property
     def counts(self) -> np.ndarray:
-        return np.count_nonzero(self.variances, axis=1)
+        return (self.variances > 0).sum(axis=1)
 
     @property
     def grid(self) -> int:

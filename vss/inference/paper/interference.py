@@ -25,7 +25,7 @@ from vss.model.spectra import decibels
 MOST_BURSTS = 8192
 _MOST_LINES = 64
 _BATCH = 2**19  # elements of a batch's largest array
-_DETOUR_EVERY, _STRONG_BURST = 5, 1000.0  # passes; a burst's energy over the noise variance
+_DETOUR_EVERY, _STRONG_LINE = 5, 30.0  # passes; a line's energy over the noise variance
 _CHANGE_FOR_SEARCH = 0.1  # of a ramp's energy
 
 
@@ -158,9 +158,10 @@ class BurstEstimator:
         return started
 
     def _loosen(self, observed: Observation) -> None:
-        """Try a detour for the strong bursts of several lines, and keep it where the evidence rises."""
+        """Try a detour for the bursts of several strong lines, and keep it where the evidence rises."""
+        levels = observed.precision * _energy(self.channels.shapes[:, 0])[:, None] * self.channels.variances
         cost = admission_cost(self.threshold)
-        for rows in self._batches(np.flatnonzero((self._gains > _STRONG_BURST) & (self.channels.counts > 2))):
+        for rows in self._batches(np.flatnonzero(np.sum(levels > _STRONG_LINE, axis=1) > 2)):
             seen, channels = observed.take(rows), self.channels.take(rows).packed()
             trial, fit = loosened(self.model, channels, seen, self.threshold, self.capacity)
             better = fit.evidence - posterior(channels, seen).evidence > cost * (trial.counts - channels.counts)

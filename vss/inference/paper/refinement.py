@@ -10,7 +10,7 @@ from vss.inference.paper.channels import Channels, Observation, Posterior, poste
 from vss.inference.paper.chirps import DOMINANT_SHARE, ChirpModel
 
 # Smaller gains, in nats, are not worth an evaluation. One standard deviation of θ is half a nat.
-_LEAST_GAIN = 0.05
+_LEAST_GAIN = 0.1
 _TRIES, _MOST_STEPS, _SWEEPS = 2, 8, 3
 _SPREAD = [0.03, 0.1, 0.3, 1, 0.3, 0.1, 0.03]
 

@@ -39,10 +39,8 @@ def _run(problem: Problem, variant: type[Factorised]) -> Iterator[Estimate]:
     for iteration in range(1, last + 1):
         # One component an iteration, as published, would not get through a large frame in time.
         hurried = affordable < _MOST_ITERATIONS and iteration > affordable // 2
-        state.update_bursts(problem.additions or (_HURRIED_LINES if hurried else 1))
-        state.update_noise()
-        changed = state.update_objects(problem.additions or (None if hurried else 1))
-        state.update_noise()
+        usual = (_HURRIED_LINES, None) if hurried else (1, 1)
+        changed = state.iterate(problem.additions or usual[0], problem.additions or usual[1])
         previous, elbo = elbo, state.elbo()
         converged = not changed and abs(elbo - previous) < _SETTLED * ramps
         ended = converged or iteration == last

@@ -34,12 +34,19 @@ class Factorised:
     def residual(self) -> np.ndarray:
         return self.samples - self.objects.signal - self.bursts.signal
 
+    def iterate(self, lines: int, objects: int | None) -> bool:
+        """One iteration, with at most so many additions. Returns whether the objects still changed."""
+        self.update_bursts(lines)
+        self.update_noise()
+        changed = self.update_objects(objects)
+        self.update_noise()
+        return changed
+
     def update_bursts(self, additions: int) -> None:
         without_objects = self.samples - self.objects.signal
         self.bursts.update(Observation(without_objects, self.precision), without_objects, additions)
 
     def update_objects(self, additions: int | None) -> bool:
-        """Returns whether the objects still changed."""
         return self.objects.update(self.samples - self.bursts.signal, Weighting(self.precision), additions)
 
     def update_noise(self) -> None:
