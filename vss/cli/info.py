@@ -125,7 +125,10 @@ def _rows(report: Mapping[str, Any]) -> list[tuple[str, str]]:
     if report["samples"]:
         rows += [
             ("Frames", str(report["frames"] or "not fixed")),
-            ("A frame", f"{report['ramps']} ramps of {report['samples']} {kind}samples{each}"),
+            (
+                "A frame",
+                f"{report['ramps']} ramp{'s' * (report['ramps'] > 1)} of {report['samples']} {kind}samples{each}",
+            ),
             ("Receivers", str(report["receivers"] or "unknown")),
             ("Transmitters", str(report["transmitters"])),
         ]
@@ -138,9 +141,9 @@ def _rows(report: Mapping[str, Any]) -> list[tuple[str, str]]:
     for name, (title, unit) in _FIGURES.items():
         if report[name] is not None:
             rows.append((title, f"{np.format_float_positional(report[name], 3, fractional=False, trim='-')} {unit}"))
-    shown = {"samples", "ramps", "receivers", "transmitters", "configuration"}
+    shown = {"configuration"} | {name.replace("_", " ") for name in (*report, *RADAR_UNITS)}
     for fact in report["facts"]:
-        if fact["name"] not in shown or fact["origin"] in ("data", "assumed"):
+        if fact["name"] not in shown or fact["origin"] in ("data", "assumed") or fact["reason"]:
             reason = f": {fact['reason']}" if fact["reason"] else ""
             origin = _ORIGINS.get(fact["origin"], fact["origin"])
             rows.append((fact["name"][0].upper() + fact["name"][1:], f"{fact['value']} ({origin}{reason})"))

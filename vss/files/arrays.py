@@ -128,7 +128,7 @@ def open_array(
 def _started_below_centre(centre: float, samples: int, setup: Setup, options: Options, findings: Findings) -> Setup:
     known = setup.radar_fields() | dict(options.radar)
     sweep = known.get("slope", 0) * samples / known.get("sample_rate", math.inf)
-    findings.note("centre frequency", f"{centre:g}", "file", "the start lies half a sweep below it")
+    findings.note("centre frequency", f"{centre / 1e9:g} GHz", "file", "the start lies half a sweep below it")
     return dataclasses.replace(setup, start_frequency=centre - sweep / 2) if centre > sweep else setup
 
 
@@ -188,7 +188,9 @@ def _question_one_ramp(
     """A single long axis is one ramp, or many in a row."""
     line = np.moveaxis(corner, axes.index("sample"), 0).reshape(corner.shape[axes.index("sample")], -1)
     values = line[:, 0] + 1j * line[:, 1] if "iq" in axes else line[:, 0]
-    repeats = [pair for pair in evidence.repeat_lengths(values, 2 * MIN_RAMP_SAMPLES) if pair[1] > 0.3]
+    values = evidence.tamed(values[None])[0]
+    correlation = evidence.autocorrelation(values)
+    repeats = [(lag, correlation[lag]) for lag in evidence.repeat_lengths(values, correlation, 2 * MIN_RAMP_SAMPLES)]
     likely = [(count, alike) for count, alike in repeats if length % count == 0]
     usual = [count for count in (256, 128, 512, 64, 1024) if length % count == 0 and count < length]
     candidates = [

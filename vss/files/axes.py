@@ -11,7 +11,7 @@ from vss.files import evidence
 from vss.files.findings import Candidate, Findings, OpenQuestion
 from vss.files.options import MAX_CHANNELS
 from vss.model.errors import InputError
-from vss.model.frame import MIN_RAMP_SAMPLES
+from vss.model.frame import MIN_RAMP_SAMPLES, check_shape
 
 _CLEAR_LEAD = 0.2
 _USUAL_RECEIVERS = 16
@@ -69,6 +69,8 @@ def choose_axes(
             "samples, and at most one each for ramps, frames, receivers, transmitters and I/Q."
         )
     best = ranked[0]
+    if "ramp" in best.axes and not (expected.ramps or expected.transmitters):
+        check_shape((shape[best.axes.index("ramp")], shape[best.axes.index("sample")]))
     rival = next((order for order in ranked if order.frame_axes != best.frame_axes), None)
     if rival is None or best.score - rival.score >= _CLEAR_LEAD:
         by_data = rival is not None and best.static > rival.static + _CLEAR_LEAD / 2
@@ -163,10 +165,12 @@ def _by_expectation(lengths: Mapping[str, int], expected: Expected) -> float:
     if expected.samples:
         score += 8 if lengths["sample"] == expected.samples else 4 * (lengths["sample"] % expected.samples == 0)
     if expected.ramps and (ramps := lengths.get("ramp")):
-        score += 3 if expected.ramps in (ramps, ramps * turns) else 1 * (ramps % expected.ramps == 0)
+        fitting = (ramps * lengths["transmitter"],) if "transmitter" in lengths else (ramps, ramps * turns)
+        score += 3 if expected.ramps in fitting else 1 * (ramps % expected.ramps == 0)
     if expected.receivers and "receiver" in lengths:
-        score += 2 * (lengths["receiver"] in (expected.receivers, expected.receivers * turns))
-    return score + 2 * (turns > 1 and lengths.get("transmitter") == turns)
+        virtual = expected.receivers * (1 if "transmitter" in lengths else turns)
+        score += 2 * (lengths["receiver"] in (expected.receivers, virtual))
+    return score + 0.8 * (turns > 1 and lengths.get("transmitter") == turns)
 
 
 def _plural(axis: str) -> str:

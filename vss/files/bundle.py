@@ -55,8 +55,8 @@ def gather(paths: Sequence[Path], configs: Sequence[Path], findings: Findings) -
         try:
             if item.kind is not Kind.RAW or item.named or suffix_of(item.blob) in RAW_SUFFIXES:
                 usable.append(item)
-        except InputError as refusal:
-            refusals.append((item, refusal))
+        except InputError as error:
+            refusals.append((item, error))
     bundle = Bundle()
     bundle.data = _recording(usable, items, bundle, findings)
     for item, refusal in refusals:
@@ -201,9 +201,9 @@ def _configurations(data: list[Item], usable: list[Item], given: list[Item], fin
         own = [item for item in _neighbours(first, usable, pattern) if _is_configuration(item)] if pattern else []
         nearby = [item for item in found if item.folder == first.folder]
         chosen: list[Item] = []
-        for is_recorder in (False, True):
-            tiers = (given, [item for item in found if item.named], own, nearby, found)
-            kinds = ([item for item in tier if (item.kind in RECORDER_KINDS) == is_recorder] for tier in tiers)
+        tiers = (given, [item for item in found if item.named], own, nearby, found)
+        for group in (set(Kind) - set(RECORDER_KINDS), *({kind} for kind in RECORDER_KINDS)):
+            kinds = ([item for item in tier if item.kind in group] for tier in tiers)
             chosen += next((tier for tier in kinds if tier), [])
         if not any(item.kind not in RECORDER_KINDS for item in chosen):
             for item in usable:

@@ -36,8 +36,7 @@ def read_table(name: str, text: str) -> Table:
     separator = _separator([line for _, line in lines[len(lines) // 2 :][:200]])
     heading = [comment]
     for _, line in lines[:_MOST_HEADING_LINES]:
-        cells = [cell for cell in _split(line, separator) if cell]
-        if sum(map(_is_number, cells)) > len(cells) / 2 and cells[0] not in ("i", "j"):
+        if _is_data(_split(line, separator)):
             break
         heading.append(line)
     rows = lines[len(heading) - 1 :]
@@ -56,7 +55,8 @@ def read_table(name: str, text: str) -> Table:
 
 def _content_lines(text: str) -> tuple[list[tuple[int, str]], str]:
     """Numbered lines without comments, and the last comment before them, where NumPy puts a header."""
-    lines, comment = [], ""
+    lines: list[tuple[int, str]] = []
+    comment = ""
     for place, line in enumerate(text.lower().split("\n"), 1):
         if "#" in line or "%" in line or "/" in line:
             comment = line.lstrip('#%/" ') if not lines else comment
@@ -93,6 +93,14 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _is_number(cell: str) -> bool:
     return len(cell) <= _LONGEST_CELL and bool(_CELL.fullmatch(cell.replace("+-", "-")))
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Whether a line is mostly numbers, and not the numbered header that pandas writes above an index."""
+    if len(cells) > 2 and cells == ["", *map(str, range(len(cells) - 1))]:
+        return False
+    numeric = [_is_number(cell) for cell in cells if cell]
+    return 2 * sum(numeric) + sum(numeric[:1]) > len(numeric)
 
 
 def _is_one_column_with_decimal_commas(lines: list[str]) -> bool:

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import fft, ndimage
 
-_MOST_PEAKS = 256
+_MOST_PEAKS = 64
+_LONGEST_USUAL_RAMP = 2**14  # values in a stream
 
 
 def tamed(values: np.ndarray) -> np.ndarray:
@@ -39,15 +40,15 @@ def likeness(values: np.ndarray, lag: int = 1) -> float:
 
 def turns_taken(values: np.ndarray) -> int:
     """How many transmitters seem to take turns in tamed ramps: the lag at which ramps are far more alike than at 1."""
-    unlike = {
-        lag: float(np.median(np.sum(np.abs(values[lag:] - values[:-lag]) ** 2, axis=-1)))
-        for lag in (1, 2, 3, 4)
-        if len(values) >= 3 * lag
-    }
-    for lag in unlike:
-        # A lone mover repeats too, but only turns its phase from ramp to ramp.
-        if unlike[lag] < unlike[1] / 4 and 1 - likeness(values) > 3 * (1 - likeness(values, lag)) + 0.02:
-            return lag
+
+    def unlike(lag: int) -> float:
+        return float(np.median(np.sum(np.abs(values[lag:] - values[:-lag]) ** 2, axis=-1)))
+
+    for turns in (2, 3, 4):
+        # A fast mover nearly repeats too, but drifts over several loops, and a lone one only turns its phase.
+        repeats = len(values) >= 4 * turns and max(unlike(turns * loops) for loops in (1, 2, 3)) < unlike(1) / 4
+        if repeats and 1 - likeness(values) > 2 * (1 - likeness(values, turns)) + 0.02:
+            return turns
     return 1
 
 
@@ -75,31 +76,37 @@ def near_range_tilt_db(spectrum: np.ndarray) -> float:
     return float(10 * np.log10(near / far)) if near > 0 and far > 0 else 0.0
 
 
-def repeat_lengths(stream: np.ndarray, shortest: int) -> list[tuple[int, float]]:
-    """Lengths after which a still scene repeats in a stream, each with its correlation. Multiples are left out."""
-    values = tamed(stream[None])[0]
-    longest = len(values) // 4
-    if longest <= shortest or not values.any():
-        return []
-    size = fft.next_fast_len(len(values) + longest, real=True)
+def autocorrelation(values: np.ndarray) -> np.ndarray:
+    """The real part of a tamed stream's correlation with itself, at each lag up to half its length."""
+    lags = np.arange(len(values) // 2)
+    size = fft.next_fast_len(len(values) + len(lags), real=True)
     forward, back = (fft.fft, fft.ifft) if np.iscomplexobj(values) else (fft.rfft, fft.irfft)
-    alike = back(np.abs(forward(values, size)) ** 2, size)[: longest + 1].real
-    alike *= len(values) / (len(values) - np.arange(longest + 1)) / alike[0]
-    # A lag next to zero may be alike through smoothness alone.
-    alike[: max(shortest, int((alike < 0.3).argmax()))] = 0
-    peaks = np.flatnonzero((alike >= max(0.8 * alike.max(), 0.2)) & (alike >= ndimage.maximum_filter1d(alike, 33)))
-    found: list[tuple[int, float]] = []
-    for lag in np.sort(peaks[np.argsort(-alike[peaks])[:_MOST_PEAKS]]).tolist():
-        is_new = all(lag % length or alike[lag] > (3 + value) / 4 for length, value in found)
-        # A still scene is much the same many ramps later; a tone that fills one ramp is not.
-        lasts = np.median(alike[lag::lag]) > alike[lag] / 3
-        if len(found) < 4 and is_new and lasts and _restarts_every(values, lag):
-            found.append((lag, min(float(alike[lag]), 1.0)))
-    return sorted(found, key=lambda pair: -pair[1])
+    sums = back(np.abs(forward(values, size)) ** 2, size)[: len(lags)].real
+    return sums / (len(values) - lags) / (np.mean(np.abs(values) ** 2) or 1)
+
+
+def repeat_lengths(values: np.ndarray, alike: np.ndarray, shortest: int) -> list[int]:
+    """Lengths after which a still scene repeats in a tamed stream, whose autocorrelation is `alike`; best first."""
+    longest = len(values) // 6
+    if longest <= shortest:
+        return []
+    peaks = np.flatnonzero((alike >= 0.2) & (alike >= ndimage.maximum_filter1d(alike, 17)))
+    peaks = peaks[(peaks >= shortest) & (peaks <= longest)]
+    # A still scene is alike at every multiple too, where a mover or a tone that fills one ramp is not.
+    multiples = peaks[:, None] * np.array([1, 2, 3, 4, 5, 7, 16, 61, 251])
+    within = multiples < len(alike)
+    still = np.sum(alike[multiples * within] * within, axis=1) / within.sum(axis=1)
+    found: list[int] = []
+    for lag in peaks[still >= max(0.6 * still.max(initial=0), 0.2)][:_MOST_PEAKS].tolist():
+        lasts = np.median(alike[lag : max(4 * lag, _LONGEST_USUAL_RAMP) : lag]) > alike[lag] / 3
+        if len(found) < 3 and all(lag % length for length in found) and lasts and _restarts_every(values, lag):
+            found.append(lag)
+    return sorted(found, key=lambda lag: -still[peaks == lag][0])
 
 
 def _restarts_every(values: np.ndarray, length: int) -> bool:
     """A steady tone matches itself at many lags. Only the jump between ramps repeats at nearly every frequency."""
-    count = min(len(values) // length, 32) // 2 * 2
+    count = min(len(values) // length, 24) // 6 * 6
     power = np.abs(fft.fft(values[: count * length] * np.hanning(count * length))) ** 2
-    return bool(np.quantile(power[::count], 0.7) > 3 * np.quantile(power[count // 2 :: count], 0.7))
+    harmonics, *between = (np.quantile(power[start::count], 0.7) for start in (0, count // 2, count // 3))
+    return bool(harmonics > 3 * max(between))

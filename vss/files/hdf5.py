@@ -108,5 +108,5 @@ def _add_dataset(container: Container, blob: Blob, path: str, dataset: h5py.Data
 
 def _pair(dtype: np.dtype) -> tuple[str, str] | None:
     names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "iuf"}
-    pair = next((pair for pair in _PAIRS if set(pair) == set(names) and len(dtype) == 2), None)
+    pair = next((pair for pair in _PAIRS if set(pair) == set(names) and len(dtype.names or ()) == 2), None)
     return (names[pair[0]], names[pair[1]]) if pair and dtype.itemsize <= 32 else None

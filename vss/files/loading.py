@@ -109,7 +109,7 @@ class Request:
 
 def as_paths(given: Paths) -> tuple[Path, ...]:
     """Absolute paths from one path or several."""
-    several = given if isinstance(given, list | tuple) else [given]
+    several: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
     if not several or not all(isinstance(one, str | os.PathLike) and str(one) for one in several):
         raise InputError(f"Give the path of a file or a folder, or a list of paths, not {printable(repr(given))}.")
     return tuple(Path(os.path.abspath(os.path.expanduser(one))) for one in several)

@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 from vss.files.findings import printable
+from vss.files.options import RADAR_FIELDS
 from vss.files.stored import Container
 from vss.model.errors import InputError
 from vss.model.radar import Radar
@@ -32,5 +33,6 @@ def recognise(name: str, container: Container) -> None:
     if _MAIN_ARRAY[kind] not in container.arrays:
         raise InputError(f"{name} is marked as a {kind} but has no array {_MAIN_ARRAY[kind]}: write it again.")
     container.format = f"{kind} ({container.format})"
+    container.radar = {field: container.scalars.pop(field) for field in RADAR_FIELDS if field in container.scalars}
     container.variable = _MAIN_ARRAY[kind]
     container.axes = _RESULTS_AXES[-len(container.arrays[container.variable].shape) :]

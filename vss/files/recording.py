@@ -13,6 +13,7 @@ import numpy as np
 from vss.files import defects
 from vss.files.findings import Candidate, Fact, Findings, RecordingWarning
 from vss.files.options import Options
+from vss.files.radar_units import RADAR_UNITS
 from vss.files.setup import Setup
 from vss.model.errors import InputError, require_count
 from vss.model.frame import Frame, check_shape
@@ -161,14 +162,17 @@ def _stamps(paths: tuple[Path, ...]) -> list[tuple[int, int, int]]:
     return [(stat.st_ino, stat.st_size, stat.st_mtime_ns) for stat in (path.stat() for path in paths if path.exists())]
 
 
+def _shown(name: str, value: Any) -> str:
+    return f"{value / RADAR_UNITS[name].scale:g} {RADAR_UNITS[name].unit}" if name in RADAR_UNITS else value
+
+
 def _radar_fields(source: Source, setup: Setup, options: Options, findings: Findings) -> dict[str, Any]:
     known, given = setup.radar_fields(), dict(options.radar)
     if "ramp_period" in known:
         known["ramp_period"] *= source.turns
     for name, value in given.items():
-        shown = value if name == "receiver" else f"{value:g}"
-        differs = known.get(name, value) != value
-        findings.note(name.replace("_", " "), shown, "user", f"{setup.name} gives {known[name]}" if differs else "")
+        overruled = f"{setup.name} gives {_shown(name, known[name])}" if known.get(name, value) != value else ""
+        findings.note(name.replace("_", " "), _shown(name, value), "user", overruled)
     if setup.slope_is_a_bound and "slope" not in given:
         findings.note(
             "range axis", "approximate", "assumed", "no slope is stored; the sweep is taken to last N samples"

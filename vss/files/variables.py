@@ -69,19 +69,21 @@ def choose_variable(name: str, container: Container, given: str | None, findings
 def radar_in(name: str, container: Container, findings: Findings) -> dict[str, Any]:
     """The radar's fields among a file's single numbers, where their names are usual and their units plainly SI."""
     keys = {re.sub(r"[\W_]", "", re.split(r"[/.]", key)[-1]).lower(): key for key in reversed(container.scalars)}
-    fields = dict(container.radar)
+    fields, used = dict(container.radar), []
     for field, (names, low, high) in _RADAR_NAMES.items():
         key = next((keys[word + unit] for word in names for unit in ("", "hz", "s") if word + unit in keys), None)
         if key is None or not isinstance(value := container.scalars[key], numbers.Real):
             continue
         if low <= abs(float(value)) <= high and (float(value) > 0 or field == "slope"):
             fields[field] = float(value)
-            findings.note(field.replace("_", " "), f"{float(value):g}", "file", f"from {printable(key)}, in SI units")
+            used.append(printable(key))
         else:
             findings.doubt(
                 f"{name} has {printable(key)} = {float(value):g}, which is not used: as the radar's {field} it "
                 "would not be in SI units. Give that value yourself."
             )
+    if used:
+        findings.note("radar", f"from {', '.join(used)}", "file", "in SI units")
     if container.scalars.get(keys.get("receiver", "")) in get_args(Receiver):
         fields["receiver"] = container.scalars[keys["receiver"]]
     return fields

@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from vss.files.blob import Blob
-from vss.files.findings import Candidate, Findings, OpenQuestion
+from vss.files.findings import Candidate, Findings, OpenQuestion, Origin
 from vss.files.options import Options
 from vss.files.setup import Setup
 from vss.files.ti import checks, guess
@@ -80,7 +80,7 @@ def _stated(name: str, setup: Setup, options: Options, findings: Findings) -> An
     if value is not None:
         differs = given is not None and configured not in (None, given)
         shown = ("Q before I" if value else "I before Q") if name == "swap" else value
-        origin = "configuration" if given is None else "user"
+        origin: Origin = "configuration" if given is None else "user"
         findings.note(name, shown, origin, f"{setup.name} gives {configured}" if differs else "")
     return value
 
@@ -160,7 +160,7 @@ def _count_receivers(
 ) -> int:
     shapes = [
         shape
-        for period, _ in guess.repeat_words(coding.counts(words))[:1]
+        for period in guess.repeat_words(coding.counts(words))[0][:1]
         for shape in guess.shape_candidates(layout, period, None, samples)
         if turns in (None, shape["transmitters"])
     ]
@@ -195,8 +195,9 @@ def _ask_ramps(stream: Stream, packing: Packing, turns: int) -> NoReturn:
 
 
 def _ask_shape(stream: Stream, words: np.ndarray, layout: Layout, coding: Coding, known: dict[str, Any]) -> NoReturn:
-    candidates = []
-    for period, alike in guess.repeat_words(coding.counts(words))[:2]:
+    candidates: list[Candidate] = []
+    periods, alike = guess.repeat_words(coding.counts(words))
+    for period in periods[:2]:
         for shape in guess.shape_candidates(layout, period, known["receivers"], None)[:3]:
             samples, receivers, turns = shape.values()
             slots = LANES if layout.interleaved else receivers
@@ -207,7 +208,7 @@ def _ask_shape(stream: Stream, words: np.ndarray, layout: Layout, coding: Coding
                 label = f"{layout.name}, {samples} samples, {ramps} ramps, {receivers} receivers"
                 label += f", {turns} transmitters" * (turns > 1)
                 chosen = {"layout": layout.name, **shape, "ramps": ramps}
-                candidates.append(Candidate(label, chosen, f"ramps correlate by {alike:.2f}; {why}"))
+                candidates.append(Candidate(label, chosen, f"ramps correlate by {alike[period]:.2f}; {why}"))
     lacking = [name for name in _SHAPE[:3] if known[name] is None]
     raise OpenQuestion(
         f"{stream.name} ({stream.size:,} bytes) is taken for a raw capture, which has no header to give its shape. Add "

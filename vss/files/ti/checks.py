@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vss.files import defects
+from vss.files import defects, evidence
 from vss.files.findings import Findings
 from vss.files.options import Options
 from vss.files.setup import Setup
@@ -78,11 +78,22 @@ def _likely_cause(source: TiSource, setup: Setup) -> str:
 def _other_shape(source: TiSource, words: np.ndarray, confirmed: bool) -> str:
     """A doubt if the data repeats after another length than that of a loop of ramps."""
     packing = source.packing
-    repeats = guess.repeat_words(packing.coding.counts(words))
-    if not repeats:
+    periods, correlation = guess.repeat_words(packing.coding.counts(words))
+    loop = packing.ramp_words * source.transmitters
+    if not periods or {loop, packing.ramp_words} & set(periods) or loop >= len(correlation):
         return ""
-    (period, alike), loop = repeats[0], packing.ramp_words * source.transmitters
-    if period in (loop, packing.ramp_words) or alike < 0.5 or (confirmed and loop % period == 0):
+    period, alike = periods[0], correlation[periods[0]]
+    ramps = words[: len(words) // loop * loop].reshape(-1, loop)[:, : packing.ramp_words]
+    # A mover turns its phase from ramp to ramp, which shifts the best lag but leaves the ramps alike in all else.
+    likeness = evidence.likeness(evidence.tamed(packing.values(ramps, 0)))
+    if loop % period == 0:
+        is_wrong = not confirmed and period >= max(loop // 8, 128) and alike > correlation[loop] - 0.05
+    elif period % loop == 0:
+        in_step, out_of_step = (np.mean(correlation[first::period][:12]) for first in (period, loop))
+        is_wrong = period // loop in (2, 3, 4, 6, 8, 12) and in_step - out_of_step > 0.3 and likeness < 0.97
+    else:
+        is_wrong = correlation[loop] < 0.75 * alike and likeness < 0.8
+    if alike < 0.5 or not is_wrong:
         return ""
     samples = period / (packing.slots * packing.layout.parts * source.transmitters)
     causes = [f"samples is {samples:g}"] if samples == int(samples) else []

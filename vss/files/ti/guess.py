@@ -31,12 +31,12 @@ def silent_slots(words: np.ndarray, layout: Layout) -> list[int]:
     return [slot for slot, column in enumerate(columns) if len(column) and (column == column[0]).all()]
 
 
-def repeat_words(counts: np.ndarray) -> list[tuple[int, float]]:
-    """After how many words a still scene repeats: a ramp's, times the transmitters that take turns."""
+def repeat_words(counts: np.ndarray) -> tuple[list[int], np.ndarray]:
+    """After how many words a still scene repeats (a ramp's, times the transmitters), and the words' autocorrelation."""
     rows = counts[: len(counts) // 8 * 8].reshape(-1, 8)
-    if len(rows) < _SHORTEST_RAMP_WORDS:
-        return []
-    return evidence.repeat_lengths((rows - np.median(rows[:4096], axis=0)).ravel(), _SHORTEST_RAMP_WORDS)
+    values = evidence.tamed((rows - np.median(rows[:4096], axis=0)).reshape(1, -1))[0]
+    alike = evidence.autocorrelation(values)
+    return evidence.repeat_lengths(values, alike, _SHORTEST_RAMP_WORDS), alike
 
 
 def shape_candidates(layout: Layout, period: int, receivers: int | None, samples: int | None) -> list[dict[str, int]]:

@@ -18,6 +18,7 @@ _PERIOD = 2 * LANES  # words after which every layout repeats
 _FREQUENCIES = np.arange(3, 17) / 32  # cycles a period; offsets and drift lie below
 _MOST_SEGMENTS = 2**11
 _FEWEST_SEGMENTS = 16
+_FEWEST_WORDS = 2**12
 _GOOD_FIT = 0.3
 _SHORTEST_RAMP = 64  # in shorter ones, neighbouring frequencies cannot be told apart well enough
 
@@ -38,9 +39,9 @@ class Fit:
 def ranked_layouts(words: np.ndarray, samples: int | None, bits: int) -> list[Fit]:
     """Every layout, best first. The words must begin with a ramp."""
     offset_binary = guess.is_offset_binary(words)
-    segments = _segments(Coding(bool(offset_binary), bits).counts(words) * (words != 0), samples)
+    counts = Coding(bool(offset_binary), bits).counts(words) * (words != 0)
     orders = {(layout.interleaved, layout.pairing): layout for layout in LAYOUTS.values()}
-    measured = {order: _misfit(segments, layout) for order, layout in orders.items()}
+    measured = {order: _misfit(_segments(counts, samples, layout), layout) for order, layout in orders.items()}
     misfits = {layout: measured[layout.interleaved, layout.pairing] for layout in LAYOUTS.values()}
     signed_alike = [layout for layout in misfits if offset_binary in (None, layout.offset_binary)]
     # Where a stricter layout fits about as well as a looser one, the looser one fits only because it asks less.
@@ -54,7 +55,10 @@ def ranked_layouts(words: np.ndarray, samples: int | None, bits: int) -> list[Fi
     scores = {layout: misfit / (1 if layout.interleaved else 2) for layout, misfit in misfits.items()}
     least = min(scores[layout] for layout in signed_alike if layout not in needless)
     has_evidence = (samples or _SHORTEST_RAMP) >= _SHORTEST_RAMP and least < 2 * _GOOD_FIT
-    has_evidence &= max(misfits.values()) > 2 * least + 0.2
+    has_evidence &= len(words) >= _FEWEST_WORDS and max(misfits.values()) > 2 * least + 0.2
+    # Four real lanes ask least of all, and win by default wherever a scene is too regular for the others.
+    leader = min(signed_alike, key=lambda layout: (layout in needless, scores[layout]))
+    tolerated = 5 * _GOOD_FIT if leader.interleaved and leader.parts == 1 else _GOOD_FIT
     fits = []
     for layout, misfit in misfits.items():
         if layout not in signed_alike:
@@ -62,7 +66,7 @@ def ranked_layouts(words: np.ndarray, samples: int | None, bits: int) -> list[Fi
         elif has_evidence and layout in needless:
             fits.append(Fit(layout, misfit, False, "the words show each receiver in a block of its own"))
         else:
-            is_close = scores[layout] < 1.3 * least + 0.05 or (layout in good and not layout.interleaved)
+            is_close = scores[layout] < 1.3 * least + 0.05 or (misfit < tolerated and not layout.interleaved)
             fits.append(Fit(layout, misfit, is_close or not has_evidence, f"misfit {misfit:.2f}"))
     return sorted(fits, key=lambda fit: (not fit.possible, np.isinf(fit.misfit), scores[fit.layout]))
 
@@ -71,11 +75,12 @@ def _is_stricter(one: Layout, other: Layout) -> bool:
     return other.interleaved and not one.interleaved and other.pairing in (one.pairing, "real")
 
 
-def _segments(counts: np.ndarray, samples: int | None) -> np.ndarray:
+def _segments(counts: np.ndarray, samples: int | None, layout: Layout) -> np.ndarray:
     """Short runs of words that hold no jump between ramps, shaped (segments, periods, words of a period)."""
     block = samples if samples and samples >= 4 * _PERIOD and samples % _PERIOD == 0 else 2**7
     length = min(max(block // _PERIOD // 2, 6), 16, block // _PERIOD) * _PERIOD
     starts = np.arange(0, max(len(counts) - length + 1, 0), _PERIOD)
+    block *= layout.parts * (LANES if layout.interleaved else 1)
     starts = starts[starts % block <= block - length]
     if len(starts) < _FEWEST_SEGMENTS:
         return np.zeros((1, 1, _PERIOD))
@@ -84,7 +89,8 @@ def _segments(counts: np.ndarray, samples: int | None) -> np.ndarray:
     segments -= segments.mean(axis=(0, 1))  # each lane's offset
     # Bursts and transients must not decide alone.
     power = np.var(segments, axis=1).mean(axis=1)[:, None, None]
-    return segments / np.sqrt(np.maximum(power, 3 * np.median(power)) + 1)
+    usual = 3 * np.quantile(power, 0.25) + 1
+    return segments * np.sqrt(usual) / np.maximum(power, usual)
 
 
 def _misfit(segments: np.ndarray, layout: Layout) -> float:
