@@ -34,6 +34,7 @@ class Explore {
     this.viewer = viewerNamed("explore");
     this.viewer.addFilterPlot(part("filters"));
     this.viewer.onView = () => this.#address.link && this.#address.write(this.#address.link, this.#view());
+    this.viewer.onRetry = () => this.#request({ edit: this.#step() });
     this.viewer.onCompare = (method, shown) => {
       this.#compare = [...this.#compare.filter((name) => name !== method), ...(shown ? [method] : [])];
       this.#request({ edit: this.#step() });

@@ -1,7 +1,7 @@
 // The run viewer of Explore and Measure. It holds every state of a run, so playback asks the server nothing.
 // Its root's data-* attributes say what is on the screen, for the tests and the benchmark.
 
-import { element, icon, plural, select } from "vss/dom.js";
+import { element, icon, plural, select, setText } from "vss/dom.js";
 import { Feed } from "vss/viewer/feed.js";
 import * as fit from "vss/viewer/fit-figures.js";
 import { Maps } from "vss/viewer/maps.js";
@@ -46,6 +46,7 @@ class Viewer {
   onEnd = () => {};
   onView = () => {};
   onCompare = () => {};
+  onRetry = null;
 
   constructor(root) {
     this.root = root;
@@ -62,7 +63,8 @@ class Viewer {
       onAdd: (method) => this.onCompare(method, true),
       onRemove: (method) => (method === "pinned" ? this.#pin(false) : this.onCompare(method, false)),
     });
-    this.alert = element("p", { class: "alert", role: "alert", hidden: "" });
+    this.retry = element("button", { type: "button", class: "tool", onclick: () => this.onRetry() }, "Run again");
+    this.alert = element("p", { class: "alert", role: "alert", hidden: "" }, element("span"), this.retry);
     this.notes = element("div", { class: "notes" });
     this.body = element("div", { class: "viewer-body", hidden: "" }, this.maps.node, this.notes, ...this.#panels());
     root.replaceChildren(this.transport.node, this.alert, this.body);
@@ -120,7 +122,8 @@ class Viewer {
     if (!this.shown) return;
     this.transport.seek(this.transport.position);
     await this.painter.drawAll();
-    await downloadPicture(this.root, this.maps.levels, name);
+    const caption = `${this.transport.counter.textContent}, ramp ${this.#now.ramp}`;
+    await downloadPicture(this.root, this.maps.levels, caption, name);
   }
 
   #panels() {
@@ -252,7 +255,8 @@ class Viewer {
     const { state } = feed === this.shown ? this.#now : {};
     const failed = [feed.scene, feed.lead].find((job) => job.failed);
     const trouble = feed.trouble || failed?.message || "";
-    [this.alert.textContent, this.alert.hidden] = [trouble, !trouble];
+    setText(this.alert.firstChild, trouble);
+    [this.alert.hidden, this.retry.hidden] = [!trouble, !this.onRetry];
     const waiting = [feed.scene, feed.lead].find((job) => job.state === "waiting" && job.ahead > 0);
     if (state) {
       const total = `${feed.lead.last.iteration}${feed.lead.ended ? "" : "…"}`;

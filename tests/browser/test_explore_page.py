@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import time
 
 import numpy as np
 import psutil
@@ -93,7 +94,7 @@ def test_each_group_of_controls_changes_the_run(explorer, page):
 
 def test_objects_interferers_and_paths_are_added_edited_and_removed(explorer, page):
     explorer.open(QUICK).group("objects")
-    explorer.press("Turn the drawn objects into listed ones")
+    explorer.press("List the drawn objects")
     assert (len(explorer.scenario.objects), explorer.scenario.random_objects.count) == (10, 0)
     explorer.press("Add an object")
     explorer.type("objects", "Range of object 11", "17.5")
@@ -145,6 +146,10 @@ def test_the_view_survives_a_change_and_a_link_gives_the_same_picture(explorer, 
         with explorer.rerunning():
             move()
         expect(explorer.field("levels", "Seed")).to_have_value(seed)
+    page.get_by_role("link", name="Measure").click()
+    expect(explorer.viewer).to_have_count(0)
+    page.get_by_role("link", name="Explore", exact=True).click()
+    assert explorer.settle().scenario.seed == 5
     explorer.share("Copy link")
     expect(page.locator("#explore-toast")).to_have_text("Copied the link.")
     other = Explorer(page.context.new_page()).open(page.evaluate("navigator.clipboard.readText()"))
@@ -224,20 +229,27 @@ def test_a_dead_worker_costs_one_run_and_a_closed_tab_stops_its_own(explorer, pa
     def running():
         return page.request.get("/api/jobs/load").json()["running"]
 
-    explorer.open(QUICK)
-    page.goto(explore_link(slow, compare=[]))
+    def wait_until(condition):
+        deadline = time.monotonic() + 60
+        while not condition():
+            assert time.monotonic() < deadline
+            page.wait_for_timeout(100)
+
+    with page.expect_response("**/api/explore/run") as answer:
+        page.goto(explore_link(slow, compare=[]))
+    look = {"watcher": "the-test", "jobs": [{"id": answer.value.json()["run"]["methods"]["vss-joint"]}]}
     expect(page.locator(".bar")).to_have_count(256)
+    wait_until(lambda: page.request.post("/api/jobs/poll", data=look).json()[0]["state"] == "running")
+    page.request.post("/api/jobs/poll", data={**look, "jobs": []})
     for process in psutil.Process(server_process.pid).children():
         if "spawn_main" in " ".join(process.cmdline()):
             process.kill()
     expect(explorer.viewer.get_by_role("alert")).to_contain_text("The worker died")
-    explorer.field("levels", "Seed").fill("1")
+    page.get_by_role("button", name="Run again").click()
     expect(explorer.viewer).to_have_attribute("data-state", "running")
-    expect(explorer.viewer).not_to_have_class("viewer outdated")
-    assert running() > 0
+    expect(explorer.viewer.get_by_role("alert")).to_be_hidden()
+    wait_until(running)
     page.goto("about:blank")
-    for _ in range(600):
-        if not running():
-            break
-        page.wait_for_timeout(100)
-    assert running() == 0
+    wait_until(lambda: not running())
+    assert page.request.post("/api/jobs/poll", data=look).json()[0]["state"] != "done"
+    page.request.post("/api/jobs/poll", data={**look, "jobs": []})

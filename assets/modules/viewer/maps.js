@@ -114,8 +114,8 @@ export class Maps {
       this.limits[1],
       "dB",
     );
-    const title = element("h2", { class: "panel-title" }, "Range-Doppler maps");
-    const head = element("header", {}, title, ...this.key, scale, this.band, this.adder);
+    this.title = element("h2", { class: "panel-title" });
+    const head = element("header", {}, this.title, ...this.key, scale, this.band, this.adder);
     this.node = element("section", { class: "panel maps" }, head, this.grid);
   }
 
@@ -125,6 +125,7 @@ export class Maps {
    */
   show(cards, scene, settled, offers) {
     this.#setLevels(scene, settled);
+    setText(this.title, scene.shape[0] > 1 ? "Range-Doppler maps" : "Range profiles of the one ramp");
     this.band.hidden = !scene.ranges;
     this.key.forEach((key, index) => (key.hidden = index > 0 && !scene.truth?.targets));
     setText(this.key[0].lastChild, scene.truth?.targets ? marks.hit.label : "Detection");

@@ -93,6 +93,9 @@ export class Painter {
   #work() {
     if (!window.Plotly) return;
     const stale = [...this.#plots.values()].filter((plot) => plot.visible && this.#stale(plot));
+    stale.sort((one, other) =>
+      one.node.compareDocumentPosition(other.node) & Node.DOCUMENT_POSITION_FOLLOWING ? -1 : 1,
+    );
     const urgent = stale.filter((plot) => plot.urgent());
     if (urgent.length) this.#calmAt = Infinity;
     const due = urgent.length || performance.now() < this.#calmAt ? urgent : stale.slice(0, 1);

@@ -3,10 +3,12 @@
 import { download, element } from "vss/dom.js";
 import { standalone } from "vss/viewer/painter.js";
 
-const { mapScale, template } = window.vssTheme;
+const { mapScale, marks, template } = window.vssTheme;
 const SCALE = 2;
+const GLYPHS = { "circle-open": "○", "square-open": "□", "x-thin-open": "×" };
 
-export async function downloadPicture(root, levels, name) {
+export async function downloadPicture(root, levels, caption, name) {
+  root.classList.add("figures-only"); // until all is measured, which is before the browser paints again
   const whole = root.getBoundingClientRect();
   const top = root.querySelector(".maps").getBoundingClientRect().top;
   const boxOf = (node) => {
@@ -28,12 +30,18 @@ export async function downloadPicture(root, levels, name) {
     context.font = `${style.fontWeight} ${style.fontSize} ${style.fontFamily}`;
     context.fillText(node.textContent, x, y + height / 2, width);
   }
+  const [left, line, titleWidth, titleHeight] = boxOf(root.querySelector(".maps .panel-title"));
+  const key = Object.values(marks).map(({ label, symbol }) => `${GLYPHS[symbol]} ${label}`);
+  context.font = `12px ${template.layout.font.family}`;
+  const truthKnown = root.querySelector(".key:not([hidden]) .miss");
+  context.fillText([caption, ...(truthKnown ? key : [])].join("     "), left + titleWidth + 16, line + titleHeight / 2);
   drawScale(context, boxOf(root.querySelector(".scale i")), levels);
   const plots = [...root.querySelectorAll(".js-plotly-plot")].map((node) => {
     const [x, y, width, height] = boxOf(node);
     const legend = node.previousElementSibling.matches(".legend-line") ? node.previousElementSibling.offsetHeight : 0;
     return [standalone(node), [x, y - legend, width, height + legend]];
   });
+  root.classList.remove("figures-only");
   for (const [figure, box] of plots) {
     const image = element("img", {
       src: await Plotly.toImage(figure, { format: "svg", width: box[2], height: box[3] }),
@@ -45,7 +53,6 @@ export async function downloadPicture(root, levels, name) {
 }
 
 function drawScale(context, [x, y, width, height], [low, high]) {
-  context.font = `12px ${template.layout.font.family}`;
   context.fillText(`${high} dB`, x + width + 6, y + height / 2);
   context.textAlign = "right";
   context.fillText(low, x - 6, y + height / 2);

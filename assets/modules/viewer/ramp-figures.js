@@ -52,7 +52,7 @@ export function fastTimeFigure(scene, received, row, mode) {
   const layout = { xaxis, hovermode: "x" };
   if (mode === "level") return { data, layout: { ...layout, yaxis: axis("Magnitude (dB)") } };
   const peak = 1.08 * highest(data[0].y.map(Math.abs)) || 1;
-  const plain = { nticks: 4, exponentformat: "SI", minexponent: 3 };
+  const plain = { nticks: 5, exponentformat: "SI", minexponent: 3 };
   layout.yaxis = axis("Before", { ...plain, domain: [0.54, 1], range: [-peak, peak] });
   layout.yaxis2 = axis("After", { ...plain, domain: [0, 0.47] });
   xaxis.anchor = "y2";

@@ -25,6 +25,7 @@ export class Strip {
 
   show(scene, state, ramp) {
     this.#scene = scene;
+    this.node.hidden = scene.shape[0] === 1;
     this.number.max = scene.shape[0] - 1;
     if (this.number.valueAsNumber !== ramp && (this.number.value || document.activeElement !== this.number)) {
       this.number.value = ramp;

@@ -68,7 +68,7 @@ class _Maker:
             return self._list(field)
         inner = [control for one in describe(field.section, f"{field.path}.") for control in self.controls(one)]
         if field.path == "random_objects":
-            inner.append(action_button("Turn the drawn objects into listed ones", "list-drawn", "dice"))
+            inner.append(action_button("List the drawn objects", "list-drawn", "dice"))
         return [html.Div(inner, className="fields")]
 
     def _list(self, field: Parameter) -> list[Component]:

@@ -1,5 +1,6 @@
 """The routes behind Explore. A value that cannot be is an everyday answer here, so it comes with status 200."""
 
+import json
 from typing import Annotated, Any
 
 from flask import Blueprint, Response, request
@@ -13,10 +14,12 @@ from vss.simulation.sections import FieldError
 from vss.simulation.storage import MAX_BYTES
 from vss.web.explore import editing, runs
 from vss.web.explore.script import python_script
-from vss.web.jobs import jobs
+from vss.web.jobs import Lane, jobs
 from vss.web.jobs.routes import Watcher, read_body
 from vss.web.links import COMPARABLE, DEFAULT_COMPARISON, Setup, explore_link, read_link
 from vss.web.viewer.layout import run_data
+
+_QUICK_SAMPLES = 2**14  # a larger frame must not hold up the rest of a class
 
 blueprint = Blueprint("explore", __name__, url_prefix="/api/explore")
 
@@ -56,9 +59,10 @@ def run() -> dict[str, Any]:
     editing.check_size(scenario)
     link = explore_link(scenario, compare=setup.compare)
     text = runs.scenario_text(scenario, scenario.algorithm)
-    scene = jobs.submit(runs.show_scene, runs.scenario_text(scenario))
+    lane: Lane = "quick" if scenario.victim.ramps * scenario.victim.samples <= _QUICK_SAMPLES else "long"
+    scene = jobs.submit(runs.show_scene, runs.scenario_text(scenario), lane=lane)
     methods = {
-        name: jobs.submit(runs.run_method, text, name, name == lead)
+        name: jobs.submit(runs.run_method, text, name, name == lead, lane=lane)
         for name in dict.fromkeys([lead, *setup.compare, "none"])
     }
     jobs.watch(body.watcher, [scene, *methods.values()], body.turn)
@@ -95,7 +99,7 @@ def export(kind: str) -> Response:
     setup = read_link(read_body(_Export).link)
     editing.check_size(setup.scenario)
     if kind == "npz":
-        content = jobs.call(runs.frame_file, runs.scenario_text(setup.scenario))
+        content = jobs.call(runs.frame_file, json.dumps(setup.scenario.to_dict()))
         return Response(content, mimetype="application/octet-stream")
     return Response(setup.scenario.to_toml() if kind == "toml" else python_script(setup), mimetype="text/plain")
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vss.evaluation.export import truth_entries
 from vss.evaluation.options import method_options, settings_of
 from vss.files.results import frame_bytes
 from vss.methods.run import iterate, zero_known_samples
@@ -49,10 +50,9 @@ def run_method(text: str, method: str, live: bool) -> Iterator[Update | None]:
 
 
 def frame_file(text: str) -> bytes:
-    """The frame and its parts, as .npz."""
+    """The file that `vss simulate` writes."""
     scene = _scene(text)
-    parts = {name: getattr(scene, name) for name in ("objects", "interference", "noise", "mask")}
-    return frame_bytes(scene.frame, {**parts, "scenario": scene.scenario.to_toml()})
+    return frame_bytes(scene.frame, truth_entries(scene))
 
 
 @functools.lru_cache(maxsize=2)

@@ -5,6 +5,7 @@ cancelled or pushed out of the cache keeps its call, and simply runs again for i
 """
 
 import atexit
+import contextlib
 import hashlib
 import json
 import logging
@@ -193,12 +194,13 @@ class Jobs:
         worker = None
         while not self._stopping:
             if worker is None and lane == "quick":
-                worker = Worker(_NICENESS[lane], self.store.folder)
+                with contextlib.suppress(OSError):  # the next job tries again, and reports it
+                    worker = self._new_worker(lane)
             if (job := self._take(lane)) is None:
                 break
             try:
                 if worker is None or not worker.alive:
-                    worker = Worker(_NICENESS[lane], self.store.folder)
+                    worker = self._new_worker(lane)
                 state, message, reusable = self._run(job, worker)
             except JobFailed as error:
                 state, message, reusable = "failed", str(error), False
@@ -215,6 +217,11 @@ class Jobs:
                 worker = None
         if worker:
             worker.kill()
+
+    def _new_worker(self, lane: Lane) -> Worker:
+        worker = Worker(_NICENESS[lane], self.store.folder)
+        worker.wait_until_ready(give_up=lambda: self._stopping)
+        return worker
 
     def _take(self, lane: Lane) -> _Job | None:
         with self._changed:

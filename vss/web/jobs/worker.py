@@ -49,6 +49,11 @@ class Worker:
     def alive(self) -> bool:
         return self._process.is_alive()
 
+    def wait_until_ready(self, give_up: Callable[[], bool]) -> None:
+        """Imports take a second or more, which must not count as a job's being slow to stop."""
+        while not give_up() and self.receive(0.1)[0] == "silent":
+            pass
+
     def send(self, call: bytes) -> None:
         """Start a pickled (function, arguments), or with no bytes cancel the call that runs."""
         self._pipe.send_bytes(call)
@@ -74,6 +79,7 @@ def _work(pipe: Connection, niceness: int, folder: str) -> None:
         importlib.import_module(module)
     threadpool_limits(1)
     with contextlib.suppress(EOFError, OSError):
+        pipe.send(("ready", None))
         while True:
             if call := pipe.recv_bytes():  # an empty one cancels a job that has ended meanwhile
                 pipe.send(_run(call, pipe))
