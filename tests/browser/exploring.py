@@ -50,7 +50,7 @@ class Explorer:
     def choose(self, field, option):
         with self.rerunning():
             field.click()
-            self.page.get_by_role("option", name=option, exact=True).click()
+            self.page.get_by_role("listbox").get_by_role("option", name=option, exact=True).click()
 
     def press(self, name):
         with self.rerunning():

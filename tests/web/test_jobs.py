@@ -153,9 +153,10 @@ def test_stopping_ends_the_workers_and_removes_the_cache(jobs):
     assert not Path(jobs.store.folder).exists()
 
 
-def test_a_bad_setting_is_named(monkeypatch):
-    monkeypatch.setenv("VSS_WORKERS", "many")
-    with pytest.raises(InputError, match="VSS_WORKERS"):
+@pytest.mark.parametrize("name", ["VSS_WORKERS", "VSS_CACHE_MB", "VSS_REDIS_URL"])
+def test_a_bad_setting_is_named(monkeypatch, name):
+    monkeypatch.setenv(name, "many")
+    with pytest.raises(InputError, match=name):
         Jobs().start()
 
 

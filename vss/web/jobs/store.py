@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vss.model.errors import InputError
+
 _CHUNK_BYTES = 2**18
 _REDIS_SECONDS = 24 * 3600  # only for what a killed server leaves behind
 
@@ -42,8 +44,18 @@ class Store:
         if url := os.environ.get("VSS_REDIS_URL"):
             config = {"CACHE_TYPE": "RedisCache", "CACHE_REDIS_URL": url, "CACHE_DEFAULT_TIMEOUT": _REDIS_SECONDS}
         owner = Flask(__name__)  # the scheduler's threads have no request, and so no app, to find the backend by
-        with owner.app_context():
-            self._cache = Cache(owner, config=config).cache
+        try:
+            with owner.app_context():
+                self._cache = Cache(owner, config=config).cache
+            self._cache.has("anything")
+        except Exception as error:  # Redis has errors of its own, and may not be installed
+            self.close()
+            if not url:
+                raise
+            raise InputError(
+                f"The cache at VSS_REDIS_URL cannot be used ({type(error).__name__}): "
+                "pip install redis and start its server, or unset the variable."
+            ) from error
 
     def put(self, key: str, data: bytes, rows: Mapping[str, np.ndarray]) -> Entry:
         row_bytes = sum(array.nbytes for array in rows.values())
