@@ -91,6 +91,11 @@ def test_a_second_burst_in_a_ramp_is_warned_of():
     assert "does not explain 1 of 4 ramps" in vss.mitigate(frame, method="vss-paper").warnings[0]
 
 
+def test_an_interferer_of_the_same_slope_is_warned_of():
+    result = vss.mitigate(vss.simulate("ghost").frame, method="vss-paper", settings=vss.Settings(max_iterations=10))
+    assert any("nearly a tone" in warning for warning in result.warnings)
+
+
 @VARIANTS
 def test_a_burst_that_outlasts_the_ramp_is_removed(method):
     burst = 30 * np.exp(1j * np.pi * (np.arange(128) - 50.0) ** 2 / 1500)

@@ -40,7 +40,7 @@ class BurstEstimator:
     def __init__(self, samples: np.ndarray, aaf: Filter, threshold: float) -> None:
         ramps, length = samples.shape
         self.model, self.threshold = chirp_model(aaf, length), threshold
-        self.capacity = int(np.clip(min(length // 2, 2**24 // samples.size), 2, _MOST_LINES))
+        self.capacity = int(np.clip(min(length // 2, 2**24 // samples.size, 2**22 // length), 2, _MOST_LINES))
         slots = (ramps, self.capacity)
         shapes = np.zeros((ramps, 3, length), complex)
         self.channels = Channels(np.zeros(ramps), np.ones(ramps), shapes, np.zeros(slots, int), np.zeros(slots))
@@ -59,6 +59,11 @@ class BurstEstimator:
     def divergence(self) -> float:
         """KL(q(β) ‖ p(β | γ)), which the ELBO subtracts."""
         return float(self._divergences.sum())
+
+    def count_tones(self) -> int:
+        """The strong bursts that would sweep more slowly than the model allows."""
+        at_limit = np.abs(self.channels.rates) <= 1.01 * self.model.slowest
+        return int(np.count_nonzero(at_limit & (self.channels.counts > 0) & (self._gains > 3 * _STRONG_LINE)))
 
     def update(self, observed: Observation, without_objects: np.ndarray, additions: int) -> None:
         """One pass: θ, up to `additions` new lines a ramp, every precision, and θ again."""

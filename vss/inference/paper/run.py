@@ -84,6 +84,11 @@ def _fit_warnings(state: Factorised, converged: bool) -> Iterator[str]:
             f"The paper's model does not explain {count} of {len(power)} ramps, so expect false alarms. It needs the "
             "receiver's true filter and at most one whole burst a ramp; the method vss needs neither."
         )
+    if tones := state.bursts.count_tones():
+        yield (
+            f"In {tones} of {len(power)} ramps the interference is nearly a tone, as from a radar with the same slope. "
+            "The paper's model cannot tell it from objects, so expect ghosts: try the method vss."
+        )
     if not converged:
         yield "The run reached its last iteration before it converged: raise max_iterations."
     yield from state.objects.warnings()
