@@ -100,6 +100,8 @@ def test_derived_parameters():
     for share in (0.1, 0.6):
         assert figures(swept(lone, {"burst_share": share})).share_hit == pytest.approx(share, abs=0.01)
     assert len(swept(vss.preset("crowded"), {"interferer_count": 2}).interferers) == 2
+    wrong = swept(vss.Scenario(filter={"kind": "butterworth", "order": 4}), {"assumed_filter.cutoff": 0.3})
+    assert (wrong.aaf, wrong.assumed_aaf) == (vss.Butterworth(4), vss.Butterworth(4, 0.3))
 
 
 def test_each_row_is_what_its_scenario_gives(study):
@@ -169,7 +171,8 @@ def test_figures_and_report(study):
         "Cramér-Rao bound",
         "Bound without interference",
     ]
-    assert (curves.data[3].x, curves.data[3].y) == ((-40, 30), (1, 0))
+    misses = next(curves.select_traces({"name": "No mitigation", "yaxis": "y", "mode": "lines+markers"}))
+    assert (misses.x, misses.y) == ((-40, 30), (1, 0))
     assert [trace.type for trace in go.Figure(box_figure(summary, 0, 1)).data].count("box") == 5
     assert "<h1>Zeroing &lt;b&gt;against" in report_html(summary)
     assert "<script src" not in report_html(summary).split("</head>")[1]

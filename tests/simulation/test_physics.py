@@ -12,7 +12,7 @@ OVERSAMPLING = 64
 
 
 def error_db(got, wanted):
-    return 20 * np.log10(np.linalg.norm(got - wanted) / np.linalg.norm(wanted))
+    return 20 * np.log10(np.linalg.norm(got - wanted) / np.linalg.norm(wanted) + 1e-20)
 
 
 def filtered(aaf, fine, oversampling):

@@ -83,7 +83,7 @@ def test_an_interferer_that_misses_is_not_blown_up_to_the_sir(model):
     )
     scene = vss.simulate(scenario)
     assert (scene.bursts, figures(scenario).share_hit) == ((), 0)
-    assert energy_db(scene.interference + 1e-9) < 10
+    assert energy_db(scene.interference + 1e-9) < scenario.snr_db - scenario.sir_db - 60
     assert [note.title for note in notes(scenario)] == ["The interferer misses"]
 
 

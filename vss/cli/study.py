@@ -1,6 +1,5 @@
 """`vss study`: run a Monte Carlo study into a folder, or go on with it."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -49,8 +48,7 @@ def study(
             complain("note", f"{output} was begun with {folder.study.trials} trials a point, and keeps that number.")
         if folder.rows:
             say(f"Going on after {len(folder.rows):,} of {folder.study.runs:,} runs.")
-        name = source if source in BUILT_IN else "study.toml"
-        command = shlex.join(["vss", "study", name, "-o", "FOLDER", "--trials", str(folder.study.trials)])
+        command = folder.study.command(source)
         try:
             with progress_bar() as bar:
                 runs = bar.add_task("Runs", total=folder.study.runs, completed=len(folder.rows))

@@ -51,8 +51,9 @@ def cramer_rao(scene: Scene, *, nuisance: bool = True) -> Bound:
             basis = linalg.orth(_unit_rows(_as_real(np.concatenate(unknown[ramp]), real)).T, _RANK)
             slopes -= slopes @ basis @ basis.T
         information += slopes @ slopes.T * (1 if real else 2)  # the noise has unit variance
-    deviations = np.sqrt(_inverse_diagonal(information))
-    return Bound(deviations[:count], deviations[count : 2 * count])
+    beat, doppler, phase, _ = np.sqrt(_inverse_diagonal(information)).reshape(4, count)
+    beat[np.isinf(phase)] = doppler[np.isinf(phase)] = np.inf  # objects in one place cannot be told apart
+    return Bound(beat, doppler)
 
 
 def _directions(source: Source) -> np.ndarray:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from vss.model.errors import InputError, require_number
 from vss.model.lines import wrap
@@ -41,6 +40,8 @@ def score(
     GOSPA has order 2 and α = 2: its square is the sum of the squared errors, plus cutoff²/2 for each miss and false
     alarm. Frequencies wrap around.
     """
+    from scipy.optimize import linear_sum_assignment  # slow to import, and most programs never score
+
     require_number("cutoff (resolution cells)", cutoff, 1e-9)
     if len(shape) not in (1, 2):
         raise InputError(f"shape is the frame's (ramps, samples), not {shape}.")

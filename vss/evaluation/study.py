@@ -186,6 +186,10 @@ class Study(Section):
     def with_trials(self, trials: int) -> Self:
         return type(self)(**{**dict(self), "trials": trials})
 
+    def command(self, source: str) -> str:
+        """How to run this study, given a built-in's name or a file that holds it."""
+        return f"vss study {source if source in BUILT_IN else 'study.toml'} -o FOLDER --trials {self.trials}"
+
     def trial_seed(self, trial: int) -> int:
         """The same at every point, so that curves differ by the swept value alone. 48 bits survive a spreadsheet."""
         return int(np.random.SeedSequence(self.seed, spawn_key=(trial,)).generate_state(1, np.uint64)[0]) >> 16

@@ -98,7 +98,9 @@ def sweepable(scenario: Scenario) -> list[Parameter]:
 
 
 def swept(scenario: Scenario, point: dict[str, Value]) -> Scenario:
-    """The scenario at one point of a sweep."""
+    """The scenario at one point of a sweep. An assumed filter that is "same" starts as a copy of the true one."""
+    if scenario.assumed_filter.kind == "same" and any(path.startswith("assumed_filter.") for path in point):
+        scenario = scenario.replace({"assumed_filter": scenario.filter.model_dump()})
     scenario = scenario.replace({path: value for path, value in point.items() if path not in DERIVED})
     if (count := point.get("interferer_count")) is not None:
         if count not in range(len(scenario.interferers) + 1):

@@ -6,7 +6,7 @@ Each point that stands for a trial carries its (experiment, point, method, trial
 
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from vss.evaluation.metrics import METRICS, Metric
@@ -19,6 +19,7 @@ Figure = dict[str, Any]
 
 _COUNT_KNEE = 0.1  # counts are drawn linearly below about this and logarithmically above, so that zero shows
 _COUNT_TICKS = (0, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000)
+_LOG_STEPS = ((0.6, (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)), (2, (1, 2, 5)), (3.5, (1, 3)), (math.inf, (1,)))
 _VARIANT_DASHES = ("dot", "longdash", "dashdot")
 _BOUNDS = {"bound": "solid", "bound_clean": "dot"}
 
@@ -43,12 +44,12 @@ def box_figure(summary: Summary, experiment: int, point: int) -> Figure:
             place = Place(experiment, point, method)
             if not (statistic := summary.statistic(place, name)) or not statistic.box:
                 continue
-            shared = {**_on(panel), "name": method_label(contender), "legendgroup": contender.name}
+            shared = _named(part, method, panel)
             figure["data"] += _box(metric, statistic, place, COLOURS[contender.method], shared)
             ticks[method] = f"({statistic.outlier_count})" if statistic.outlier_count else ""
         axis = {"tickvals": list(range(len(ticks))), "ticktext": ticks, "range": [-0.6, len(ticks) - 0.4]}
         title = "Error of the beat (cycles a sample)" if name == "beat_rmse" else metric.label
-        _label(figure, panel, title, axis | {"showgrid": False, "tickangle": 0}, _scale(metric))
+        _label(figure, panel, title, axis | {"showgrid": False, "tickangle": 0}, _scale(metric, figure, panel))
     _one_legend_entry_each(figure)
     return figure
 
@@ -82,7 +83,8 @@ def _curves(summary: Summary, experiment: int) -> Figure:
         axis = {"title": {"text": sweep.label}, "type": _axis_type(shown)}
         if sweep.field.kind == "integer" and len(shown) <= 10:
             axis["tickvals"] = shown  # type: ignore[assignment]
-        _label(figure, panel, METRICS[name].label, axis, _scale(METRICS[name]))
+        _label(figure, panel, METRICS[name].label, axis, _scale(METRICS[name], figure, panel))
+    figure["data"].sort(key=lambda trace: "fill" not in trace)  # no band may cover a line
     _one_legend_entry_each(figure)
     return figure
 
@@ -101,7 +103,7 @@ def _curve(
     known = [(x, each) for x, (_, each) in zip(shown, found, strict=True) if each]
     # On a logarithmic axis, an interval that reaches zero is cut off at a third of the value.
     lows = [max(each.low, each.value / 3) if metric.scale == "log" else each.low for _, each in known]
-    shared = {**_on(panel), "name": method_label(contender), "legendgroup": contender.name}
+    shared = _named(part, method, panel)
     band = {
         "x": [x for x, _ in known + known[::-1]],
         "y": [_height(metric, y) for y in [each.high for _, each in known] + lows[::-1]],
@@ -158,15 +160,18 @@ def _heatmaps(summary: Summary, experiment: int) -> Figure:
             )
             plain = {"type": "category", "showgrid": False}
             side = {"title": {"text": up.label}} if method % columns == 0 else {}
-            title = f"{method_label(contender)}: {metric.title}"
-            _label(figure, panel, title, plain | {"title": {"text": across.label}}, plain | side)
+            _label(figure, panel, method_label(contender), plain | {"title": {"text": across.label}}, plain | side)
         low, high = figure["layout"][_axis("y", row * per_metric)]["domain"]
         bar = {"y": (low + high) / 2, "len": high - low, "thickness": 10, "ypad": 0, "outlinewidth": 0}
-        bar |= {"title": {"text": metric.unit, "side": "right"}}
+        bar |= {"title": {"text": metric.label, "side": "right", "font": {"size": 12}}}
+        scale = {"colorscale": MAP_SCALE, "reversescale": metric.higher_is_better, "colorbar": bar}
+        cells = [cell.statistics for place, cell in summary.cells.items() if place.experiment == experiment]
+        values = [each[name].value for each in cells if name in each and each[name].value > 0]
         if metric.scale != "linear":
-            marks = _COUNT_TICKS if metric.scale == "count" else [m * 10.0**e for e in range(-12, 4) for m in (1, 2, 5)]
-            bar |= {"tickvals": [_shade(metric, x) for x in marks], "ticktext": [f"{x:g}" for x in marks]}
-        figure["layout"][colours] = {"colorscale": MAP_SCALE, "reversescale": metric.higher_is_better, "colorbar": bar}
+            bar |= _ticks(metric, _COUNT_TICKS if metric.scale == "count" else _round_numbers(values), _shade)
+        if metric.scale != "log" and metric.unit != "dB":
+            scale |= {"cmin": 0, "cmax": _height(metric, max([1, *values]))}
+        figure["layout"][colours] = scale
     return figure
 
 
@@ -190,6 +195,11 @@ def _box(
         "showlegend": False,
     }
     return [{**shared, "type": "box", "x": [place.method], **box, **box_style, "hoverinfo": "skip"}, shared | marks]
+
+
+def _named(part: Experiment, method: int, panel: int) -> dict[str, Any]:
+    contender = part.methods[method]
+    return {**_on(panel), "name": method_label(contender), "legendgroup": contender.name, "legendrank": method + 1}
 
 
 def _bound(summary: Summary, experiment: int, point: int, name: str) -> float | None:
@@ -219,13 +229,29 @@ def _shade(metric: Metric, value: float) -> float | None:
     return _height(metric, value)
 
 
-def _scale(metric: Metric) -> dict[str, Any]:
+def _scale(metric: Metric, figure: Figure, panel: int) -> dict[str, Any]:
+    """The vertical axis for what a panel holds."""
     if metric.scale == "count":
-        ticks = {"tickvals": [_height(metric, x) for x in _COUNT_TICKS], "ticktext": [f"{x:g}" for x in _COUNT_TICKS]}
-        return ticks | {"autorangeoptions": {"include": [0, _height(metric, 1)]}}
+        return _ticks(metric, _COUNT_TICKS) | {"autorangeoptions": {"include": [-0.15, _height(metric, 1)]}}
     if metric.scale == "log":
-        return {"type": "log", "exponentformat": "power", "minorloglabels": "complete"}
-    return {"range": [-0.03, 1.03]} if metric.average == "share" else {"rangemode": "tozero"}
+        traces = [trace for trace in figure["data"] if trace["yaxis"] == _on(panel)["yaxis"]]
+        heights = [y for trace in traces for key in ("y", "lowerfence", "upperfence") for y in trace.get(key, ()) if y]
+        return {"type": "log", **_ticks(metric, _round_numbers(heights))}
+    return {"range": [-0.03, 1.03]} if metric.average == "share" else {"autorangeoptions": {"include": [-0.03, 1]}}
+
+
+def _ticks(metric: Metric, values: Sequence[float], place: Callable[..., float | None] = _height) -> dict[str, Any]:
+    return {
+        "tickvals": [place(metric, value) for value in values],
+        "ticktext": [f"{value:.2g}" if value < 1 else f"{value:g}" for value in values],
+    }
+
+
+def _round_numbers(values: Sequence[float]) -> list[float]:
+    """A handful of ticks for a logarithmic axis; Plotly's own crowd a small panel."""
+    low, high = math.log10(min(values, default=1)), math.log10(max(values, default=1))
+    steps = next(steps for decades, steps in _LOG_STEPS if high - low < decades)
+    return [step * 10.0**power for power in range(math.floor(low) - 1, math.ceil(high) + 1) for step in steps]
 
 
 def _axis_type(shown: Sequence[Any]) -> str:
@@ -248,9 +274,9 @@ def _grid(panels: int, columns: int, row_height: int) -> Figure:
     width, area = (1 + gap) / columns, rows * row_height - step
     layout: dict[str, Any] = {
         "template": TEMPLATE,
-        "height": area + 130,
-        "margin": {"l": 50, "r": 14, "t": 80, "b": 50},
-        "legend": {"y": 1 + 28 / area},
+        "height": area + 116,
+        "margin": {"l": 50, "r": 14, "t": 66, "b": 50},
+        "legend": {"yref": "container", "y": 0.995, "yanchor": "top", "traceorder": "normal"},
         "hovermode": "closest",
         "annotations": [],
     }

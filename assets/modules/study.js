@@ -1,0 +1,69 @@
+// The Study page: its form and its runs survive a reload, and a running study is asked for news.
+
+const REMEMBERED = "vss-study";
+const PAUSE_MS = 700;
+const FIGURES = ["curves", "boxes"];
+
+let names = [];
+let timer;
+
+const plotOf = (name) => document.querySelector(`#study-${name} .js-plotly-plot`);
+const remembered = () => JSON.parse(sessionStorage.getItem(REMEMBERED) ?? "{}");
+
+/** The controls' values in the order of `defaults`, then Explore's link, then the runs. */
+export function restore(defaults) {
+  names = [...Object.keys(defaults), "link", "runs"];
+  const state = { ...defaults, runs: {}, ...remembered() };
+  if (location.hash.length > 1) {
+    // Explore's "Sweep in a study" brought us here. Without the hash, a reload keeps later choices.
+    Object.assign(state, { choice: "own", scenario: "explore" });
+    sessionStorage.setItem("vss-explore-link", `/${location.hash}`);
+    history.replaceState(null, "", location.pathname);
+  }
+  state.link = sessionStorage.getItem("vss-explore-link");
+  sessionStorage.setItem(REMEMBERED, JSON.stringify(state));
+  return names.map((name) => state[name] ?? null);
+}
+
+/** Stores the form, and says whether its part for a sweep of one's own is hidden. */
+export function remember(values) {
+  const [before, state] = [remembered(), Object.fromEntries(names.map((name, index) => [name, values[index]]))];
+  sessionStorage.setItem(REMEMBERED, JSON.stringify(state));
+  for (const axis of [1, 2]) {
+    // Values typed for one parameter mean nothing for the next.
+    const changed = (state[`parameter-${axis}`] ?? null) !== (before[`parameter-${axis}`] ?? null);
+    if (changed && state[`values-${axis}`]) dash_clientside.set_props(`study-values-${axis}`, { value: "" });
+  }
+  return state.choice !== "own";
+}
+
+/** The next request waits for the last answer, so that a slow server is never flooded. */
+export function askAgain(drawn) {
+  clearTimeout(timer);
+  if (!drawn?.live) return;
+  timer = setTimeout(() => {
+    if (document.getElementById("study")) dash_clientside.set_props("study-tick", { data: Date.now() });
+  }, PAUSE_MS);
+}
+
+/** Tells the server which trial was clicked. Dash leaves a heatmap's custom data out, so it is looked up here. */
+export function readClicks(clicks) {
+  FIGURES.forEach((name, index) => {
+    const point = clicks[index]?.points[0];
+    if (!point) return;
+    const { type, x, y, customdata } = plotOf(name).data[point.curveNumber];
+    const where = type === "heatmap" ? customdata[y.indexOf(`${point.y}`)][x.indexOf(`${point.x}`)] : point.customdata;
+    dash_clientside.set_props(`study-${name}`, { clickData: null }); // the same point may be clicked again
+    if (where) dash_clientside.set_props("study-clicked", { data: { where, at: Date.now() } });
+  });
+}
+
+/** Both figures, on white whatever the theme. */
+export async function downloadPictures() {
+  for (const name of FIGURES) {
+    const plot = plotOf(name);
+    const figure = { data: plot.data, layout: { ...plot.layout, paper_bgcolor: "white" } };
+    const size = { width: 1200, height: plot.clientHeight, scale: 2 };
+    await Plotly.downloadImage(figure, { format: "png", filename: `study-${name}`, ...size });
+  }
+}

@@ -1,0 +1,132 @@
+"""Study: built-in studies and sweeps of one's own. assets/modules/study.js keeps the form and asks for news."""
+
+from typing import Any
+
+import dash
+from dash import Input, Output, State, ctx, no_update
+from dash.development.base_component import Component
+
+from vss.evaluation.sweep import sweepable
+from vss.model.errors import InputError
+from vss.web.study import form
+from vss.web.study.layout import FORM, study_page
+from vss.web.study.runs import studies
+from vss.web.study.view import trial_link, view
+
+dash.register_page(__name__, path="/study", name="Study", title="Study · vss", order=2)
+
+_AXES = (1, 2)
+
+
+def layout(**_query: Any) -> Component:
+    return study_page()
+
+
+dash.clientside_callback(
+    'async (defaults) => (await import("vss/study.js")).restore(defaults)',
+    [Output(f"study-{name}", "value") for name in FORM] + [Output("study-link", "data"), Output("study-runs", "data")],
+    Input("study-opened", "data"),
+)
+dash.clientside_callback(
+    'async (...values) => (await import("vss/study.js")).remember(values)',
+    Output("study-own", "hidden"),
+    [Input(f"study-{name}", "value") for name in FORM] + [Input("study-link", "data"), Input("study-runs", "data")],
+)
+dash.clientside_callback(
+    'async (drawn) => (await import("vss/study.js")).askAgain(drawn)', Input("study-drawn", "data")
+)
+dash.clientside_callback(
+    'async (...clicks) => (await import("vss/study.js")).readClicks(clicks)',
+    Input("study-curves", "clickData"),
+    Input("study-boxes", "clickData"),
+)
+dash.clientside_callback("(go) => { if (go?.link) location.assign(go.link); }", Input("study-go", "data"))
+dash.clientside_callback(
+    'async (clicks) => { if (clicks) await (await import("vss/study.js")).downloadPictures(); }',
+    Input("study-picture", "n_clicks"),
+)
+
+
+@dash.callback(
+    [Output(f"study-parameter-{axis}", "data") for axis in _AXES],
+    [Output(f"study-values-{axis}", name) for axis in _AXES for name in ("label", "placeholder", "display")],
+    Input("study-scenario", "value"),
+    Input("study-link", "data"),
+    [Input(f"study-parameter-{axis}", "value") for axis in _AXES],
+)
+def offer_parameters(name: str | None, link: str | None, *paths: str | None) -> list[Any]:
+    """The scenario's parameters, and for each chosen one the values that an empty field stands for."""
+    try:
+        scenario = form.scenario_of(name, link)
+    except InputError as error:
+        dash.set_props("study-problem", {"children": str(error)})
+        return [[], [], *["Values", "", "none"] * 2]
+    fields = {field.path: field for field in sweepable(scenario)}
+    ordered = sorted(
+        fields.values(), key=lambda field: ("." in field.path, field.unit != "dB" and "." not in field.path)
+    )
+    options = [{"value": field.path, "label": field.title} for field in ordered]
+    boxes: list[Any] = []
+    for path in paths:
+        if field := fields.get(path or ""):
+            boxes += [
+                f"Values ({field.unit})" if field.unit else "Values",
+                form.suggestion(scenario, field.path),
+                "block",
+            ]
+        else:
+            boxes += ["Values", "", "none"]
+    return [options, options, *boxes]
+
+
+@dash.callback(
+    Output("study-runs", "data", allow_duplicate=True),
+    Output("study-problem", "children"),
+    [Input(f"study-{name}", "n_clicks") for name in ("run", "cancel", "resume", "stored")],
+    [State(f"study-{name}", "value") for name in FORM] + [State("study-link", "data"), State("study-runs", "data")],
+    prevent_initial_call=True,
+)
+def press(*arguments: Any) -> tuple[Any, str]:
+    """The page keeps one run for each choice of study."""
+    *values, link, runs = arguments[4:]
+    typed = dict(zip(FORM, values, strict=True), link=link)
+    runs, choice = dict(runs or {}), typed["choice"]
+    if ctx.triggered_id == "study-run":
+        try:
+            study = form.study_of(typed)
+            key = studies.start(study, study.command(choice))
+        except InputError as error:
+            return no_update, str(error)
+        studies.cancel(runs.get(choice))
+        runs[choice] = key
+    elif ctx.triggered_id == "study-resume":
+        studies.resume(runs.get(choice))
+    elif ctx.triggered_id == "study-cancel":
+        studies.cancel(runs.get(choice))
+    else:
+        runs.pop(choice, None)
+    return runs | {"presses": sum(count or 0 for count in arguments[:4])}, ""
+
+
+@dash.callback(
+    Output("study-drawn", "data"),
+    Input("study-choice", "value"),
+    Input("study-runs", "data"),
+    Input("study-experiment", "value"),
+    Input("study-point", "value"),
+    Input("study-tick", "data"),
+    State("study-drawn", "data"),
+)
+def show(choice: str, runs: dict[str, Any] | None, experiment: str, point: str, tick: Any, drawn: Any) -> Any:
+    changes = view(choice, (runs or {}).get(choice), experiment, point, drawn or {})
+    state = changes.pop("study-drawn")["data"]
+    for component, properties in changes.items():
+        dash.set_props(component, properties)
+    return state | {"tick": tick}
+
+
+@dash.callback(
+    Output("study-go", "data"), Input("study-clicked", "data"), State("study-drawn", "data"), prevent_initial_call=True
+)
+def open_trial(clicked: dict[str, Any], drawn: dict[str, Any]) -> dict[str, Any]:
+    return clicked | {"link": trial_link(drawn.get("key"), clicked["where"])}

@@ -1,0 +1,101 @@
+"""The Study page's form and its queue, without a browser."""
+
+import time
+from contextlib import contextmanager
+
+import pytest
+
+import vss
+from vss.evaluation.study import Study
+from vss.evaluation.sweep import Sweep, sweepable, swept
+from vss.evaluation.workers import Outcome
+from vss.web.study import runs
+from vss.web.study.form import field_of, parse_values, suggestion
+
+
+@pytest.mark.parametrize(
+    ("path", "text", "values"),
+    [
+        ("sir_db", "−40, -20 0", (-40, -20, 0)),
+        ("sir_db", "0,5; 1,5", (0.5, 1.5)),
+        ("sir_db", "0.3 TO -0.3 step 0.1", (0.3, 0.2, 0.1, 0, -0.1, -0.2, -0.3)),
+        ("sir_db", "0 to 20", (0, 5, 10, 15, 20)),
+        ("interferers.0.slope", "9.3925", (9.3925e12,)),
+        ("victim.ramps", "8, 16", (8, 16)),
+        ("filter.kind", "Butterworth", ("butterworth",)),
+        ("interferers.0.coherent", "false, true", (False, True)),
+    ],
+)
+def test_typed_values(path, text, values):
+    assert parse_values(field_of(path), text) == values
+
+
+@pytest.mark.parametrize(
+    "text", ["1, x", "nan", "0 to 1 step 0", "0 to 1e9 step 1", "0 to", "1 to 1", "-1e308 to 1e308"]
+)
+def test_bad_values(text):
+    with pytest.raises(vss.InputError, match="SIR"):
+        parse_values(field_of("sir_db"), text)
+
+
+def test_every_parameter_has_a_suggestion_that_runs():
+    scenario = vss.Scenario()
+    for field in sweepable(scenario):
+        values = Sweep(parameter=field.path, values=parse_values(field, suggestion(scenario, field.path))).values
+        assert len({swept(scenario, {field.path: value}) for value in values}) > 1, field.path
+
+
+@pytest.fixture
+def studies(monkeypatch):
+    class InThisThread:
+        def map(self, function, tasks, cancelled):
+            for task in tasks:
+                if cancelled():
+                    return
+                yield Outcome(task, error=RuntimeError("not run"))
+                time.sleep(0.001)
+
+    monkeypatch.setattr(runs, "open_workers", contextmanager(lambda: iter([InThisThread()])))
+    monkeypatch.setattr(runs, "TURN_SECONDS", 0)
+    return runs.Studies()
+
+
+def study(trials):
+    return Study(methods=["none"], sweep={"parameter": "sir_db", "values": [0]}, trials=trials)
+
+
+def wait_for(run, state):
+    deadline = time.monotonic() + 60
+    while run.state != state:
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def test_a_long_study_lets_a_short_one_through_and_goes_on_after_cancel(studies):
+    long, short = studies.start(study(100_000), ""), studies.start(study(200), "")
+    studies.cancel(short)
+    studies.resume(short)
+    wait_for(studies.find(short), "done")
+    assert studies.find(long).state != "done"
+    studies.cancel(long)
+    assert sorted(row.trial for row in studies.find(short).rows()) == list(range(200))
+    assert studies.summary(short).failed == 200
+
+
+def test_the_server_keeps_a_bounded_number_of_rows(studies, monkeypatch):
+    with pytest.raises(vss.InputError, match="vss study"):
+        studies.start(study(100_001), "")
+    monkeypatch.setattr(runs, "MAX_KEPT_RUNS", 100_000)
+    first = studies.start(study(60_000), "")
+    with pytest.raises(vss.InputError, match="too many studies"):
+        studies.start(study(60_000), "")
+    studies.cancel(first)
+    studies.cancel(studies.start(study(60_000), ""))
+    assert studies.find(first) is None
+
+
+def test_a_study_that_nobody_watches_stops(studies, monkeypatch):
+    monkeypatch.setattr(runs, "UNWATCHED_SECONDS", 0)
+    run = studies.find(studies.start(study(100_000), ""))
+    wait_for(run, "stopped")
+    assert "Nobody" in run.problem

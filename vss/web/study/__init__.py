@@ -1,0 +1,1 @@
+"""The Study page: its form, its runs and its downloads."""

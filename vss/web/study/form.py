@@ -1,0 +1,123 @@
+"""From what is typed into the Study page to a study. People type values in the units that they read."""
+
+import math
+import re
+import reprlib
+from collections.abc import Mapping
+from typing import Any
+
+from vss.evaluation.metrics import DEFAULT_METRICS
+from vss.evaluation.study import BUILT_IN, Study, find_study
+from vss.evaluation.sweep import MAX_POINTS, Sweep, Value, swept
+from vss.model.errors import InputError
+from vss.simulation.presets import preset
+from vss.simulation.scenario import Scenario
+from vss.simulation.schema import Parameter
+from vss.web.links import read_link
+
+OWN = "own"
+FROM_EXPLORE = "explore"
+_RANGE = re.compile(r"(\S+)\s+to\s+(\S+)(?:\s+step\s+(\S+))?")
+
+
+def study_of(form: Mapping[str, Any]) -> Study:
+    """`form` has the controls' values by name, and Explore's `link`."""
+    if not isinstance(form["trials"], int | float):
+        raise InputError("Give the number of trials.")
+    if form["choice"] in BUILT_IN:
+        return find_study(form["choice"]).with_trials(form["trials"])  # type: ignore[arg-type]
+    scenario = scenario_of(form["scenario"], form["link"])
+    if not form["parameter-1"]:
+        raise InputError("Choose a parameter to sweep.")
+    if not form["methods"]:
+        raise InputError("Choose at least one method.")
+    sweeps = [
+        Sweep(parameter=path, values=parse_values(field_of(path), (text or "").strip() or suggestion(scenario, path)))
+        for path, text in ((form[f"parameter-{axis}"], form[f"values-{axis}"]) for axis in (1, 2))
+        if path
+    ]
+    metrics = DEFAULT_METRICS if len(sweeps) == 1 else DEFAULT_METRICS[:3]
+    values = {"title": "Your sweep", "scenario": scenario, "sweep": sweeps, "seed": scenario.seed}
+    values |= {"metrics": metrics + ("beat_rmse", "right_order") * bool(form["bound"])}
+    return Study.from_dict(values | {"methods": form["methods"], "trials": form["trials"]})
+
+
+def scenario_of(name: str | None, link: str | None) -> Scenario:
+    if name in (None, FROM_EXPLORE):
+        return read_link(link).scenario if link else Scenario()
+    return preset(name)
+
+
+def field_of(path: str) -> Parameter:
+    return Sweep(parameter=path, values=(1,)).field
+
+
+def parse_values(field: Parameter, text: str) -> tuple[Value, ...]:
+    """A list such as "1, 2.5, 4", or "-40 to 0 step 10". Beside semicolons, and in a range, a comma is decimal."""
+    text = text.lower().replace("−", "-")
+    span = _RANGE.fullmatch(text) if len(text) < 200 else None
+    words = [word for word in re.split(r"[;\s]+" if ";" in text else r"[,\s]+", text) if word]
+    if field.kind in ("choice", "switch"):
+        return tuple({"true": True, "false": False}.get(word, word) for word in words)
+    numbers = _steps(field, *span.groups()) if span else [_number(field, word) for word in words]
+    stored = [float(f"{number * field.scale:.12g}") for number in numbers]
+    return tuple(int(value) if field.kind == "integer" and value.is_integer() else value for value in stored)
+
+
+def suggestion(scenario: Scenario, path: str) -> str:
+    """Values around the scenario's own, all of them possible, as they would be typed."""
+    field = field_of(path)
+    if field.kind in ("choice", "switch"):
+        candidates: list[Any] = list(field.choices or (False, True))
+    else:
+        candidates = [min(max(value, field.low or 0), field.high or 0) for value in _around(scenario, field)]
+        candidates = [round(value) if field.kind == "integer" else float(f"{value:.7g}") for value in candidates]
+    shown = []
+    for value in dict.fromkeys(candidates):
+        try:
+            swept(scenario, {path: value})
+        except InputError:
+            continue
+        shown.append(str(value).lower() if isinstance(value, str | bool) else f"{value / field.scale:.7g}")
+    return ", ".join(shown)
+
+
+def _around(scenario: Scenario, field: Parameter) -> list[float]:
+    if field.path == "interferer_count":
+        return list(range(min(len(scenario.interferers), 8) + 1))
+    if field.path == "burst_share":
+        return [0.1, 0.25, 0.5, 0.75, 1]
+    own, victim = scenario.get(field.path), scenario.victim
+    if own is None:
+        return [3, 6, 9, 12, 15] if field.unit == "dB" else [1, 2, 4, 8, 16]
+    if field.path == "algorithm.false_alarms":
+        return [1e-4, 1e-3, 1e-2, 1e-1, 1]
+    if field.kind == "integer":
+        return [max(own, 4) * factor for factor in (0.25, 0.5, 1, 2, 4)]
+    # Two radars meet only while their chirps are alike, so these move by little.
+    fine = {"dB": 10, "GHz": victim.sample_rate / 2, "MHz/µs": abs(victim.slope) / 50, "µs": 0.1e-6, "f_s": 0.025}
+    step = fine.get(field.unit) or abs(own) / 4 or field.scale * (10 if field.unit == "ns" else 1)
+    return [own + step * count for count in range(-2, 3)]
+
+
+def _steps(field: Parameter, first: str, last: str, step: str | None) -> list[float]:
+    start, stop = _number(field, first), _number(field, last)
+    size = abs(_number(field, step)) if step else abs(stop - start) / 4
+    if not (size and abs(stop - start) / size < MAX_POINTS):
+        raise InputError(
+            f"{field.title}: a range needs two different ends, and a step that gives at most {MAX_POINTS} values."
+        )
+    count = math.floor(abs(stop - start) / size + 1e-9) + 1
+    digits = 9 - math.floor(math.log10(size))
+    return [round(start + math.copysign(size, stop - start) * index, digits) for index in range(count)]
+
+
+def _number(field: Parameter, word: str) -> float:
+    try:
+        if math.isfinite(number := float(word.replace(",", "."))):
+            return number
+    except ValueError:
+        pass
+    raise InputError(
+        f"{field.title}: {reprlib.repr(word)} is no number. Write values such as “1, 2.5, 4” or “-40 to 0 step 10”."
+    )

@@ -1,0 +1,114 @@
+"""What the Study page shows of a stored or a running study: new properties, by the id of their component."""
+
+from typing import Any
+
+from dash import html
+
+from vss.evaluation.study import BUILT_IN
+from vss.evaluation.summary import Summary
+from vss.plots.study import box_figure, sweep_figure
+from vss.web.links import DEFAULT_COMPARISON, explore_link
+from vss.web.study.routes import FILES, GONE
+from vss.web.study.runs import StudyRun, studies
+
+Properties = dict[str, dict[str, Any]]
+
+_INVITATION = (
+    "One frame is an anecdote. Choose a scenario, one or two parameters and the methods, and press Run: every method "
+    "sees the same frames, and the curves fill in as the trials end."
+)
+
+
+def view(choice: str, key: str | None, experiment: str | None, point: str | None, drawn: dict[str, Any]) -> Properties:
+    """`key` names the choice's run, if it has one. Figures that `drawn` says the page has are not sent again."""
+    run = studies.find(key)
+    live = run is not None and run.state in ("waiting", "running")  # read first: rows may still arrive below
+    changes = _progress(run, choice)
+    lost = key is not None and run is None
+    key = key if run else choice
+    if not (summary := studies.summary(key)):
+        return changes | {
+            "study-title": {"children": "Your own sweep"},
+            "study-description": {"children": GONE if lost else _INVITATION},
+            "study-extent": {"children": ""},
+            **{name: {"hidden": True} for name in ("study-results", "study-files")},
+            "study-drawn": {"data": {}},
+        }
+
+    parts, same_study = summary.study.experiments, drawn.get("key") == key
+    part = _index(experiment, len(parts), 0) if same_study else 0
+    same_part = same_study and drawn.get("experiment") == part
+    at = _index(point, len(parts[part].points), parts[part].box_point) if same_part else parts[part].box_point
+    if not same_study:
+        changes |= _about(summary, str(key), stored=run is None)
+    if not same_part:
+        points = [{"value": str(i), "label": parts[part].describe_point(i)} for i in range(len(parts[part].points))]
+        changes["study-point"] = {"data": points, "value": str(at)}
+    if not same_part or drawn.get("runs") != summary.runs:
+        changes["study-curves"] = _graph(sweep_figure(summary, part), f"{key} {part}")
+    if "study-curves" in changes or drawn.get("point") != at:
+        changes["study-boxes"] = _graph(box_figure(summary, part, at), f"{key} {part} {at}")
+    origin = "The same from a terminal: " if run else "Stored results of "
+    extent = [f"{summary.extent}. {origin}", html.Code(summary.command)]
+    state = {"key": key, "experiment": part, "point": at, "runs": summary.runs, "live": live}
+    return changes | {"study-extent": {"children": extent}, "study-drawn": {"data": state}}
+
+
+def trial_link(key: str | None, where: Any) -> str | None:
+    """The link to the trial that a figure's `customdata` names, if the study is still there."""
+    if not (summary := studies.summary(key)) or not isinstance(where, list):
+        return None
+    experiment, point, method, trial = where
+    perfect = summary.study.experiments[experiment].methods[method].method == "zeroing-perfect"
+    scenario = summary.study.trial_scenario(experiment, point, method, trial)
+    return explore_link(scenario, compare=("zeroing-perfect", "vss") if perfect else DEFAULT_COMPARISON)
+
+
+def _about(summary: Summary, key: str, stored: bool) -> Properties:
+    headings = [{"value": str(i), "label": part.heading} for i, part in enumerate(summary.study.experiments)]
+    files = {
+        f"study-file-{name.split('.')[0]}": {"href": f"/api/study/{key}/{name}", "hidden": stored and "trials" in name}
+        for name in FILES
+    }
+    return {
+        "study-title": {"children": summary.study.title},
+        "study-description": {"children": summary.study.description},
+        "study-experiment": {"data": headings, "value": "0"},
+        **{name: {"hidden": False} for name in ("study-results", "study-files")},
+        **files,
+    }
+
+
+def _progress(run: StudyRun | None, choice: str) -> Properties:
+    if run is None:
+        return {"study-live": {"hidden": True}}
+    state, left = run.state, run.seconds_left()
+    words = {
+        "waiting": "Waiting for its turn: another study is running",
+        "running": "Starting" if left is None else f"About {_duration(left)} left",
+        "stopped": f"Stopped. {run.problem}".strip(),
+        "done": "Done",
+    }
+    return {
+        "study-live": {"hidden": False},
+        "study-progress": {"value": 100 * run.count / run.study.runs},
+        "study-state": {"children": words[state]},
+        "study-cancel": {"hidden": state in ("stopped", "done")},
+        "study-resume": {"hidden": state != "stopped"},
+        "study-stored": {"hidden": choice not in BUILT_IN or state in ("waiting", "running")},
+    }
+
+
+def _graph(figure: dict[str, Any], revision: str) -> dict[str, Any]:
+    figure["layout"]["uirevision"] = revision  # zoom and hidden curves survive new trials
+    return {"figure": figure, "style": {"height": figure["layout"].pop("height")}}
+
+
+def _index(text: str | None, count: int, default: int) -> int:
+    return {str(index): index for index in range(count)}.get(text or "", default)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
