@@ -3,7 +3,7 @@
 import numpy as np
 
 from vss.inference.atoms import first_atoms
-from vss.inference.burst_growth import WIDEST_SHIFT
+from vss.inference.burst_growth import SLOW_LEVEL, SLOW_SWEEP, WIDEST_SHIFT
 from vss.inference.chirp_search import Matches
 from vss.inference.disturbance import Noise
 
@@ -31,10 +31,15 @@ def admitted(
     length = match.window.shape[1]
     swept_bins = np.abs(match.rate) / np.sum(match.window**2, axis=1).clip(1e-9) ** 2
     excess = np.sum(match.window * noise.excess[ramps], axis=1)
+    # A slow chirp must be strong as well, because a moving or wavering object leaves the like.
+    alone = (match.share > 0.8) & (match.over_tone > 1.8)
+    faint = (
+        (np.abs(match.rate) * length**2 < SLOW_SWEEP) & (match.amplitude**2 < 2 * SLOW_LEVEL * noise.variance) & ~alone
+    )
     # Either it is plainly a chirp, which no tone matches, or it is most of a stretch that is too loud.
-    chirp = (match.energy > 12 * match.local_power) & (match.over_tone > 1.8) & (settled | (swept_bins > 20))
+    chirp = (match.energy > 12 * match.local_power) & (match.over_tone > 1.8) & (settled | alone | (swept_bins > 20))
     loud = (match.share > 0.3) & (excess > (3 if settled else 30)) & (settled | (np.abs(match.rate) * length > 2))
-    loud &= (swept_bins > 2) | np.isin(match.rate, bursts["rate"])
+    loud &= ((swept_bins > 2) & (match.share > 0.6)) | np.isin(match.rate, bursts["rate"])
 
     same_ramp = ramps[:, None] == bursts["ramp"]
     there = bursts["frequency"] + bursts["rate"] * (match.anchor[:, None] - bursts["anchor"])
@@ -43,7 +48,7 @@ def admitted(
     near = same_ramp & (apart < 2 * WIDEST_SHIFT)
     # What a burst's fit leaves over resembles that burst.
     leftover = (near & (unlike < 0.03)).any(axis=1) | ((near & (unlike < 0.6)).any(axis=1) & (match.share < 0.6))
-    overlaps = (same_ramp & (apart < 1)).any(axis=1)
+    overlaps = (same_ramp & (apart < np.where(unlike > 0.6, 0.55, 1))).any(axis=1)
     passed = np.where(overlaps, chirp & ~leftover & (match.share > 0.25), chirp | loud)
-    passed &= (match.energy > threshold * noise.variance) & (same_ramp.sum(axis=1) < _MOST_BURSTS)
+    passed &= ~faint & (match.energy > threshold * noise.variance) & (same_ramp.sum(axis=1) < _MOST_BURSTS)
     return first_atoms(ramps, match.rate, match.anchor, match.frequency, match.amplitude, length)[passed]

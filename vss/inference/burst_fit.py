@@ -158,8 +158,10 @@ class BurstFit:
         burst_slot = self.slot.max() + 1 + grouped(burst_row)[2]
         columns = np.zeros((self.ramps.size, burst_slot.max() + 1, times.shape[1]), complex)
         columns[self.row, self.slot], columns[burst_row, burst_slot] = by_frequency, by_rate
+        # A fragment at the edge of a ramp says too little about its rate to be let far.
+        rate_units = np.minimum(4 / self.durations**2, 0.06 * np.abs(self.bursts["rate"]) + 4 / times.shape[1] ** 2)
         units = np.ones(columns.shape[:2])
-        units[self.row, self.slot], units[burst_row, burst_slot] = 1 / self.durations[self.owner], 4 / self.durations**2
+        units[self.row, self.slot], units[burst_row, burst_slot] = 1 / self.durations[self.owner], rate_units
         columns = (columns.real if self.real else columns) * self.root_precision[:, None]
 
         information = self.projected(columns).real * units[:, None] * units[..., None]

@@ -9,6 +9,7 @@ from vss.inference.peaks import vertex
 from vss.model.lines import wrap
 
 WIDEST_SHIFT = 0.35  # cycles per sample between a path and its burst
+SLOW_SWEEP, SLOW_LEVEL = 40, 5  # a burst that sweeps fewer bins in a ramp needs this power over the noise
 _OTHER_KIND = 0.6  # the share of its gain that counts for an atom of the kind that the frame does not favour
 _STILL_SIMPLE = 7  # atoms; a burst with more has made up for a wrong choice of kind
 _ATOMS_PER_SAMPLE = 0.5  # of a burst's length; more could fit anything
@@ -28,7 +29,7 @@ def grown(fit: BurstFit, threshold: float, additions: int, most: int) -> BurstFi
     favour = np.zeros(index.shape)
     lines = _favours_lines(fit)
     favour[row, slot] = 1 if lines is None else np.where(proposals["line"] == lines, 1, _OTHER_KIND)
-    room = np.minimum(np.ceil(_ATOMS_PER_SAMPLE * fit.durations) - np.bincount(fit.owner), additions)
+    room = np.minimum(np.ceil(_ATOMS_PER_SAMPLE * fit.durations) + 2 - np.bincount(fit.owner), additions)
     ramp_room = most - np.bincount(fit.row)
     chosen = np.zeros(proposals.size, bool)
     for _ in range(width // 2):
@@ -115,7 +116,9 @@ def pruned(fit: BurstFit, threshold: float, burst_threshold: float) -> np.ndarra
     apart = (atoms["frequency"][right] - atoms["frequency"][left]) * fit.durations[fit.owner[left]]
     close = (fit.owner[left] == fit.owner[right]) & (apart < 1)
     kept[np.where(ratios[left] > ratios[right], left, right)[close]] = True
-    return atoms[kept & (burst_energies(fit) > burst_threshold)[fit.owner]]
+    length = fit.dictionary.length
+    least = np.where(np.abs(fit.bursts["rate"]) * length**2 < SLOW_SWEEP, SLOW_LEVEL * fit.durations, 0)
+    return atoms[kept & (burst_energies(fit) > np.maximum(least, burst_threshold))[fit.owner]]
 
 
 def burst_energies(fit: BurstFit) -> np.ndarray:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
-from vss.model.spectra import windowed_power
+from vss.model.spectra import hann
 
 _SIGNIFICANT = 5.0  # standard deviations, before white noise is given up
 
@@ -33,19 +33,34 @@ class Colour:
 def estimate_colour(residual: np.ndarray, expected_power: float) -> Colour:
     """Medians of the residual's map, which objects yet unfound hardly move: broad ones, and ridges of one bin."""
     ramps, samples = residual.shape
-    power = windowed_power(residual) / (expected_power * np.log(2))
-    columns = np.sort(power, axis=0)
-    narrow = (columns[ramps // 2] + columns[(ramps - 1) // 2]) / 2 + 1e-30
-    width = min(int(np.clip(residual.size / 8, 48, 600)) // ramps | 1, (samples - 1) | 1)
+    spectra = fft.fft(residual * hann(samples)) / np.sqrt(expected_power)
+    narrow = _median_over_doppler(spectra * hann(ramps)[:, None])
+    levels = _levels(narrow, ramps)
+    if ramps >= 8 and levels.max() > 3:
+        # With a few ramps masked, or several objects at one range, the window spreads objects over most Dopplers.
+        levels = _levels(np.minimum(narrow, 1.2 * _median_over_doppler(spectra / np.sqrt(ramps))), ramps)
+    return Colour(np.maximum(levels, 0.05))
+
+
+def _median_over_doppler(spectra: np.ndarray) -> np.ndarray:
+    """The noise power in each range bin, of which the median is ln 2 times."""
+    columns = np.sort(np.abs(fft.fft(spectra, axis=0)) ** 2, axis=0)
+    return (columns[len(columns) // 2] + columns[(len(columns) - 1) // 2]) / (2 * np.log(2)) + 1e-30
+
+
+def _levels(narrow: np.ndarray, ramps: int) -> np.ndarray:
+    samples = narrow.size
+    width = min(int(np.clip(ramps * samples / 8, 48, 600)) // ramps | 1, (samples - 1) | 1)
     broad = ndimage.median_filter(narrow, width, mode="wrap")
     # The median of n exponentials errs by 1.44/√n, and the window makes neighbouring cells alike.
     column_error = 1.44 * np.sqrt(1.5 / ramps)
     broad_error = column_error * np.sqrt(2.0 / width if width > 1 else 1)
-    coloured = np.abs(np.log(broad / np.median(broad))).max() > _SIGNIFICANT * broad_error
+    middle = np.median(broad)
+    coloured = np.abs(np.log(broad / middle)).max() > _SIGNIFICANT * broad_error
     levels = broad * (1 + broad_error) if coloured else np.ones(samples)
-    if ramps >= 8:
-        around = levels if coloured else np.maximum(np.median(broad), 1)
-        ridge = narrow > around * np.exp(_SIGNIFICANT * column_error)
-        if ridge.any():
-            levels = np.maximum(levels, ndimage.maximum_filter1d(ridge * narrow, 3, mode="wrap"))
-    return Colour(np.maximum(levels, 0.05))
+    ridge = narrow > (levels if coloured else max(middle, 1)) * np.exp(_SIGNIFICANT * column_error)
+    if ramps >= 8 and ridge.any():
+        # In a short frame a few objects look like a ridge, and must still pass the threshold that it raises.
+        ridges = ridge * narrow * min(ramps / 32, 1)
+        levels = np.maximum(levels, ndimage.maximum_filter1d(ridges, 3, mode="wrap"))
+    return levels

@@ -11,14 +11,20 @@ from vss.inference.sparse import LEAST_NOISE
 _FALSE_ALARMS = 0.002  # a frame and window, on noise alone
 _EDGE_WINDOW, _WIDE_WINDOWS = 5, (21, 81)
 _BLOCK = 32
+_PLAINLY_INTERFERENCE = 20  # times the noise
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """The receiver's noise `variance`, and each sample's own variance over it: exactly one where it is undisturbed."""
+    """The receiver's noise `variance`, and each sample's own variance over it: exactly one where it is undisturbed.
+
+    Real noise has glitches and drift, which deserve less weight but are no reason to change a frame. `struck` says
+    that some stretch is too loud and too fast for that.
+    """
 
     variance: float
     excess: np.ndarray
+    struck: bool = False
 
     @property
     def weights(self) -> np.ndarray:
@@ -52,9 +58,14 @@ def estimate_noise(
     if previous is not None:
         variance = min(variance, _mean_level(power, free, ~previous.disturbed))
     excess = excess_variance(power / variance, free, freedom)
+    struck = False
     if (excess > 1).any():
-        _spare_settling(excess, residual)
-    return Noise(_mean_level(power, free, excess == 1), excess)
+        labels, slow = _slow_runs(excess, residual)
+        struck = bool(np.any((excess > _PLAINLY_INTERFERENCE) & ~slow[labels]))
+        # A slow swing from the start of a ramp is the receiver settling.
+        first = labels[:, :1]
+        excess[(labels == first) & (first != labels[:, -1:]) & slow[first]] = 1
+    return Noise(_mean_level(power, free, excess == 1), excess, struck)
 
 
 def _mean_level(power: np.ndarray, free: np.ndarray, clean: np.ndarray) -> float:
@@ -121,16 +132,17 @@ def _grown(core: np.ndarray, around: np.ndarray) -> np.ndarray:
     return touched[labels]
 
 
-def _spare_settling(excess: np.ndarray, residual: np.ndarray) -> None:
-    """Clear slow swings at the start of a ramp: that is the receiver settling, not interference."""
-    rows = np.flatnonzero(excess[:, 0] > 1)
-    leading = np.logical_and.accumulate(excess[rows] > 1, axis=1)
-    part = residual[rows] * leading
-    above_noise = np.sum(np.abs(part) ** 2 * (1 - 1 / excess[rows]), axis=1)
-    slow = np.sum(part[:, 2:] * part[:, :-2].conj(), axis=1).real > 0.7 * above_noise
-    slow &= np.sum(part[:, 1:] * part[:, :-1].conj(), axis=1).real > 0.7 * above_noise
-    slow &= ~leading[:, -1]
-    excess[rows] = np.where(leading & slow[:, None], 1, excess[rows])
+def _slow_runs(excess: np.ndarray, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Labels of the disturbed runs, and for each label whether the run is a slow swing about zero frequency."""
+    labels = _runs(excess > 1)
+    where = np.flatnonzero(labels)
+    runs, values = labels.ravel()[where], residual.ravel()[where]
+    above_noise = np.bincount(runs, np.abs(values) ** 2 * (1 - 1 / excess.ravel()[where]))
+    slow = np.ones(above_noise.size, bool)
+    for lag in (1, 2):
+        products = (values[lag:] * values[:-lag].conj()).real * (runs[lag:] == runs[:-lag])
+        slow &= np.bincount(runs[lag:], products, above_noise.size) > 0.7 * above_noise
+    return labels, slow
 
 
 def clipped_samples(samples: np.ndarray) -> np.ndarray:
@@ -139,7 +151,9 @@ def clipped_samples(samples: np.ndarray) -> np.ndarray:
     for part in (samples.real, samples.imag) if np.iscomplexobj(samples) else (samples,):
         for signed in (part, -part):
             top = signed.max()
-            at_rail, inside = signed == top, signed > top - 0.02 * (top - signed.min())
-            if max(3, inside.sum() / 2) <= at_rail.sum() < 0.25 * samples.size:
-                clipped |= at_rail
+            at_rail = signed == top
+            if 5 <= (count := at_rail.sum()) < 0.25 * samples.size:
+                next_level = signed[~at_rail].max()
+                inside = np.sum(signed >= min(next_level, top - 0.02 * (top - signed.min()))) - count
+                clipped |= at_rail & (count > inside)
     return clipped

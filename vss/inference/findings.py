@@ -77,11 +77,12 @@ def replacement_warning(share: float) -> str:
 
 
 def differ(given: Filter | None, learned: Filter | None) -> bool:
-    """Whether both filters exist, and their gains are a tenth of the peak apart somewhere."""
+    """Whether both filters exist and differ in their band, 20 dB down. Ripple inside it may be the channel's."""
     if given is None or learned is None:
         return False
-    first, second = (np.abs(aaf.response(np.linspace(-1, 1, 201))) for aaf in (given, learned))
-    return bool(np.abs(first / (first.max() + 1e-300) - second / (second.max() + 1e-300)).max() > 0.1)
+    gains = (np.abs(aaf.response(np.linspace(-1, 1, 401))) for aaf in (given, learned))
+    first, second = (gain > 0.1 * gain.max() for gain in gains)
+    return bool(np.sum(first ^ second) > 0.15 * np.sum(first | second))
 
 
 WRONG_FILTER_WARNING = "The given filter does not fit the bursts, so the filter was learned from the frame instead."

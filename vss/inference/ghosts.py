@@ -4,9 +4,11 @@ import numpy as np
 from scipy import fft, ndimage
 
 from vss.inference.atoms import ATOM, first_atoms
+from vss.inference.burst_growth import SLOW_LEVEL
 from vss.inference.chirp_search import highest_peak
 from vss.inference.colour import Colour
 from vss.inference.disturbance import excess_variance
+from vss.inference.sparse import LEAST_NOISE
 from vss.model.lines import tones, wrap
 from vss.model.spectra import hann
 
@@ -24,7 +26,9 @@ def ghost_atoms(residual: np.ndarray, noise_floor: float) -> np.ndarray:
     beats, heights = highest_peak(moving)
     real = not np.iscomplexobj(residual)
     beats, energy = np.abs(beats) if real else beats, heights**2 / length
-    dominant = (energy * (1 + real) > 0.5 * np.sum(np.abs(moving) ** 2, axis=1)) & (energy > 30 * noise_floor)
+    dominant = (energy * (1 + real) > 0.5 * np.sum(np.abs(moving) ** 2, axis=1)) & (
+        energy > SLOW_LEVEL * length * max(noise_floor, LEAST_NOISE)
+    )
     if dominant.sum() < 3:
         return none
     typical = np.quantile(heights[dominant], 0.75)

@@ -71,6 +71,8 @@ class BurstEstimator:
             self._revise(born, target, precision, self._placed)
         uncovered = (noise.variance < 0.3 * self._refined_at_noise) & (power > 1.5 * noise.variance)
         due = np.setdiff1d(self._atoms["ramp"][((power < self._refine_below) | uncovered)[self._atoms["ramp"]]], born)
+        if not settled:  # the paths of a slow burst are nearly tones, and would take the objects
+            due = np.setdiff1d(due, self._atoms["ramp"][np.abs(self._atoms["rate"]) * self._length**2 < 10])
         self._refined_at_noise[due] = noise.variance
         self._refine_below[due], self._refine_below[born] = 0.6 * power[due], np.inf
         self._revise(due, target, precision, lambda fit: self._improved(fit, colour, 0.8 * least_energy))

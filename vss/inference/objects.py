@@ -47,7 +47,7 @@ class ObjectEstimator:
     def freedom(self) -> float:
         """The number of samples' worth of noise that the fit has taken up."""
         lines = np.sum(1 - self.posterior.precisions * self.posterior.covariance.diagonal().real)
-        return float(lines + (self._background.size if self.has_static_scene else self.fit.data.real))
+        return float(lines + (self._background.size if self.has_static_scene else 2 * self.fit.data.real))
 
     def trace(self) -> float:
         """tr(ΦCΦᴴ), the objects' term in the noise update."""
@@ -64,9 +64,11 @@ class ObjectEstimator:
         if self.has_static_scene:
             self._background = update_profile(self._background, data - self.fit.signal, weighting)
         elif self.fit.data.real:
-            ones = weighting.apply(np.ones_like(data))
-            offset = np.vdot(ones, data - self.fit.signal) / max(ones.sum(), weighting.precision)
-            self._background = np.full_like(self._background, offset)
+            # No line can stand at zero or at half the sample rate, where it is its own mirror.
+            for pattern in (np.ones(data.shape[1]), (-1.0) ** np.arange(data.shape[1])):
+                weighted = weighting.apply(np.broadcast_to(pattern, data.shape))
+                pull = np.vdot(weighted, data - self.signal) / max(np.sum(weighted @ pattern), weighting.precision)
+                self._background = self._background + pull * pattern
         lines = LineData(data - self._background, weighting, self.has_static_scene)
         self.fit = LineFit(lines, self.fit.frequencies, self.fit.precisions)
 
@@ -100,6 +102,12 @@ class ObjectEstimator:
         flicker = len(before) // 12
         tolerated_gain = 1 + 0.1 * len(before) + flicker * self.threshold
         return abs(len(self.fit) - len(before)) > flicker or self.fit.evidence > before.evidence + tolerated_gain
+
+    def release(self, beat: float) -> None:
+        """Drop the lines within a bin of a beat, so that another source may claim it."""
+        fit = self.fit
+        kept = np.abs(wrap(fit.frequencies[:, 0] - (abs(beat) if fit.data.real else beat))) * fit.data.bins[0] > 1
+        self.fit = LineFit(fit.data, fit.frequencies[kept], fit.precisions[kept])
 
     def detections(self) -> tuple[Detection, ...]:
         """The lines and the static scene's peaks, strongest first. A line at the origin is an offset, not an object."""

@@ -35,7 +35,7 @@ class _Separation:
         self.noise = estimate_noise(self.samples, None)
         self.target = self.samples  # the frame without its objects
         self.iteration = 0
-        self.settled = self.doubted = False
+        self.settled = self.doubted = self.offered = False
 
     def step(self) -> Estimate:
         self.iteration += 1
@@ -45,7 +45,7 @@ class _Separation:
         if had_bursts or bursts.fit is not None:
             self.noise = self._renewed_noise()
         weighting = bursts.reweigh(self.target, self.noise)
-        caution = 0 if bursts.fit is None else _CAUTION_WHILE_FITTING if busy else _CAUTION
+        caution = _CAUTION_WHILE_FITTING if busy else _CAUTION * self._interfered
         changed = objects.update(self.samples - bursts.signal, weighting, self.problem.additions, caution)
         elbo = self._elbo()
         self.target = self.samples - objects.signal
@@ -61,7 +61,22 @@ class _Separation:
             self.doubted = True
             if bursts.doubt_filter(self.target, self.noise, objects.colour):
                 self.noise = estimate_noise(self.target - bursts.signal, None)
+        if not self.offered and self.iteration > 1 and bursts.fit is None:
+            self._offer_to_ghosts()
         return estimate
+
+    @property
+    def _interfered(self) -> bool:
+        return self.noise.struck or self.bursts.fit is not None
+
+    def _offer_to_ghosts(self) -> None:
+        """Lines take bites out of a ghost that is not the loudest thing in the frame: hand it back whole, once."""
+        beat = incoherent_beat(self.samples, self.target - self.bursts.signal, self.objects.colour)
+        if beat is not None:
+            self.offered = True
+            self.objects.release(beat)
+            self.target = self.samples - self.objects.signal
+            self.bursts.search_again()
 
     def _renewed_noise(self) -> Noise:
         return estimate_noise(
@@ -69,7 +84,7 @@ class _Separation:
             self.noise,
             leverage=self.bursts.leverage() + self.objects.freedom / self.samples.size,
             independent_share=self.objects.colour.independent_share,
-            trust_quiet_part=self.iteration > 2,
+            trust_quiet_part=self.iteration > 2 or self.settled,
         )
 
     def _elbo(self) -> float:
@@ -83,7 +98,7 @@ class _Separation:
         objects, bursts, noise = self.objects, self.bursts, self.noise
         residual = self.target - bursts.signal
         # The posterior mean of what the bursts' model left: each sample keeps the share that is noise.
-        removed_share = 1 - noise.weights
+        removed_share = (1 - noise.weights) * self._interfered
         remains = removed_share * residual
         warnings = list(objects.warnings())
         if (ghosts := findings.ghosts_in(bursts.fit)) is not None:

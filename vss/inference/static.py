@@ -24,6 +24,10 @@ def update_profile(profile: np.ndarray, samples: np.ndarray, weighting: Weightin
     for _ in range(1 if weighting.basis is None else 3):
         pull = weighting.apply(samples - profile).sum(axis=0) / weighting.precision
         profile = profile + seen * pull / np.maximum(counts, 0.5)
+    if not seen.all():
+        # What all ramps agree on is the scene, however loud it looked before the profile was there.
+        agreed = ~seen & (samples.var(axis=0) * weighting.precision < 10)
+        profile, seen = np.where(agreed, samples.mean(axis=0), profile), seen | agreed
     if seen.any() and not seen.all():
         for _ in range(2):
             profile = _bridged(profile, np.flatnonzero(~seen), 1 / (weighting.precision * len(samples)))

@@ -10,7 +10,7 @@ from vss.model.filters import Filter
 
 TAPS_PER_SAMPLE = 4
 _TABLE_SIZE = 4096
-_LONGEST_RESPONSE = 128  # samples, half of them before time zero
+_LONGEST_RESPONSE = 256  # samples, half of them before time zero
 
 
 @dataclass(frozen=True, eq=False)
