@@ -36,6 +36,15 @@ def test_states_are_scored_and_placed_on_the_maps_axes():
     assert (burst["chirp"], *burst["slopes"]) == pytest.approx((10 - 9.3925, 9.3925))
 
 
+def test_a_tone_is_placed_by_its_beat_and_not_by_a_crossing_ages_away():
+    scene = vss.simulate("ghost")
+    burst = scene_update(scene.frame, Truth(clean=scene.clean.samples, bursts=scene.bursts)).data["scene"]["truth"][
+        "bursts"
+    ][0]
+    assert burst["time"] is None
+    assert burst["beat"] == pytest.approx(0.8, abs=1e-3)
+
+
 def test_a_long_run_is_thinned_but_ends_complete(monkeypatch):
     frame = vss.Frame(np.ones((2, 8)))
     monkeypatch.setattr(updates, "ROW_BUDGET", 3 * 16)

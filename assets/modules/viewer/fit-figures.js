@@ -63,25 +63,28 @@ export function objectsFigure(scene, state, pinned) {
   return againstThreshold(traces, state.thresholds.objects, axis(scene.map.x.label, { range }), "Object SNR (dB)");
 }
 
-const crossingLabel = (scene) => `Crossing (${scene.time.unit || "sample"})`;
+/** Bursts are placed by the time at which they cross; where one is a tone and never does, by their beat in mid-ramp. */
+function placing(scene, items) {
+  return items.some(({ time }) => time === null)
+    ? { label: `Beat (${scene.frequency.unit})`, of: ({ beat }) => beat, least: 16 * scene.frequency.step }
+    : { label: `Crossing (${scene.time.unit || "sample"})`, of: ({ time }) => time, least: 4 * scene.time.step };
+}
 
 export function pathsFigure(scene, state, ramp) {
-  const trace = (name, source, marker) =>
-    points(
-      name,
-      source?.components.filter((part) => part.ramp === ramp) ?? [],
-      (part) => part.time,
-      (part) => part.snr,
-      marker,
-    );
-  const traces = [trace(labels.truth, scene.truth, TRUE), trace("Estimated", state, dots(colours.interference))];
-  if (!traces.some(({ x }) => x.length)) return blank("No burst in this ramp");
-  return againstThreshold(traces, state.thresholds.components, axis(crossingLabel(scene)), "Path SNR (dB)");
+  const [truth, estimate] = [scene.truth, state].map(
+    (source) => source?.components.filter((part) => part.ramp === ramp) ?? [],
+  );
+  const all = [...truth, ...estimate];
+  if (!all.length) return blank("No burst in this ramp");
+  const place = placing(scene, all);
+  const trace = (name, parts, marker) => points(name, parts, place.of, (part) => part.snr, marker);
+  const traces = [trace(labels.truth, truth, TRUE), trace("Estimated", estimate, dots(colours.interference))];
+  const xaxis = axis(place.label, { range: span(all.map(place.of), place.least) });
+  return againstThreshold(traces, state.thresholds.components, xaxis, "Path SNR (dB)");
 }
 
 /** At least `least` wide, so that an exact estimate does not make a scale of rounding errors. */
-function span(traces, least) {
-  const values = traces.flatMap((trace) => trace.y);
+function span(values, least) {
   const [low, high] = [Math.min(...values), Math.max(...values)];
   const margin = Math.max(0.15 * (high - low), least / 2);
   return [low - margin, high + margin];
@@ -92,41 +95,31 @@ export function burstsFigure(scene, state) {
     [labels.truth, scene.truth?.bursts ?? [], { ...TRUE, size: scene.shape[0] > 48 ? 7 : 11 }],
     ["Estimated", state.bursts, { ...dots(colours.interference), size: scene.shape[0] > 48 ? 4 : 6 }],
   ];
-  if (!sources.some(([, bursts]) => bursts.length)) return blank("No burst was fitted");
-  const crossings = sources.map(([name, bursts, marker]) =>
-    points(
-      name,
-      bursts,
-      (burst) => burst.ramp,
-      (burst) => burst.time,
-      marker,
-      { legendgroup: name },
-    ),
-  );
-  const slopes = sources.map(([name, bursts, marker]) => {
-    const each = bursts.flatMap(({ ramp, slopes }) => slopes.map((slope) => [ramp, slope]));
-    const more = { uid: `slope${name}`, yaxis: "y2", legendgroup: name, showlegend: false };
-    return points(
-      name,
-      each,
-      ([ramp]) => ramp,
-      ([, slope]) => slope,
-      marker,
-      more,
-    );
+  const all = sources.flatMap(([, bursts]) => bursts);
+  if (!all.length) return blank("No burst was fitted");
+  const place = placing(scene, all);
+  const data = sources.flatMap(([name, bursts, marker]) => {
+    const each = bursts.flatMap(({ ramp, slopes }) => slopes.map((slope) => ({ ramp, slope })));
+    const below = { uid: `slope${name}`, yaxis: "y2", legendgroup: name, showlegend: false };
+    return [
+      points(name, bursts, rampOf, place.of, marker, { legendgroup: name }),
+      points(name, each, rampOf, ({ slope }) => slope, marker, below),
+    ];
   });
-  const slopeRange = span(slopes, Math.abs(slopes.flatMap((trace) => trace.y)[0]) / 100);
+  const slopes = all.flatMap((burst) => burst.slopes);
+  const slopeRange = span(slopes, Math.abs(slopes[0]) / 100);
   return {
-    data: [...crossings, ...slopes],
+    data,
     layout: {
       margin: { l: 58 },
       xaxis: axis("Ramp", { anchor: "y2", range: [-0.5, scene.shape[0] - 0.5], ...wholeTicks(scene.shape[0]) }),
-      yaxis: axis(crossingLabel(scene), { domain: [0.54, 1], nticks: 4, range: span(crossings, 4 * scene.time.step) }),
+      yaxis: axis(place.label, { domain: [0.54, 1], nticks: 4, range: span(all.map(place.of), place.least) }),
       yaxis2: axis(scene.radar ? "Slope (MHz/µs)" : "Rate κ", { domain: [0, 0.46], nticks: 4, range: slopeRange }),
     },
   };
 }
 
+const rampOf = ({ ramp }) => ramp;
 const wholeTicks = (count) => (count <= 8 ? { dtick: 1 } : {});
 
 export function filterFigure(scene, state, assumed) {
@@ -166,9 +159,10 @@ function history(title, quantities, job, shown, pinned, more = []) {
     data: [...lines(states, false), ...(pinned ? lines(pinned.states, true) : []), ...more],
     layout: {
       hovermode: "x",
+      margin: { l: 66 },
       shapes: [{ ...cursor, line: { color: colours.received, width: 2 }, layer: "below" }],
       xaxis: axis("Iteration", { range: [0.5, count + 0.5], ...wholeTicks(count) }),
-      yaxis: axis(title, { exponentformat: "SI" }),
+      yaxis: axis(title, { exponentformat: "SI", rangemode: quantities.length > 1 ? "nonnegative" : "normal" }),
     },
   };
 }

@@ -52,11 +52,16 @@ function mapFigure(map, state, scene, colour, low, high, whole) {
     hovertemplate: `%{fullData.name}: ${where}<br>SNR %{customdata:.1f} dB<extra></extra>`,
   }));
   const plain = { showgrid: flat, ticks: "outside", ticklen: 3, tickfont: { size: 11 } };
+  const range = [...((!whole && scene.ranges) || edges(map.x))];
+  const outside = marked.flatMap(({ x }) => x).filter((x) => x < range[0] || x > range[1]).length;
+  const corner = { xref: "paper", yref: "paper", x: 1, y: 0, showarrow: false, bgcolor: mapScale[0][1] };
+  const hint = { ...corner, text: `${outside} more in the whole band`, font: { size: 10, color: "#ffffff" } };
   return {
     data: [picture, ...marked.filter((trace) => trace.x.length)],
     layout: {
+      annotations: outside && !whole && scene.ranges ? [hint] : [],
       margin: { l: 40, r: 4, t: 2, b: 40 },
-      xaxis: axis(map.x.label, { ...plain, range: [...((!whole && scene.ranges) || edges(map.x))] }),
+      xaxis: axis(map.x.label, { ...plain, range }),
       yaxis: flat
         ? axis("Power (dB)", { ...plain, range: [low - 10, high + 8] })
         : axis(map.y.label, { ...plain, range: edges(map.y) }),

@@ -92,8 +92,8 @@ function beatLines(scene, bursts, ramp) {
   const [first, last] = edges(scene.time);
   return (bursts ?? [])
     .filter((burst) => burst.ramp === ramp)
-    .flatMap(({ time, chirp }) => (scene.real ? [chirp, -chirp] : [chirp]).map((rate) => [time, rate]))
-    .map(([time, rate]) => [first, last, rate * (first - time), rate * (last - time)]);
+    .map(({ beat, chirp }) => [first, last].map((time) => beat + chirp * (time - scene.middle)))
+    .flatMap(([from, to]) => (scene.real ? [1, -1] : [1]).map((sign) => [first, last, sign * from, sign * to]));
 }
 
 export function spectrogramFigure(scene, received, state, ramp) {
@@ -105,7 +105,7 @@ export function spectrogramFigure(scene, received, state, ramp) {
   const zmax = highest(cells);
   const picture = {
     ...{ type: "heatmap", z, x0: time.start, dx: time.step, y0: frequency.start, dy: frequency.step, zsmooth: "fast" },
-    ...{ colorscale: mapScale, zmax, zmin: Math.max(quantile(cells, 0.3), zmax - 70) },
+    ...{ colorscale: mapScale, zmax, zmin: Math.min(Math.max(quantile(cells, 0.3), zmax - 70), zmax - 25) },
     colorbar: { thickness: 8, outlinewidth: 0, xpad: 4, ypad: 0, tickfont: { size: 10 }, ticksuffix: " dB" },
     hovertemplate: "%{x:.4~g}, %{y:.3~g}: %{z:.1f} dB<extra></extra>",
   };

@@ -121,7 +121,7 @@ def _lower_priority(niceness: int) -> None:
     if sys.platform == "win32":
         import ctypes
 
-        this_process, below_normal, idle = ctypes.c_void_p(-1), 0x4000, 0x40
-        ctypes.windll.kernel32.SetPriorityClass(this_process, below_normal if niceness < 10 else idle)
+        this_process, normal, below_normal = ctypes.c_void_p(-1), 0x20, 0x4000
+        ctypes.windll.kernel32.SetPriorityClass(this_process, normal if niceness < 10 else below_normal)
     else:
         os.nice(niceness)

@@ -55,6 +55,7 @@ def scene_update(frame: Frame, truth: Truth | None = None, ranges: tuple[float, 
         "real": not np.iscomplexobj(samples),
         "radar": radar and {"start": radar.start_frequency / 1e9, "slope": radar.slope / 1e12},
         "map": _map(samples, frame),
+        "middle": views.time_axis(length, radar).step * length / 2,
         "ranges": ranges,
         "time": _axis(views.time_axis(length, radar).pooled(views.TRACE_POINTS)),
         "frequency": _axis(frequency),
@@ -165,20 +166,21 @@ def _lines(lines: Sequence[Detection], frame: Frame, false_alarms: Sequence[int]
 
 def _bursts(bursts: Sequence[Burst], frame: Frame) -> dict[str, Any]:
     """The strongest bursts and components, on the axes of the fast-time views. `chirp` is beat frequency over time."""
-    sample = views.time_axis(1, frame.radar).step
+    sample, length = views.time_axis(1, frame.radar).step, frame.samples.shape[1]
+
+    def place(burst: Burst, shift: float = 0) -> dict[str, Any]:
+        """When its beat crosses zero, and the beat in mid-ramp. A tone never crosses, and has only the latter."""
+        beat = burst.rate * (length / 2 - burst.crossing) + shift
+        crosses = abs(beat) < 10 * length * abs(burst.rate)
+        time = (burst.crossing - shift / burst.rate) * sample if crosses else None
+        return {"ramp": burst.ramp, "time": time, "beat": beat / sample}
+
     kept = sorted(bursts, key=lambda burst: -burst.snr_db)[:MOST_BURSTS]
-    # A burst's crossing trades off against its components' shifts, but each component's own crossing does not.
-    components = [
-        {"ramp": burst.ramp, "time": (burst.crossing - part.shift / burst.rate) * sample, "snr": part.snr_db}
-        for burst in kept
-        for part in burst.components
-        if burst.rate
-    ]
+    components = [{**place(burst, part.shift), "snr": part.snr_db} for burst in kept for part in burst.components]
     return {
         "bursts": [
             {
-                "ramp": burst.ramp,
-                "time": burst.crossing * sample,
+                **place(burst),
                 "chirp": burst.rate / sample**2,
                 "slopes": [slope / 1e12 for slope in burst.slopes] or [burst.rate],
             }
