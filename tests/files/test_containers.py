@@ -117,6 +117,10 @@ def test_signed_words_stored_as_unsigned_are_mended(tmp_path):
     assert np.array_equal(load(saved(tmp_path, full_scale)).frame().samples, full_scale)
 
 
+def test_an_array_that_has_been_through_an_fft_is_noticed(tmp_path):
+    assert "range FFT" in load(saved(tmp_path, np.fft.fft(FRAME * np.hanning(64)))).doubts[0]
+
+
 def test_negative_beats_are_noticed_and_conjugated(tmp_path):
     path = saved(tmp_path, FRAME.conj())
     assert "change swap or conjugate" in load(path).doubts[0]

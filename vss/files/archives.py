@@ -5,7 +5,7 @@ import tarfile
 import zipfile
 import zlib
 
-from vss.files.blob import Blob, Inflated, Part
+from vss.files.blob import Blob, Inflated, Part, check_unpacked_size
 from vss.files.findings import printable
 from vss.model.errors import InputError
 
@@ -22,6 +22,7 @@ def zip_members(archive: Blob) -> dict[str, Blob]:
     except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError, struct.error, OverflowError) as error:
         raise InputError(f"{archive.name} is a cut-off or damaged zip ({error}): copy or save it again.") from error
     _check_count(archive, len(entries))
+    check_unpacked_size(archive.name, sum(entry.file_size for entry in entries if entry.compress_type))
     members, budget = {}, _CHECKSUM_UP_TO
     for entry in entries:
         path = entry.filename.replace("\\", "/")

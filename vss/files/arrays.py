@@ -8,7 +8,7 @@ import numpy as np
 from vss.files import defects, evidence
 from vss.files.axes import Expected, choose_axes
 from vss.files.findings import Candidate, Findings, OpenQuestion, printable
-from vss.files.options import MAX_CHANNELS, Options
+from vss.files.options import MAX_CHANNELS, Options, check_frame
 from vss.files.recording import Source
 from vss.files.setup import Setup
 from vss.files.stored import Container, LazyArray
@@ -58,7 +58,7 @@ class ArraySource(Source):
         self.left_over = lengths["ramp"] * lengths["sample"] - used
         if max(self.receivers, self.transmitters) > MAX_CHANNELS:
             raise InputError(f"{name}, shaped {array.shape}, would have over {MAX_CHANNELS} antennas: check the axes.")
-        check_shape((self.ramps, self.samples))
+        check_frame(self.ramps, self.samples)
 
     def read(self, index: int, rx: int, tx: int) -> np.ndarray:
         outer, inner = divmod(index, self._frames_in_a_row)
@@ -102,7 +102,6 @@ def open_array(
         check_shape((0,) if shape else (1,))
     fixed = container.axes if len(container.axes or ()) == len(array.shape) else None
     given = _without_single_axes(name, options.axes or fixed, array.shape)
-    _refuse_oversize(shape, given, expected)
     corner = _corner(array)
     unwrap = _decide_unwrap(corner, options.unwrap, findings)
     corner = defects.unwrapped(corner) if unwrap else corner
@@ -150,13 +149,6 @@ def _without_single_axes(name: str, axes: tuple[str, ...] | None, shape: tuple[i
     return axes
 
 
-def _refuse_oversize(shape: tuple[int, ...], axes: tuple[str, ...] | None, expected: Expected) -> None:
-    """Before any sample is read: a plain frame that is too large, whichever way round it lies."""
-    plain = len(shape) == 2 and min(shape) > 2 and set(axes or ()) <= {"ramp", "sample"}
-    if plain and not (expected.ramps or expected.transmitters) and math.prod(shape) > MAX_SAMPLES:
-        check_shape(shape)
-
-
 def _corner(array: LazyArray) -> np.ndarray:
     """The first values along every axis, without the axes of length 1."""
     lengths = list(array.shape)
@@ -201,6 +193,8 @@ def _question_one_ramp(
         one = Candidate(f"one ramp of {length} samples", {"samples": length})
         candidates.insert(len(likely), one)
     candidates += [Candidate(f"{n} samples a ramp", {"samples": n}) for n in usual if n not in dict(repeats)]
+    if "iq" in axes and not stream:
+        candidates += [other for other in findings.choices["axes"] if "iq" not in other.label][:1]
     findings.choices["samples"] = tuple(candidates)
     if stream or "iq" in axes:
         raise OpenQuestion(

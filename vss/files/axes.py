@@ -9,9 +9,9 @@ import numpy as np
 
 from vss.files import evidence
 from vss.files.findings import Candidate, Findings, OpenQuestion
-from vss.files.options import MAX_CHANNELS
+from vss.files.options import MAX_CHANNELS, check_frame
 from vss.model.errors import InputError
-from vss.model.frame import MIN_RAMP_SAMPLES, check_shape
+from vss.model.frame import MIN_RAMP_SAMPLES
 
 _CLEAR_LEAD = 0.2
 _USUAL_RECEIVERS = 16
@@ -70,7 +70,7 @@ def choose_axes(
         )
     best = ranked[0]
     if "ramp" in best.axes and not (expected.ramps or expected.transmitters):
-        check_shape((shape[best.axes.index("ramp")], shape[best.axes.index("sample")]))
+        check_frame(shape[best.axes.index("ramp")], shape[best.axes.index("sample")])
     rival = next((order for order in ranked if order.frame_axes != best.frame_axes), None)
     if rival is None or best.score - rival.score >= _CLEAR_LEAD:
         by_data = rival is not None and best.static > rival.static + _CLEAR_LEAD / 2

@@ -8,6 +8,7 @@ import numpy as np
 
 from vss.files.findings import printable
 from vss.model.errors import InputError
+from vss.model.frame import MAX_SAMPLES
 
 _NUMBER = r"(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|nan|inf)"
 _CELL = re.compile(rf"[+-]?{_NUMBER}(?:[+-]{_NUMBER}?[ij]|[ij])?")
@@ -16,20 +17,28 @@ _SPACED_SIGN = re.compile(
     rf"(?<=[\d.]) ?([+-]) +(?={_NUMBER} ?\*?[ij])|(?<=[\d.]) ([+-])(?={_NUMBER}[ij] *(?:[,;\t]|$))"
 )
 _COMMENT = re.compile(r"(?:^|\s)(?:#|%|//)(?!n/a|num|div|val|ref|name|#).*")
+_NUMBER_START = re.compile(r"\(?[+-]?([.,]?\d|nan|inf)")
+_DATE = re.compile(r"\d:\d|\d([-/.])\d+\1\d")
+_BRACKETED_REAL = re.compile(r"\s*\([\d., ]+\)\s*")
 _LONGEST_CELL = 128
 _MOST_HEADING_LINES = 64
-_LINES_AT_ONCE_CHARACTERS = 2**20
+_LINES_LOOKED_AT = 500
+_CHARACTERS_AT_ONCE = 2**20
+_MOST_CELLS = 2**24
 
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of real or complex `values`, and the columns' lower-case `names` if a header gave them."""
+    """Rows of real or complex `values`, their columns' lower-case `names` if any, and the columns without numbers."""
 
     values: np.ndarray
     names: tuple[str, ...]
+    left_out: tuple[str, ...]
 
 
 def read_table(name: str, text: str) -> Table:
+    if text.count("\n") > MAX_SAMPLES + _MOST_HEADING_LINES or max(map(text.count, ",;|\t")) > _MOST_CELLS:
+        raise InputError(f"{name} is past the limit of 2^22 lines or 2^24 cells for text: save it as .npy or .mat.")
     lines, comment = _content_lines(text)
     if not lines:
         raise InputError(f"{name} holds no numbers: give one ramp a row, or columns of I and Q.")
@@ -46,11 +55,36 @@ def read_table(name: str, text: str) -> Table:
             f"“{printable(lines[0][1], 40)}”."
         )
     names = _split(heading[-1], separator)
+    if heading[1:] and len(names) == len(_split(rows[0][1], separator)) and names[0] and any(map(_is_number, names)):
+        rows, names = lines[len(heading) - 2 :], []  # a first row with a bad cell must not pass for a header
     if separator == "," and len(names) == 1 and _is_one_column_with_decimal_commas([line for _, line in rows[:2000]]):
         separator = ";"
-    values, kept = _values(name, rows, separator)
-    fits = kept[-1] < len(names) and not any(names[kept[-1] + 1 :])
-    return Table(values, tuple(names[column] for column in kept) if fits else ())
+    sample = [_split(line, separator) for _, line in rows[: _lines_at_once(rows)][:_LINES_LOOKED_AT]]
+    _refuse_grouping(
+        name, [(place, cell) for (place, _), row in zip(rows, sample, strict=False) for cell in row], separator
+    )
+    ends = sorted(max((column + 1 for column, cell in enumerate(row) if cell), default=0) for row in sample)
+    width = ends[len(ends) // 2]
+    sample = [row[:width] for row in sample]
+    filled = {column for row in sample for column, cell in enumerate(row) if cell}
+    kept = sorted(
+        {
+            column
+            for row in sample
+            for column, cell in enumerate(row)
+            if _NUMBER_START.match(cell) and not _DATE.search(cell)
+        }
+    )
+    if not kept:
+        raise InputError(f"{name} holds no numbers: give one ramp a row, or columns of I and Q.")
+    names = names if len(names) >= width and not any(names[width + 1 :]) else []
+    named = {column for column, title in enumerate(names) if title}
+    left_out = tuple(
+        names[column] if column in named else f"{column + 1}" for column in sorted((filled | named) - set(kept))
+    )
+    return Table(
+        _values(name, rows, separator, kept, width), tuple(names[column] for column in kept if names), left_out
+    )
 
 
 def _content_lines(text: str) -> tuple[list[tuple[int, str]], str]:
@@ -88,7 +122,10 @@ def _split(line: str, separator: str) -> list[str]:
             cells = [line]
     else:
         cells = line.split(None if separator == " " else separator)
-    return [cell.strip(" \t()[]'") for cell in cells]
+    if "(" not in line and ")" not in line:
+        return [cell.strip(" \t[]'") for cell in cells]
+    # NumPy brackets a complex number, but a spreadsheet brackets a negative one.
+    return [cell if _BRACKETED_REAL.fullmatch(cell) else cell.strip(" \t()[]'") for cell in cells]
 
 
 def _is_number(cell: str) -> bool:
@@ -99,7 +136,7 @@ def _is_data(cells: list[str]) -> bool:
     """Whether a line is mostly numbers, and not the numbered header that pandas writes above an index."""
     if len(cells) > 2 and cells == ["", *map(str, range(len(cells) - 1))]:
         return False
-    numeric = [_is_number(cell) for cell in cells if cell]
+    numeric = [_is_number(cell.strip("()")) for cell in cells if cell and not _DATE.search(cell)]
     return 2 * sum(numeric) + sum(numeric[:1]) > len(numeric)
 
 
@@ -110,34 +147,33 @@ def _is_one_column_with_decimal_commas(lines: list[str]) -> bool:
     return any(re.search(r",0\d", line) for line in lines)
 
 
-def _values(name: str, rows: list[tuple[int, str]], separator: str) -> tuple[np.ndarray, list[int]]:
-    """The numbers, and which columns hold them: those that are empty all the way down are left out."""
-    first = _split(rows[0][1], separator)
-    kept = [column for column, cell in enumerate(first) if cell]
-    step = max(_LINES_AT_ONCE_CHARACTERS // len(rows[0][1]), 1)
-    _refuse_grouping(name, rows[:step], separator)
-    blocks = []
+def _lines_at_once(rows: list[tuple[int, str]]) -> int:
+    return max(_CHARACTERS_AT_ONCE // len(rows[0][1]), 1)
+
+
+def _values(name: str, rows: list[tuple[int, str]], separator: str, kept: list[int], width: int) -> np.ndarray:
+    """The numbers in the `kept` columns of rows that have `width` cells."""
+    blocks, step = [], _lines_at_once(rows)
     for start in range(0, len(rows), step):
         some = rows[start : start + step]
         cells: list[str] = []
         for place, line in some:
             row = _split(line, separator)
-            filled = [column for column, cell in enumerate(row) if cell] if "" in row or len(row) != len(kept) else None
-            if (filled is not None or kept[-1] >= len(kept)) and filled != kept:
+            if len(row) <= kept[-1] or any(row[width:]) or (separator == " " and len(row) < width):
                 raise InputError(
-                    f"Line {place} of {name} has {sum(map(bool, row))} values, but line {rows[0][0]} has {len(kept)}, "
-                    "or in other columns: give every row the same cells, and put # before a line that is no data."
+                    f"Line {place} of {name} has {sum(map(bool, row))} values, but other lines have {width}: give "
+                    "every row the same cells, and put # before a line that is no data."
                 )
-            cells += row if filled is None else filter(None, row)
+            cells += row if len(row) == len(kept) else [row[column] for column in kept]
         blocks.append(_numbers(name, cells, some, len(kept)))
-    return np.concatenate(blocks).reshape(len(rows), len(kept)), kept
+    return np.concatenate(blocks).reshape(len(rows), len(kept))
 
 
 def _numbers(name: str, cells: list[str], rows: list[tuple[int, str]], width: int) -> np.ndarray:
     joined = "\n".join(cells).replace(",", ".").replace("+-", "-").replace("inf", "INF").replace("i", "j")
     kind = complex if "j" in joined else float
     try:
-        if "_" in joined:  # Python would read 1_000
+        if "_" in joined or "(" in joined:  # Python would read 1_000 and (1)
             raise ValueError
         return np.array([kind(cell) for cell in joined.split("\n")])
     except ValueError:
@@ -148,9 +184,9 @@ def _numbers(name: str, cells: list[str], rows: list[tuple[int, str]], width: in
         ) from None
 
 
-def _refuse_grouping(name: str, rows: list[tuple[int, str]], separator: str) -> None:
+def _refuse_grouping(name: str, cells: list[tuple[int, str]], separator: str) -> None:
     """1,234 among whole numbers is likelier a thousand than a decimal, and nothing in the file tells."""
-    cells = [(place, cell) for place, line in rows[:2000] for cell in _split(line, separator) if cell]
+    cells = [(place, cell) for place, cell in cells if _NUMBER_START.match(cell) and not _DATE.search(cell)]
     for mark in (",", ".") if separator == ";" else (",",):
         marked = [(place, cell) for place, cell in cells if mark in cell]
         has_points = mark == "," and any("." in cell for _, cell in cells)

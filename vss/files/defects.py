@@ -75,6 +75,12 @@ def of_reading(samples: np.ndarray, transmitters: int, setup: Setup, options: Op
             f"Ramps {turns} apart are far more alike than neighbours, as when {turns} transmitters take turns "
             f"(TDM-MIMO). Read as one transmitter they give ghosts in Doppler: if so, give transmitters as {turns}."
         )
+    if looks_transformed(samples):
+        doubts.append(
+            "Every ramp has the same sharp peak, as if the array had been through a range FFT already. vss needs the "
+            "ADC's samples: if so, undo the FFT."
+        )
+        return doubts
     radar = setup.radar_fields() | dict(options.radar)
     if np.iscomplexobj(samples) and samples.shape[1] >= 32:
         falling = radar.get("slope", 1) < 0
@@ -85,6 +91,17 @@ def of_reading(samples: np.ndarray, transmitters: int, setup: Setup, options: Op
                 "convention. That mirrors range and velocity: if so, change swap or conjugate."
             )
     return doubts
+
+
+def looks_transformed(samples: np.ndarray) -> bool:
+    """Whether all ramps share a peak of a few samples, with one phase. A burst is wider, or moves, or turns."""
+    if len(samples) < 4 or samples.shape[1] < 32:
+        return False
+    still = np.abs(np.median(samples.real, axis=0) + 1j * np.median(samples.imag, axis=0)) ** 2
+    power = np.median(np.abs(samples) ** 2, axis=0)
+    peak = int(power.argmax())
+    beside = power.take([peak - 3, peak + 3], mode="wrap").max()
+    return bool(still[peak] > max(power[peak] / 2, 10 * beside, 100 * np.median(power)))
 
 
 def looks_mirrored(samples: np.ndarray, receiver: str | None) -> bool:

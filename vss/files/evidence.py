@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage
 
-_MOST_PEAKS = 64
+_MOST_PEAKS = 6
 _LONGEST_USUAL_RAMP = 2**14  # values in a stream
 
 
@@ -96,8 +96,10 @@ def repeat_lengths(values: np.ndarray, alike: np.ndarray, shortest: int) -> list
     multiples = peaks[:, None] * np.array([1, 2, 3, 4, 5, 7, 16, 61, 251])
     within = multiples < len(alike)
     still = np.sum(alike[multiples * within] * within, axis=1) / within.sum(axis=1)
+    strongest = peaks[np.argsort(-still)[:_MOST_PEAKS]]
+    divides = (strongest[:, None] % peaks == 0).any(axis=0)
     found: list[int] = []
-    for lag in peaks[still >= max(0.6 * still.max(initial=0), 0.2)][:_MOST_PEAKS].tolist():
+    for lag in peaks[divides & (still >= max(0.6 * still.max(initial=0), 0.2))].tolist():
         lasts = np.median(alike[lag : max(4 * lag, _LONGEST_USUAL_RAMP) : lag]) > alike[lag] / 3
         if len(found) < 3 and all(lag % length for length in found) and lasts and _restarts_every(values, lag):
             found.append(lag)
@@ -107,6 +109,9 @@ def repeat_lengths(values: np.ndarray, alike: np.ndarray, shortest: int) -> list
 def _restarts_every(values: np.ndarray, length: int) -> bool:
     """A steady tone matches itself at many lags. Only the jump between ramps repeats at nearly every frequency."""
     count = min(len(values) // length, 24) // 6 * 6
-    power = np.abs(fft.fft(values[: count * length] * np.hanning(count * length))) ** 2
-    harmonics, *between = (np.quantile(power[start::count], 0.7) for start in (0, count // 2, count // 3))
+    rows = (values[: count * length] * np.hanning(count * length)).reshape(count, length)
+    # The spectrum at the harmonics of that length, and a half and a third of the way between them.
+    turn = -2j * np.pi * np.array([[0], [1 / 2], [1 / 3]])
+    folded = np.exp(turn * np.arange(count)) @ rows * np.exp(turn * np.arange(length) / length)
+    harmonics, *between = np.quantile(np.abs(fft.fft(folded)) ** 2, 0.7, axis=1)
     return bool(harmonics > 3 * max(between))

@@ -17,7 +17,7 @@ from vss.files.findings import Findings, RecordingWarning, printable
 from vss.files.options import Options, parse_axes, parse_radar
 from vss.files.recording import Recording, Source
 from vss.files.setup import Setup
-from vss.files.sniff import Kind
+from vss.files.sniff import Kind, suffix_of
 from vss.files.stored import Container
 from vss.files.ti.capture import open_capture
 from vss.model.errors import InputError
@@ -152,7 +152,7 @@ def _container(data: list[Item], findings: Findings) -> Container:
     match data[0].kind:
         case Kind.NPY:
             return numpy_files.open_npy(blob)
-        case Kind.ZIP:
+        case Kind.ZIP if suffix_of(blob) != ".zip":
             return numpy_files.open_npz(blob)
         case Kind.TABLE:
             return tables.open_table(blob, findings)
@@ -168,7 +168,7 @@ def _container(data: list[Item], findings: Findings) -> Container:
             from vss.files.sigmf_files import open_sigmf
 
             return open_sigmf(blob, data[1].blob, findings)
-    raise InputError(f"{blob.name} lies inside another archive or a folder, or is damaged: give that file by itself.")
+    raise InputError(f"{blob.name} is an archive inside a folder or another archive: give that file by itself.")
 
 
 _reopen = lru_cache(maxsize=1)(_open)

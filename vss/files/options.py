@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vss.model.errors import InputError, require_count
-from vss.model.frame import MAX_SAMPLES, MIN_RAMP_SAMPLES
+from vss.model.frame import MAX_SAMPLES, MIN_RAMP_SAMPLES, check_shape
 from vss.model.radar import Radar
 
 AXES = ("frame", "transmitter", "receiver", "ramp", "sample", "iq")
@@ -82,3 +82,13 @@ def parse_radar(radar: Radar | Mapping[str, Any] | None) -> tuple[tuple[str, Any
 def check_radar_fields(given: Mapping[str, Any]) -> None:
     """Refuse a value that no radar could have, even where the other fields are unknown."""
     dataclasses.replace(Radar(start_frequency=1e9, slope=1e12, sample_rate=1e6), **given)
+
+
+def check_frame(ramps: int, samples: int) -> None:
+    """Refuse an impossible frame before any of it is read, and name the option that cuts a large one."""
+    if ramps * samples > MAX_SAMPLES:
+        raise InputError(
+            f"A frame of {ramps:,} ramp(s) × {samples:,} samples is past the limit of 2^22 = {MAX_SAMPLES:,} samples: "
+            f"give {'ramps' if samples <= MAX_SAMPLES else 'samples and ramps'}, to split it into several frames."
+        )
+    check_shape((ramps, samples))

@@ -16,7 +16,7 @@ from vss.files.options import Options
 from vss.files.radar_units import RADAR_UNITS
 from vss.files.setup import Setup
 from vss.model.errors import InputError, require_count
-from vss.model.frame import Frame, check_shape
+from vss.model.frame import Frame
 from vss.model.radar import Radar
 
 NEEDED_FOR_RANGE = ("start_frequency", "slope", "sample_rate")
@@ -96,7 +96,6 @@ class Recording:
         inputs: tuple[Path, ...],
         request: Reopener,
     ) -> None:
-        check_shape((source.ramps, source.samples))
         self.source, self.inputs, self.request = source, inputs, request
         self._stamps = _stamps(inputs)
         self.frames, self.receivers, self.transmitters = source.frames, source.receivers, source.transmitters

@@ -11,7 +11,7 @@ from vss.files.stored import Container
 from vss.files.text import read_text
 from vss.model.errors import InputError
 
-MAX_TABLE_BYTES = 2**28
+MAX_TABLE_BYTES = 2**27
 _IN_PHASE, _QUADRATURE = {"i", "re", "real", "inphase"}, {"q", "im", "imag", "imaginary", "quadrature"}
 _COUNTERS = {"", "index", "idx", "n", "t", "time", "timestamp", "sample", "ramp", "chirp", "frame"}
 _POINT_CLOUD = {"x", "y", "z", "doppler", "velocity", "range", "azimuth", "elevation", "snr", "intensity"}
@@ -27,7 +27,12 @@ def open_table(blob: Blob, findings: Findings) -> Container:
     container = Container("text table")
     in_phase = [place for place, column in enumerate(words) if column & _IN_PHASE]
     quadrature = [place for place, column in enumerate(words) if column & _QUADRATURE]
-    if in_phase and len(in_phase) == len(quadrature) and not np.iscomplexobj(table.values):
+    paired = bool(in_phase) and len(in_phase) == len(quadrature) and not np.iscomplexobj(table.values)
+    if table.left_out and not paired:
+        findings.doubt(f"Columns without numbers are left out of {blob.name}: {printable(', '.join(table.left_out))}.")
+    elif len(in_phase) != len(quadrature) and not np.iscomplexobj(table.values):
+        findings.doubt(f"The header of {blob.name} names I or Q, but not in pairs, so it is not heeded.")
+    if paired:
         shown = ", ".join(printable(table.names[place], 12) for place in (in_phase[0], quadrature[0]))
         findings.note("columns", f"I and Q are {shown}" + ", …" * (len(in_phase) > 1), "file", "from the header")
         values = np.stack([table.values[:, in_phase], table.values[:, quadrature]], axis=-1).view(complex)[..., 0]

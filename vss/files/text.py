@@ -3,6 +3,7 @@
 import codecs
 import json
 import re
+import unicodedata
 from typing import Any
 
 from vss.files.blob import Blob
@@ -17,9 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_LOOKALIKES = str.maketrans(
-    {"\ufeff": None, "\u200b": None, "\x1a": None, "\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u2013": "-"}
-)
+_LOOKALIKES = str.maketrans({"\ufeff": None, "\u200b": None, "\x1a": None, "\u2212": "-", "\u2013": "-"})
 _JSON_EXTRAS = re.compile(r'("(?:[^"\\\n]|\\.)*+")|//[^\n]*+|/\*[^*]*+\*/|,(?=\s*+[}\]])')
 
 
@@ -38,7 +37,7 @@ def decode(data: bytes) -> str:
     if not text.isascii() or "\x1a" in text:
         # A lone 0xA0 is the no-break space of every Western code page.
         repaired = data.replace(b"\xa0", b" ").decode("latin-1") if "\ufffd" in text and b"\0" not in data else text
-        text = repaired.translate(_LOOKALIKES)
+        text = unicodedata.normalize("NFKC", repaired).translate(_LOOKALIKES)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

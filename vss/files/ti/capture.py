@@ -6,7 +6,7 @@ import numpy as np
 
 from vss.files.blob import Blob
 from vss.files.findings import Candidate, Findings, OpenQuestion, Origin
-from vss.files.options import Options
+from vss.files.options import Options, check_frame
 from vss.files.setup import Setup
 from vss.files.ti import checks, guess
 from vss.files.ti.layouts import LANES, Coding, Layout
@@ -15,7 +15,6 @@ from vss.files.ti.stream import Stream, open_stream
 from vss.files.ti.symmetry import ranked_layouts
 from vss.files.ti.word_order import choose_coding, choose_layout
 from vss.model.errors import InputError
-from vss.model.frame import MAX_SAMPLES, check_shape
 
 _PROBE_WORDS = 2**18
 _FRAME_PROBE_WORDS = 2**21
@@ -91,12 +90,7 @@ def _check_frame(samples: int, ramps: int, transmitters: int) -> None:
             f"{transmitters} transmitters cannot share {ramps} ramps: ramps counts all the ramps of a frame, so it is "
             "the loops times the chirps of a loop."
         )
-    if ramps // transmitters * samples > MAX_SAMPLES:
-        raise InputError(
-            f"A frame of {ramps // transmitters:,} ramps × {samples:,} samples is past the limit of 2^22 = "
-            f"{MAX_SAMPLES:,} samples: give ramps as a divisor of {ramps:,}, to read it as several frames."
-        )
-    check_shape((ramps // transmitters, samples))
+    check_frame(ramps // transmitters, samples)
 
 
 def _probe(stream: Stream, samples: int | None) -> np.ndarray:
@@ -197,6 +191,9 @@ def _ask_ramps(stream: Stream, packing: Packing, turns: int) -> NoReturn:
 def _ask_shape(stream: Stream, words: np.ndarray, layout: Layout, coding: Coding, known: dict[str, Any]) -> NoReturn:
     candidates: list[Candidate] = []
     periods, alike = guess.repeat_words(coding.counts(words))
+    if not periods:  # interference may fill the first ramps, and spare the last
+        count = min(len(words) // 3, (stream.size - stream.first) // 2) // 8 * 8
+        periods, alike = guess.repeat_words(coding.counts(stream.words(stream.size // 16 * 16 - 2 * count, count)))
     for period in periods[:2]:
         for shape in guess.shape_candidates(layout, period, known["receivers"], None)[:3]:
             samples, receivers, turns = shape.values()

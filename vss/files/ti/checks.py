@@ -90,7 +90,7 @@ def _other_shape(source: TiSource, words: np.ndarray, confirmed: bool) -> str:
         is_wrong = not confirmed and period >= max(loop // 8, 128) and alike > correlation[loop] - 0.05
     elif period % loop == 0:
         in_step, out_of_step = (np.mean(correlation[first::period][:12]) for first in (period, loop))
-        is_wrong = period // loop in (2, 3, 4, 6, 8, 12) and in_step - out_of_step > 0.3 and likeness < 0.97
+        is_wrong = period // loop in (2, 3, 4, 6, 8, 12) and out_of_step < 0.65 * in_step and likeness < 0.97
     else:
         is_wrong = correlation[loop] < 0.75 * alike and likeness < 0.8
     if alike < 0.5 or not is_wrong:

@@ -34,6 +34,8 @@ def silent_slots(words: np.ndarray, layout: Layout) -> list[int]:
 def repeat_words(counts: np.ndarray) -> tuple[list[int], np.ndarray]:
     """After how many words a still scene repeats (a ramp's, times the transmitters), and the words' autocorrelation."""
     rows = counts[: len(counts) // 8 * 8].reshape(-1, 8)
+    if len(rows) < _SHORTEST_RAMP_WORDS:
+        return [], np.zeros(0)
     values = evidence.tamed((rows - np.median(rows[:4096], axis=0)).reshape(1, -1))[0]
     alike = evidence.autocorrelation(values)
     return evidence.repeat_lengths(values, alike, _SHORTEST_RAMP_WORDS), alike

@@ -16,7 +16,7 @@ from vss.files.ti.layouts import LANES, LAYOUTS, Coding, Layout
 
 _PERIOD = 2 * LANES  # words after which every layout repeats
 _FREQUENCIES = np.arange(3, 17) / 32  # cycles a period; offsets and drift lie below
-_MOST_SEGMENTS = 2**11
+_MOST_SEGMENTS = 2**10
 _FEWEST_SEGMENTS = 16
 _FEWEST_WORDS = 2**12
 _GOOD_FIT = 0.3
