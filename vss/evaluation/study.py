@@ -145,7 +145,7 @@ class Experiment(Section):
         return ", ".join(f"{field.title} {text} {field.unit}".strip() for field, text in texts)
 
 
-class Study(Section):
+class Study(storage.Document):
     """One or more experiments. The fields of a single one may stand directly in the study."""
 
     title: str = Field("Study", max_length=200)
@@ -199,20 +199,6 @@ class Study(Section):
         part = self.experiments[experiment]
         scenario = part.methods[method].applied_to(swept(part.scenario, part.points[point]))
         return scenario.replace({"seed": self.trial_seed(trial)})
-
-    def to_dict(self) -> dict[str, Any]:
-        return storage.versioned(self)
-
-    @classmethod
-    def from_dict(cls, values: Mapping[str, Any]) -> Self:
-        return cls(**storage.unversioned(values, "study"))
-
-    def to_toml(self) -> str:
-        return storage.write_toml(self.to_dict(), "A vss study. Units are SI: Hz, Hz/s, s, m, m/s.")
-
-    @classmethod
-    def from_toml(cls, text: str | bytes) -> Self:
-        return cls.from_dict(storage.parse_toml(text, "study"))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

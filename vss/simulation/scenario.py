@@ -1,6 +1,5 @@
 """A scenario: everything that decides a simulated frame, and how it is to be treated."""
 
-import os
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
@@ -19,13 +18,13 @@ from vss.simulation.parts import (
     TrueFilter,
     Victim,
 )
-from vss.simulation.sections import FieldError, Section, entry, number
+from vss.simulation.sections import FieldError, entry, number
 
 MAX_SEED = 2**53 - 1  # what a browser can hold exactly
 _DEMO_INTERFERER = Interferer(ramps=8, time_offset=100e-6, random_paths=RandomEchoes(count=9))
 
 
-class Scenario(Section):
+class Scenario(storage.Document):
     """A scene in SI units. `Scenario()` is the paper's Simulation II with its third interferer.
 
     Sections may be given as dictionaries: `Scenario(victim={"ramps": 32}, sir_db=-30)`.
@@ -95,25 +94,3 @@ class Scenario(Section):
         A dictionary changes only the fields that it names.
         """
         return type(self)(**storage.changed(self.model_dump(), storage.flattened(changes)))
-
-    def to_dict(self) -> dict[str, Any]:
-        """Every value and the format's version, as JSON or TOML can hold them."""
-        return storage.versioned(self)
-
-    @classmethod
-    def from_dict(cls, values: Mapping[str, Any]) -> Self:
-        return cls(**storage.unversioned(values, "scenario"))
-
-    def to_toml(self) -> str:
-        return storage.write_toml(self.to_dict(), "A vss scenario. Units are SI: Hz, Hz/s, s, m, m/s.")
-
-    @classmethod
-    def from_toml(cls, text: str | bytes) -> Self:
-        return cls.from_dict(storage.parse_toml(text, "scenario"))
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        storage.write_file(path, self.to_toml().encode())
-
-    @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        return cls.from_toml(storage.read_file(path, "scenario"))

@@ -6,7 +6,7 @@ import reprlib
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import tomli_w
 
@@ -23,9 +23,34 @@ _MARKS = (
 )
 
 
-def versioned(section: Section) -> dict[str, Any]:
-    """All values, so that a later change of a default cannot change a stored scene. None is left out."""
-    return {"version": FORMAT_VERSION, **section.model_dump(mode="json", exclude_none=True)}
+class Document(Section):
+    """A section that users keep. It stores all values, so that a later change of a default cannot change it."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The format's version and every value but None, as JSON or TOML can hold them."""
+        return {"version": FORMAT_VERSION, **self.model_dump(mode="json", exclude_none=True)}
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> Self:
+        return cls(**unversioned(values, cls._kind()))
+
+    def to_toml(self) -> str:
+        return f"# A vss {self._kind()}. Units are SI: Hz, Hz/s, s, m, m/s.\n{tomli_w.dumps(self.to_dict())}"
+
+    @classmethod
+    def from_toml(cls, text: str | bytes) -> Self:
+        return cls.from_dict(parse_toml(text, cls._kind()))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        _write_file(path, self.to_toml().encode())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        return cls.from_toml(read_file(path, cls._kind()))
+
+    @classmethod
+    def _kind(cls) -> str:
+        return cls.__name__.lower()
 
 
 def unversioned(values: Mapping[str, Any], kind: str) -> dict[str, Any]:
@@ -41,10 +66,6 @@ def unversioned(values: Mapping[str, Any], kind: str) -> dict[str, Any]:
             f"This {kind} has format version {version}, but this release reads up to {FORMAT_VERSION}: update vss."
         )
     return rest
-
-
-def write_toml(values: Mapping[str, Any], heading: str) -> str:
-    return f"# {heading}\n{tomli_w.dumps(values)}"
 
 
 def parse_toml(text: str | bytes, kind: str) -> dict[str, Any]:
@@ -94,7 +115,7 @@ def read_file(path: str | os.PathLike[str], kind: str) -> bytes:
         raise InputError(f"The {kind} {os.fspath(path)} cannot be read: {error.strerror}.") from None
 
 
-def write_file(path: str | os.PathLike[str], data: bytes) -> None:
+def _write_file(path: str | os.PathLike[str], data: bytes) -> None:
     """Write the whole file or leave the old one."""
     partial = Path(f"{os.fspath(path)}.{os.getpid()}.part")
     try:
