@@ -1,0 +1,58 @@
+"""Learn: short lessons, each with figures that the library computes for the sliders' values."""
+
+from typing import Any
+
+import dash
+from dash import ALL, Input, Output, State, no_update
+from dash.development.base_component import Component
+
+from vss.model.errors import InputError
+from vss.web.jobs import JobFailed, jobs
+from vss.web.learn.catalogue import LESSONS
+from vss.web.learn.layout import PANELS, lesson_page
+from vss.web.links import explore_link
+
+dash.register_page(__name__, path="/learn", name="Learn", title="Learn · vss", order=3)
+
+_SLIDERS = Input({"type": "learn-slider", "index": ALL}, "value")
+
+
+def layout(lesson: Any = None, **_query: Any) -> Component:
+    return lesson_page(LESSONS.get(str(lesson)) or next(iter(LESSONS.values())))
+
+
+dash.clientside_callback(
+    '(values) => values.map((value) => String(value).replace("-", "−"))',
+    Output({"type": "learn-value", "index": ALL}, "children"),
+    _SLIDERS,
+)
+dash.clientside_callback(
+    'async (values) => (await import("vss/learn.js")).settled(values)', Output("learn-values", "data"), _SLIDERS
+)
+
+
+@dash.callback(
+    [Output(f"learn-title-{index}", "children") for index in PANELS],
+    [Output(f"learn-figure-{index}", "figure") for index in PANELS],
+    Output("learn-finding", "children"),
+    Output("learn-explore", "href"),
+    Output("learn-key", "hidden"),
+    Output("learn-problem", "children"),
+    Input("learn-values", "data"),
+    State("learn-lesson", "data"),
+    running=[(Output("learn-stage", "className"), "panel busy", "panel")],
+    prevent_initial_call=True,
+)
+def draw(values: Any, name: Any) -> list[Any]:
+    """After a failure the last good picture stays, under the message."""
+    lesson = LESSONS.get(str(name))
+    try:
+        if lesson is None or not isinstance(values, list):
+            raise InputError("There is no such lesson: reload the page.")
+        picture = jobs.call(lesson.draw, *lesson.snapped(values))
+    except (InputError, JobFailed) as error:
+        return [*[no_update] * (2 * len(PANELS) + 3), str(error)]
+    figures = [panel.figure for panel in picture.panels]
+    has_map = any(trace.get("type") == "heatmap" for figure in figures for trace in figure["data"])
+    link = explore_link(picture.scenario, compare=picture.compare)
+    return [*(panel.title for panel in picture.panels), *figures, picture.finding, link, not has_map, ""]

@@ -1,0 +1,61 @@
+"""The lessons in their order."""
+
+from vss.web.learn import inference, remedies, signals, sparsity
+from vss.web.learn.lesson import Lesson, Slider
+
+_LESSONS = (
+    Lesson(
+        "tone",
+        "Chirp to tone",
+        "A chirp becomes a tone",
+        (Slider("Range", "m", 1, 18, 0.5, 6), Slider("Slope", "MHz/µs", 2, 10, 0.5, 10)),
+        signals.tone,
+    ),
+    Lesson(
+        "burst",
+        "The burst",
+        "A second radar becomes a burst",
+        (
+            Slider("The other radar's slope", "MHz/µs", 9, 9.85, 0.05, 9.7),
+            Slider("Filter's band", "MHz", 1, 3, 0.25, 2.5),
+        ),
+        signals.burst,
+    ),
+    Lesson("floor", "The floor", "Why the floor rises", (Slider("SIR", "dB", -30, 50, 2, -4),), signals.floor),
+    Lesson(
+        "baselines",
+        "Zeroing, MCA",
+        "What zeroing and MCA cost",
+        (Slider("Burst length", "samples", 8, 80, 4, 40), Slider("SIR", "dB", -50, -10, 5, -20)),
+        remedies.baselines,
+    ),
+    Lesson(
+        "sparse",
+        "Add and prune",
+        "How sparse Bayesian learning adds and prunes a line",
+        (Slider("Step", "", 1, sparsity.STEPS, 1, 1), Slider("Threshold", "dB", 3, 24, 1, 11)),
+        sparsity.adding_and_pruning,
+    ),
+    Lesson(
+        "separation",
+        "Separation",
+        "Separating the two",
+        (Slider("Iteration", "", 1, inference.ITERATIONS, 1, 1), Slider("SIR", "dB", -40, 0, 5, -20)),
+        inference.separation,
+    ),
+    Lesson(
+        "filter",
+        "Wrong filter",
+        "A wrong filter",
+        (Slider("The true filter's order", "", 2, 10, 1, 4), Slider("SIR", "dB", -30, 20, 5, -15)),
+        inference.wrong_filter,
+    ),
+    Lesson(
+        "masking",
+        "Mask or model",
+        "Where masking suffices, and where only a model helps",
+        (Slider("Burst length", "samples", 10, 130, 10, 10),),
+        remedies.masking,
+    ),
+)
+LESSONS = {lesson.name: lesson for lesson in _LESSONS}
