@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vss.model.bursts import ImpulseResponse, envelope
+from vss.model.bursts import TABLE_SIZE, ImpulseResponse, envelope
 from vss.model.lines import tones
 
 # An atom is Ḡ(f_e + κm)·exp(j2π(fm + κm²/2)) from `start` to `stop`, with m = n − anchor. A path has f_e = f, and a
@@ -68,6 +68,11 @@ class Dictionary:
 
     def evaluate(self, atoms: np.ndarray, bursts: np.ndarray, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The atoms, and their derivatives by f_e."""
+        if len(bursts) > _MOST_TABLES:
+            half, cut = len(bursts) // 2, np.searchsorted(owner, len(bursts) // 2)
+            early = self.evaluate(atoms[:cut], bursts[:half], owner[:cut])
+            late = self.evaluate(atoms[cut:], bursts[half:], owner[cut:] - half)
+            return np.concatenate([early[0], late[0]]), np.concatenate([early[1], late[1]])
         sweep = (bursts["rate"][:, None] * self.times(bursts))[owner]
         sweep += envelope_frequencies(atoms, bursts, owner)[:, None]
         rows = self._table_rows(bursts["rate"])[owner, None]
@@ -78,18 +83,15 @@ class Dictionary:
         return values, slopes
 
     def _table_rows(self, rates: np.ndarray) -> np.ndarray:
+        """Each rate's row in the tables, which are kept until they are full."""
         keys = np.rint(rates / _RATE_STEP).astype(int).tolist()
+        if len(self._rows.keys() | keys) > len(self._tables):
+            self._rows = {}
+            self._tables = np.empty((min(4 * len(keys), _MOST_TABLES), TABLE_SIZE), complex)
         if missing := sorted(set(keys).difference(self._rows)):
-            if len(self._rows) + len(missing) > len(self._tables):
-                self._rows, missing = {}, sorted(set(keys))
-            tables = self.response.tables(np.array(missing) * _RATE_STEP)
-            if 4 * len(missing) > len(self._tables) and not self._rows:
-                self._tables = np.empty(
-                    (max(min(4 * len(missing), _MOST_TABLES), len(missing)), tables.shape[1]), complex
-                )
-            used = len(self._rows)
-            self._tables[used : used + len(missing)] = tables
-            self._rows.update(zip(missing, range(used, used + len(missing)), strict=True))
+            rows = range(len(self._rows), len(self._rows) + len(missing))
+            self._tables[rows.start : rows.stop] = self.response.tables(np.array(missing) * _RATE_STEP)
+            self._rows.update(zip(missing, rows, strict=True))
         return np.array([self._rows[key] for key in keys], np.intp)
 
 

@@ -38,6 +38,7 @@ def admitted(
     )
     # Either it is plainly a chirp, which no tone matches, or it is most of a stretch that is too loud.
     chirp = (match.energy > 12 * match.local_power) & (match.over_tone > 1.8) & (settled | alone | (swept_bins > 20))
+    chirp &= (match.share > 0.15) | (excess < 2)
     loud = (match.share > 0.3) & (excess > (3 if settled else 30)) & (settled | (np.abs(match.rate) * length > 2))
     loud &= ((swept_bins > 2) & (match.share > 0.6)) | np.isin(match.rate, bursts["rate"])
 

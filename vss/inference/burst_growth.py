@@ -17,6 +17,9 @@ _ATOMS_PER_SAMPLE = 0.5  # of a burst's length; more could fit anything
 
 def grown(fit: BurstFit, threshold: float, additions: int, most: int) -> BurstFit:
     """Add up to `additions` atoms to each burst, of those whose ω²/ρ passes the threshold; `most` to a ramp."""
+    ramp_room = most - np.bincount(fit.row)
+    if (ramp_room <= 0).all():
+        return fit
     proposals, owner = _proposals(fit, additions)
     values, slopes = fit.dictionary.evaluate(proposals, fit.bursts, owner)
     _, row, slot = grouped(proposals["ramp"])
@@ -30,7 +33,6 @@ def grown(fit: BurstFit, threshold: float, additions: int, most: int) -> BurstFi
     lines = _favours_lines(fit)
     favour[row, slot] = 1 if lines is None else np.where(proposals["line"] == lines, 1, _OTHER_KIND)
     room = np.minimum(np.ceil(_ATOMS_PER_SAMPLE * fit.durations) + 2 - np.bincount(fit.owner), additions)
-    ramp_room = most - np.bincount(fit.row)
     chosen = np.zeros(proposals.size, bool)
     for _ in range(width // 2):
         information = gram.diagonal(0, 1, 2).real.clip(0) + floor

@@ -19,12 +19,13 @@ class Noise:
     """The receiver's noise `variance`, and each sample's own variance over it: exactly one where it is undisturbed.
 
     Real noise has glitches and drift, which deserve less weight but are no reason to change a frame. `struck` says
-    that some stretch is too loud and too fast for that.
+    that some stretch is too loud and too fast for that. The `settling` samples are never interference.
     """
 
     variance: float
     excess: np.ndarray
-    struck: bool = False
+    struck: bool
+    settling: np.ndarray
 
     @property
     def weights(self) -> np.ndarray:
@@ -58,14 +59,16 @@ def estimate_noise(
     if previous is not None:
         variance = min(variance, _mean_level(power, free, ~previous.disturbed))
     excess = excess_variance(power / variance, free, freedom)
-    struck = False
+    struck, settling = False, np.zeros(excess.shape, bool)
     if (excess > 1).any():
         labels, slow = _slow_runs(excess, residual)
         struck = bool(np.any((excess > _PLAINLY_INTERFERENCE) & ~slow[labels]))
         # A slow swing from the start of a ramp is the receiver settling.
         first = labels[:, :1]
-        excess[(labels == first) & (first != labels[:, -1:]) & slow[first]] = 1
-    return Noise(_mean_level(power, free, excess == 1), excess, struck)
+        settling = (labels == first) & (first > 0) & (first != labels[:, -1:]) & slow[first]
+        if settling[:, 0].mean() > 0.3:  # common to the ramps, so it is the objects' to fit
+            excess[settling] = 1
+    return Noise(_mean_level(power, free, excess == 1), excess, struck, settling)
 
 
 def _mean_level(power: np.ndarray, free: np.ndarray, clean: np.ndarray) -> float:

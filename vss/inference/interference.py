@@ -16,6 +16,7 @@ from vss.inference.weighting import Weighting
 from vss.model.bursts import impulse_response
 from vss.model.filters import Filter, RaisedCosine
 
+LONGEST_RAMP = 2**15  # samples; the search and the filter's lesson grow too large beyond
 _THRESHOLD = 8.0  # T_β
 _ADDITIONS = 3
 _MOST_ATOMS = 24  # in a ramp
@@ -57,6 +58,8 @@ class BurstEstimator:
 
         `colour` is the noise in the passband over its mean, and `settled` says that the objects have stopped changing.
         """
+        if self._length > LONGEST_RAMP:
+            return False
         residual = target - self.signal
         power = np.mean(np.abs(residual) ** 2, axis=1)
         least_energy = colour * burst_detection.burst_threshold(target.shape)
@@ -174,13 +177,23 @@ class BurstEstimator:
         return fit.refined(self._damping, 2).atoms
 
     def _improved(self, start: BurstFit, colour: float, least_energy: float) -> np.ndarray:
-        most = int(np.clip(_ATOM_SAMPLES / (np.unique(self._atoms["ramp"]).size * self._length), 2, _MOST_ATOMS))
         doubtful = start.first.size > start.ramps.size or not start.dictionary.gates(start.bursts).all()
-        fit = grown(regated(start) if doubtful else start, colour * self.threshold, self._additions, most)
+        fit = grown(
+            regated(start) if doubtful else start, colour * self.threshold, self._additions, self._most_atoms(start)
+        )
         fit = unified(fit.refined(self._damping, 4), self._damping)
         gaining = fit.evidence - start.evidence > np.maximum(self.threshold, 0.2 * start.misfit)
         self._refine_below[fit.ramps[gaining]] = np.inf
         return pruned(fit, colour * self.threshold, least_energy)
+
+    def _most_atoms(self, fit: BurstFit) -> int:
+        """The limit for a ramp. In a large frame short bursts get few, since masking their rest costs next to nothing."""
+        hit = np.unique(self._atoms["ramp"]).size
+        covered = fit.durations.sum() / fit.ramps.size * hit / self.signal.size
+        affordable = _ATOM_SAMPLES / (hit * self._length)
+        if covered < 0.05:
+            affordable = min(affordable, max(affordable / 32, 4))
+        return int(np.clip(affordable, 2, _MOST_ATOMS))
 
     def _tempered(self, noise: Noise) -> np.ndarray:
         """The precision under which atoms are chosen and moved.

@@ -78,8 +78,11 @@ class LineFit:
         return len(self.frequencies)
 
     @cached_property
-    def _normal_equations(self) -> tuple[np.ndarray, np.ndarray]:
-        """Fisher information and gradient over all beats, then all Dopplers, in bins, with α projected out."""
+    def _normal_equations(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Fisher information and gradient over all beats, then all Dopplers, in bins, with α projected out.
+
+        The third matrix says how α follows the frequencies.
+        """
         fast_slope, slow_slope = self._slopes
         count, axes = len(self.slow), 2 if self.slow.shape[1] > 1 else 1
         slow = np.concatenate([self.slow, self.slow, slow_slope][: axes + 1])
@@ -92,29 +95,34 @@ class LineFit:
             covariance = inverse(gram[:count, :count] + np.diag(self.posterior.precisions))[0]
         weights = np.tile(self.posterior.mean, axes)
         cross = gram[:count, count:]
-        projected = gram[count:, count:] - cross.conj().T @ covariance @ cross
+        following = covariance @ cross
+        projected = gram[count:, count:] - cross.conj().T @ following
+        following = following[: len(self)] * weights
         information = 2 * (weights.conj()[:, None] * projected * weights).real
         gradient = 2 * (weights.conj() * _project(slow[count:], fast[count:], self.weighted_residual)).real
         if self.data.real:
             tie = np.kron(np.eye(axes), np.concatenate([np.eye(len(self)), -np.eye(len(self))]))
-            information, gradient = tie.T @ information @ tie / 2, gradient @ tie / 2
+            information, gradient, following = tie.T @ information @ tie / 2, gradient @ tie / 2, following @ tie
         # No frequency is less certain than a bin, which keeps lines without weight from wandering off.
-        return information + np.eye(gradient.size), gradient
+        return information + np.eye(gradient.size), gradient, following
 
-    def refined(self, steps: int) -> "LineFit":
-        """The fit after up to `steps` damped Gauss-Newton steps, none of which lowers the evidence."""
+    def refined(self, steps: int, goal: float = -np.inf) -> "LineFit":
+        """The fit after up to `steps` damped Gauss-Newton steps, none of which lowers the evidence.
+
+        It gives up early where the steps are too small to reach the evidence `goal`.
+        """
         fit = self
         for _ in range(steps if len(self) else 0):
             better = fit._stepped()
             if better is None:
                 break
             gain, fit = better.evidence - fit.evidence, better
-            if gain < 0.5:
+            if gain < max(0.5, 0.4 * (goal - fit.evidence)):
                 break
         return fit
 
     def _stepped(self) -> "LineFit | None":
-        information, gradient = self._normal_equations
+        information, gradient, _ = self._normal_equations
         for damping in (1e-9, 1e-3, 1e-1, 3.0):
             step = np.linalg.solve(information + np.diag(damping * information.diagonal()), gradient)
             if step @ gradient < 0.01:
@@ -126,6 +134,11 @@ class LineFit:
             if trial.evidence > self.evidence:
                 return trial
         return None
+
+    def entangled_variances(self) -> np.ndarray:
+        """What the frequencies' uncertainty adds to each weight's variance: much where neighbours could stand in."""
+        information, _, following = self._normal_equations
+        return np.sum(following.conj().T * np.linalg.solve(information, following.T), axis=0).real
 
     def deviations(self) -> np.ndarray:
         """Standard deviations of beat and Doppler, a row a line, by Laplace's approximation."""

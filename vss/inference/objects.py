@@ -4,7 +4,7 @@ import numpy as np
 
 from vss.inference.colour import Colour, estimate_colour
 from vss.inference.line_fit import LineData, LineFit
-from vss.inference.peaks import bin_offsets, candidates
+from vss.inference.peaks import candidates
 from vss.inference.sparse import Posterior, sweep
 from vss.inference.static import static_detections, update_profile
 from vss.inference.weighting import Weighting
@@ -14,8 +14,8 @@ from vss.model.spectra import decibels
 
 _MOST_LINES = 128
 _WORK = 1e8  # products in one Gram matrix
+_MOST_TRIALS = 20  # of a fit without a line; where lines are no true model, dropped ones would return for ever
 _DENSE_STATIC_LINES = 12
-_CLOSE_PAIR = 0.7  # bins
 
 
 class ObjectEstimator:
@@ -31,7 +31,8 @@ class ObjectEstimator:
         self.colour = Colour(np.ones(shape[1]))
         self.has_static_scene = False
         self._background = empty[0]
-        self._distinct_pairs: set[tuple[float, ...]] = set()
+        self._trials_left = _MOST_TRIALS
+        self._needed: set[tuple[float, ...]] = set()
 
     @property
     def signal(self) -> np.ndarray:
@@ -91,10 +92,10 @@ class ObjectEstimator:
                 np.concatenate([self.fit.frequencies, frequencies]),
                 np.concatenate([self.fit.precisions, precisions]),
             )
-        self.fit = self.fit.refined(3)
+        self.fit = self.fit.refined(1 if self.has_static_scene else 3)
         self._prune()
-        if not self.has_static_scene:
-            self._merge()
+        if not self.has_static_scene and len(frequencies) < room:
+            self._drop_redundant()
         if self._start_static_scene():
             self.refit(data, weighting)
             return True
@@ -151,29 +152,29 @@ class ObjectEstimator:
             kept = np.isfinite(precisions)
             self.fit = LineFit(fit.data, fit.frequencies[kept], precisions[kept])
 
-    def _merge(self) -> None:
-        """Put one line for two close ones where it does as well. Each passes its test while the other stays put."""
-        fit = self.fit
-        distances = np.linalg.norm(bin_offsets(fit.frequencies, fit.frequencies, fit.data.bins), axis=2)
-        for pair in np.argwhere(np.triu(distances < _CLOSE_PAIR, 1)):
-            shares = np.abs(fit.posterior.mean[pair]) + 1e-30
-            first, second = fit.frequencies[pair]
-            # The same pair is tried again only when it has moved, or the noise has changed by an octave.
-            places = np.round(fit.frequencies[pair] * fit.data.bins * 4).ravel()
-            name = (*places.tolist(), round(np.log2(fit.data.weighting.precision)))
-            if name in self._distinct_pairs:
-                continue
-            frequencies, precisions = fit.frequencies.copy(), fit.precisions.copy()
-            frequencies[pair[0]] += wrap(second - first) * shares[1] / shares.sum()
-            precisions[pair[0]] = 1 / shares.sum() ** 2
-            kept = np.arange(len(fit)) != pair[1]
-            merged = LineFit(fit.data, fit.data.allowed(frequencies[kept]), precisions[kept]).refined(3)
-            threshold = self.threshold * float(self.colour.at(first[0]))
-            if fit.evidence - merged.evidence < threshold - 1 - np.log(max(threshold, 1)):
-                self.fit = merged
-            else:
-                self._distinct_pairs.add(name)
+    def _drop_redundant(self) -> None:
+        """Try the fit without a line that passes its test only because its neighbours' frequencies are held still."""
+        fit, count = self.fit, len(self.fit)
+        if not 2 <= count <= _MOST_LINES // 2:
             return
+        entangled = fit.entangled_variances()
+        thresholds = self.threshold * self.colour.at(fit.frequencies[:, 0])
+        margins = np.abs(fit.posterior.mean[:count]) ** 2 / (entangled + 1e-300) / thresholds
+        # A line is tried again only when the model has changed its size, or the noise by an octave.
+        state = (count, round(np.log2(fit.data.weighting.precision)))
+        names = [(*state, *place) for place in np.rint(2 * fit.frequencies * fit.data.bins).tolist()]
+        suspects = [index for index in np.argsort(margins) if margins[index] < 1 and names[index] not in self._needed]
+        for index in suspects[: min(2, self._trials_left)]:
+            self._trials_left -= 1
+            kept = np.arange(count) != index
+            goal = fit.evidence - (thresholds[index] - 1 - np.log(max(thresholds[index], 1)))
+            without = LineFit(fit.data, fit.frequencies[kept], fit.precisions[kept]).refined(6, goal)
+            if without.evidence > goal:
+                self.fit = without
+                self._prune()
+                self._drop_redundant()
+                return
+            self._needed.add(names[index])
 
     def _start_static_scene(self) -> bool:
         fit, ramps = self.fit, len(self.fit.signal)

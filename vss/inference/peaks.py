@@ -40,7 +40,8 @@ def candidates(
     passing = passing[scores[passing] >= _DEPTH * scores[passing].max(initial=0)]
     frequencies, ratios = data.allowed(frequencies[passing]), ratios[passing]
     lobes = np.prod(np.minimum(1 / (np.pi * bin_offsets(frequencies, frequencies, data.bins) + 1e-9), 1), axis=2)
-    leaked, chosen = np.zeros(ratios.size), []
+    leaked = np.zeros(ratios.size)
+    chosen: list[int] = []
     for index, height in enumerate(np.sqrt(ratios)):
         if height > 1.6 * leaked[index] and len(chosen) < most:
             chosen.append(index)

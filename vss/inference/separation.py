@@ -7,7 +7,7 @@ import numpy as np
 from vss.inference import findings
 from vss.inference.disturbance import Noise, estimate_noise
 from vss.inference.ghosts import ghost_remains, incoherent_beat
-from vss.inference.interference import BurstEstimator
+from vss.inference.interference import LONGEST_RAMP, BurstEstimator
 from vss.inference.objects import ObjectEstimator
 from vss.inference.problem import Estimate, Problem
 
@@ -98,7 +98,7 @@ class _Separation:
         objects, bursts, noise = self.objects, self.bursts, self.noise
         residual = self.target - bursts.signal
         # The posterior mean of what the bursts' model left: each sample keeps the share that is noise.
-        removed_share = (1 - noise.weights) * self._interfered
+        removed_share = (1 - noise.weights) * ~noise.settling * self._interfered
         remains = removed_share * residual
         warnings = list(objects.warnings())
         if (ghosts := findings.ghosts_in(bursts.fit)) is not None:
@@ -109,6 +109,8 @@ class _Separation:
             warnings.append(findings.incoherence_warning(beat))
         if removed_share.mean() > 0.4 and self.settled:
             warnings.append(findings.replacement_warning(removed_share.mean()))
+        if self.samples.shape[1] > LONGEST_RAMP:
+            warnings.append(f"In ramps of more than {LONGEST_RAMP} samples bursts are masked, but not modelled.")
         if bursts.clipped.any():
             warnings.append(findings.clipping_warning(bursts.clipped.sum()))
         if bursts.lessons and findings.differ(self.problem.aaf, bursts.aaf):

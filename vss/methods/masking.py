@@ -1,4 +1,4 @@
-"""Masking: find the disturbed samples in the residual, fit the objects to the others, and fill the gaps from the fit."""
+"""Masking: find the disturbed samples in the residual, fit the objects to the rest, and fill the gaps from the fit."""
 
 from collections.abc import Iterator
 
@@ -39,7 +39,7 @@ def run(problem: Problem) -> Iterator[Estimate]:
         steady = not changed and abs(noise.variance / before - 1) < 0.05 and np.mean(masked == kept) < 0.01
         converged, settled = bool(steady and (settled or not masked.any())), settled or steady
         yield Estimate(
-            interference=masked * noise.struck * (samples - signal),
+            interference=masked * ~noise.settling * noise.struck * (samples - signal),
             objects=signal,
             detections=objects.detections(),
             noise_variance=noise.variance,

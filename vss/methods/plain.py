@@ -19,12 +19,16 @@ def estimate_objects(
     cleaned = problem.samples - interference
     objects = ObjectEstimator(cleaned.shape, problem.real, problem.object_threshold)
     noise = max(np.vdot(cleaned, cleaned).real / cleaned.size, LEAST_NOISE)
+    most, idle = 0, 0
     for _ in range(problem.max_iterations or _MOST_ITERATIONS):
         changed = objects.update(cleaned, Weighting(1 / noise), problem.additions)
         signal = objects.signal
         left = np.sum(np.abs(cleaned - signal) ** 2)
         previous, noise = noise, max(left / max(cleaned.size - objects.freedom, 1), LEAST_NOISE)
-        converged = not changed and abs(noise / previous - 1) < 0.02
+        # Where lines are no true model, as after zeroing, the weakest can come and go for ever.
+        idle = idle + 1 if len(objects.fit) <= most and noise > 0.9 * previous else 0
+        most = max(most, len(objects.fit))
+        converged = (not changed and abs(noise / previous - 1) < 0.02) or idle >= 4
         yield Estimate(
             interference,
             signal,

@@ -9,7 +9,7 @@ from scipy import fft
 from vss.model.filters import Filter
 
 TAPS_PER_SAMPLE = 4
-_TABLE_SIZE = 4096
+TABLE_SIZE = 4096
 _LONGEST_RESPONSE = 256  # samples, half of them before time zero
 
 
@@ -27,7 +27,7 @@ class ImpulseResponse:
         """
         steps = np.rint(self.delays * TAPS_PER_SAMPLE).astype(int)
         centred = np.where(steps % 2, -self.taps, self.taps)  # puts frequency zero in the table's middle
-        padded = np.zeros((rates.size, _TABLE_SIZE), complex)
+        padded = np.zeros((rates.size, TABLE_SIZE), complex)
         padded[:, steps] = centred * np.exp(1j * np.pi * rates.reshape(-1, 1) * self.delays**2)
         tables = fft.fft(padded, overwrite_x=True)
         tables[:, :2] = tables[:, -2:] = 0
@@ -36,12 +36,12 @@ class ImpulseResponse:
 
 def envelope(tables: np.ndarray, rows: np.ndarray, frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Ḡ and dḠ/df at `frequencies`, from the `rows` of `tables` (which broadcast against the frequencies)."""
-    per_cycle = _TABLE_SIZE / TAPS_PER_SAMPLE
-    position = frequencies * per_cycle + _TABLE_SIZE // 2
-    np.clip(position, 0, _TABLE_SIZE - 2, out=position)
+    per_cycle = TABLE_SIZE / TAPS_PER_SAMPLE
+    position = frequencies * per_cycle + TABLE_SIZE // 2
+    np.clip(position, 0, TABLE_SIZE - 2, out=position)
     index = position.astype(np.intp)
     position -= index
-    index += rows * _TABLE_SIZE
+    index += rows * TABLE_SIZE
     flat = tables.ravel()
     value = flat.take(index)
     rise = flat[1:].take(index)
