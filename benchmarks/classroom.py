@@ -129,7 +129,7 @@ def seconds_to_stop(url: str, says_goodbye: bool) -> float:
     client = Client(url, f"leaves-{says_goodbye}")
     slow = {"victim.ramps": 1024, "interferers.0.ramps": None, "algorithm.method": "vss-paper", "sir_db": -50}
     held: dict[str, list[dict[str, Any]]] = {key: [] for key in client.start(vss.Scenario().replace(slow))}
-    while client.poll(held)[1]["state"] != "running":
+    while [job["state"] for job in client.poll(held)[:2]] != ["done", "running"]:
         time.sleep(0.05)
     begun = time.monotonic()
     if says_goodbye:

@@ -223,7 +223,28 @@ def test_every_panel_draws_and_fits_at_each_size_in_both_themes(explorer, page):
         expect(plot.locator(".scatterlayer .trace").first).to_be_attached()
 
 
-def test_a_dead_worker_costs_one_run_and_a_closed_tab_stops_its_own(explorer, page, server_process):
+def test_a_drag_and_typing_end_on_their_last_value_as_one_step_each(explorer, page):
+    explorer.open(QUICK)
+    page.clock.set_fixed_time(0)  # however slow the machine, each edit follows the last at once
+    steps = page.evaluate("history.length")
+    thumb = page.get_by_role("slider", name="Slider: SIR")
+    with explorer.rerunning():
+        thumb.hover()
+        page.mouse.down()
+        page.mouse.move(240, 350, steps=8)
+        page.mouse.up()
+    dragged = thumb.get_attribute("aria-valuenow")
+    expect(explorer.field("levels", "SIR (dB)")).to_have_value(dragged)
+    assert explorer.settle().scenario.sir_db == float(dragged) > 0
+    box = explorer.field("levels", "SNR (dB)")
+    box.press("ControlOrMeta+a")
+    box.press_sequentially("45.05", delay=30)
+    expect(page.get_by_role("slider", name="Slider: SNR")).to_have_attribute("aria-valuenow", "45.05")
+    assert (box.input_value(), explorer.settle().scenario.snr_db) == ("45.05", 45.05)
+    assert page.evaluate("history.length") == steps + 2
+
+
+def test_a_run_waits_its_turn_outlives_a_dead_worker_and_stops_with_its_tab(explorer, page, server_process):
     slow = vss.Scenario().replace({"victim.ramps": 512, "interferers.0.ramps": None, "algorithm.method": "vss-joint"})
 
     def running():
@@ -235,8 +256,17 @@ def test_a_dead_worker_costs_one_run_and_a_closed_tab_stops_its_own(explorer, pa
             assert time.monotonic() < deadline
             page.wait_for_timeout(100)
 
+    explorer.open(QUICK)
+    others = [f"someone-else-{seed}" for seed in range(1, 5)]  # as many as there can be workers for large frames
+    for seed, watcher in enumerate(others, 1):
+        page.request.post(
+            "/api/explore/run", data={"watcher": watcher, "link": explore_link(slow.replace({"seed": seed}))}
+        )
     with page.expect_response("**/api/explore/run") as answer:
         page.goto(explore_link(slow, compare=[]))
+    expect(page.locator(".story")).to_contain_text("4 runs ahead of yours")
+    for watcher in others:
+        page.request.post("/api/jobs/poll", data={"watcher": watcher, "jobs": []})
     look = {"watcher": "the-test", "jobs": [{"id": answer.value.json()["run"]["methods"]["vss-joint"]}]}
     expect(page.locator(".bar")).to_have_count(256)
     wait_until(lambda: page.request.post("/api/jobs/poll", data=look).json()[0]["state"] == "running")

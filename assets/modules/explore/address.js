@@ -35,8 +35,8 @@ export class Address {
     const view =
       (ramp === null ? "" : `&ramp=${ramp}`) + (rounded === "{}" ? "" : `&zoom=${encodeURIComponent(rounded)}`);
     const changes = edit !== null && link !== this.link;
-    const goesOn = edit === this.#edit.name && performance.now() - this.#edit.time < SAME_EDIT_MS;
-    if (changes) this.#edit = { name: edit, time: performance.now() };
+    const goesOn = edit === this.#edit.name && Date.now() - this.#edit.time < SAME_EDIT_MS;
+    if (changes) this.#edit = { name: edit, time: Date.now() };
     this.link = link;
     sessionStorage.setItem(REMEMBERED, link + view);
     try {

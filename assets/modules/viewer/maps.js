@@ -55,7 +55,7 @@ function mapFigure(map, state, scene, colour, low, high, whole) {
   const range = [...((!whole && scene.ranges) || edges(map.x))];
   const outside = marked.flatMap(({ x }) => x).filter((x) => x < range[0] || x > range[1]).length;
   const corner = { xref: "paper", yref: "paper", x: 1, y: 0, showarrow: false, bgcolor: mapScale[0][1] };
-  const hint = { ...corner, text: `${outside} more in the whole band`, font: { size: 10, color: "#ffffff" } };
+  const hint = { ...corner, text: `+${outside} out of view`, font: { size: 10, color: "#ffffff" } };
   return {
     data: [picture, ...marked.filter((trace) => trace.x.length)],
     layout: {

@@ -20,7 +20,7 @@ function part(signal, mode) {
 function curve(key, name, { start, step }, y, more = {}) {
   const line = {
     color: colours[key],
-    width: { received: 3.5, cleaned: 2, truth: 1 }[key] ?? 1.5,
+    width: { received: 4, interference: 2, cleaned: 2, truth: 1 }[key] ?? 1.5,
     dash: key === "truth" ? "dot" : "solid",
   };
   return {

@@ -237,6 +237,8 @@ class Jobs:
 
     def _run(self, job: _Job, worker: Worker) -> tuple[str, str, bool]:
         """The job's end state and message, and whether the worker can take another."""
+        if not self._is_wanted(job):  # its watcher left while the worker started
+            return "cancelled", "", True
         worker.send(job.call)
         deadline, cancelled = time.monotonic() + TIME_LIMITS[job.lane], False
         while not self._stopping and time.monotonic() < deadline:
@@ -248,15 +250,17 @@ class Jobs:
                 return kind, "", True
             elif kind != "silent":
                 return kind, content or "", True
-            with self._changed:
-                self._expire()
-                wanted = job.key in self._watched()
-            if not wanted and not cancelled:
+            if not cancelled and not self._is_wanted(job):
                 worker.send(b"")
                 deadline, cancelled = time.monotonic() + GRACE_SECONDS, True
         if cancelled or self._stopping:
             return "cancelled", "", False
         raise JobFailed(f"The run was stopped after {TIME_LIMITS[job.lane] // 60} minutes: try a smaller frame.")
+
+    def _is_wanted(self, job: _Job) -> bool:
+        with self._changed:
+            self._expire()
+            return job.key in self._watched()
 
     def _keep(self, job: _Job, data: bytes, rows: dict[str, Any]) -> None:
         try:
