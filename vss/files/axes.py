@@ -75,7 +75,8 @@ def choose_axes(
     if rival is None or best.score - rival.score >= _CLEAR_LEAD:
         by_data = rival is not None and best.static > rival.static + _CLEAR_LEAD / 2
         findings.note("axes", ", ".join(best.axes), "data" if by_data else "assumed", best.candidate(shape).evidence)
-        if best.axes.index("sample") < best.axes.index("ramp" if "ramp" in best.axes else "sample"):
+        is_turned = "ramp" in best.axes[best.axes.index("sample") :]
+        if is_turned or any(best.score - other.score < _CLEAR_LEAD / 2 + 0.01 for other in ranked[1:2]):
             findings.doubt(f"{name} is read with its axes as {best.candidate(shape)}. Give axes if that is wrong.")
         return best.axes
     usual = ("ramp", "sample")

@@ -108,6 +108,8 @@ def looks_mirrored(samples: np.ndarray, receiver: str | None) -> bool:
     """Whether the quiet ramps have their echoes at negative beats. In a one-sided band those may be far objects."""
     spectrum = evidence.quiet_spectrum(samples)
     share, tilt = evidence.positive_share(spectrum), evidence.near_range_tilt_db(spectrum)
+    # The tilt rests on a hundredth of the samples, and noise moves it by about 8 dB over the root of their number.
+    is_tilted = tilt < -max(3, 3 * 8 / np.sqrt(samples.size / 100))
     if receiver == "complex-1x":
-        return tilt < -3 and share < 0.6
-    return share < 0.1 or (share < 0.25 and tilt < -3)
+        return is_tilted and share < 0.6
+    return share < 0.1 or (share < 0.25 and is_tilted)

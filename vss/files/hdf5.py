@@ -15,6 +15,7 @@ from vss.files.stored import MAX_ENTRIES, Container
 from vss.model.errors import InputError
 
 _LARGEST_CHUNK_BYTES = 2**28
+_LIKELY_COMPRESSION = 16  # no recording packs tighter, so such a file only declares its size
 _DEEPEST = 16
 _PAIRS = (("real", "imag"), ("r", "i"), ("re", "im"), ("i", "q"))
 _DAMAGE = (OSError, ValueError, TypeError, KeyError, RuntimeError, OverflowError, NotImplementedError, MemoryError)
@@ -35,7 +36,7 @@ class _Dataset:
         with _opened(self.blob) as file:
             dataset = file[self.path]
             name = f"{printable(self.path)} in {self.blob.name}"
-            if dataset.nbytes > self.blob.size:
+            if dataset.nbytes > _LIKELY_COMPRESSION * self.blob.size:
                 check_unpacked_size(name, dataset.nbytes)
             if dataset.chunks and math.prod(dataset.chunks) * dataset.dtype.itemsize > _LARGEST_CHUNK_BYTES:
                 raise InputError(f"{name} has chunks past the limit of 256 MiB: save it in smaller ones.")

@@ -11,8 +11,12 @@ _USUAL_RAMPS = (128, 64, 256, 32, 16, 255)
 
 def is_offset_binary(words: np.ndarray) -> bool | None:
     """Whether the words gather round 32768 and not round 0; None if they fill the range."""
-    typical = np.median(np.abs(Coding().counts(words[words != 0]))) if words.any() else 2**14
-    return True if typical > 20000 else False if typical < 12768 else None
+    counts = Coding().counts(words[words != 0])
+    if not counts.size:
+        return None
+    # Words that fill the range evenly give a half.
+    typical, has_both_signs = np.median(np.abs(counts)) / 2**15, 0.25 < np.mean(counts < 0) < 0.75
+    return True if typical > (0.6 if has_both_signs else 0.75) else False if typical < 0.4 else None
 
 
 def unextended_bits(counts: np.ndarray) -> int | None:

@@ -19,7 +19,7 @@ _FREQUENCIES = np.arange(3, 17) / 32  # cycles a period; offsets and drift lie b
 _MOST_SEGMENTS = 2**10
 _FEWEST_SEGMENTS = 16
 _FEWEST_WORDS = 2**12
-_GOOD_FIT = 0.3
+GOOD_FIT = 0.3
 _SHORTEST_RAMP = 64  # in shorter ones, neighbouring frequencies cannot be told apart well enough
 
 
@@ -45,7 +45,7 @@ def ranked_layouts(words: np.ndarray, samples: int | None, bits: int) -> list[Fi
     misfits = {layout: measured[layout.interleaved, layout.pairing] for layout in LAYOUTS.values()}
     signed_alike = [layout for layout in misfits if offset_binary in (None, layout.offset_binary)]
     # Where a stricter layout fits about as well as a looser one, the looser one fits only because it asks less.
-    good = [layout for layout in signed_alike if misfits[layout] < _GOOD_FIT]
+    good = [layout for layout in signed_alike if misfits[layout] < GOOD_FIT]
     needless = [
         layout
         for layout in signed_alike
@@ -54,11 +54,11 @@ def ranked_layouts(words: np.ndarray, samples: int | None, bits: int) -> list[Fi
     # Blocks ask for about twice as much as interleaved receivers, and so gather twice the misfit by chance.
     scores = {layout: misfit / (1 if layout.interleaved else 2) for layout, misfit in misfits.items()}
     least = min(scores[layout] for layout in signed_alike if layout not in needless)
-    has_evidence = (samples or _SHORTEST_RAMP) >= _SHORTEST_RAMP and least < 2 * _GOOD_FIT
+    has_evidence = (samples or _SHORTEST_RAMP) >= _SHORTEST_RAMP and least < 2 * GOOD_FIT
     has_evidence &= len(words) >= _FEWEST_WORDS and max(misfits.values()) > 2 * least + 0.2
     # Four real lanes ask least of all, and win by default wherever a scene is too regular for the others.
     leader = min(signed_alike, key=lambda layout: (layout in needless, scores[layout]))
-    tolerated = 5 * _GOOD_FIT if leader.interleaved and leader.parts == 1 else _GOOD_FIT
+    tolerated = 5 * GOOD_FIT if leader.interleaved and leader.parts == 1 else GOOD_FIT
     fits = []
     for layout, misfit in misfits.items():
         if layout not in signed_alike:

@@ -1,5 +1,7 @@
 """Choosing a capture's layout, and the coding of its words."""
 
+import math
+
 import numpy as np
 
 from vss.files.findings import Findings, OpenQuestion
@@ -7,7 +9,7 @@ from vss.files.options import Options
 from vss.files.setup import Setup
 from vss.files.ti import guess
 from vss.files.ti.layouts import LAYOUTS, Coding, Layout, layout_named
-from vss.files.ti.symmetry import Fit
+from vss.files.ti.symmetry import GOOD_FIT, Fit
 
 
 def choose_layout(
@@ -44,7 +46,10 @@ def _within_configuration(allowed: list[Fit], setup: Setup, findings: Findings) 
     )
     usual = by_custom[0]
     best = min(by_custom, key=lambda fit: fit.misfit)
-    chosen = best if 2 * best.misfit + (0.5 if usual.possible else 0) < usual.misfit else usual
+    is_overruled = math.isinf(usual.misfit) or (
+        best.misfit < 2 * GOOD_FIT and usual.misfit > 2 * best.misfit + GOOD_FIT
+    )
+    chosen = best if is_overruled and math.isfinite(best.misfit) else usual
     if chosen is usual:
         findings.note("layout", chosen.layout.name, "configuration", chosen.layout.label)
     else:
