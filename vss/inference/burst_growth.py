@@ -11,6 +11,7 @@ from vss.model.lines import wrap
 WIDEST_SHIFT = 0.35  # cycles per sample between a path and its burst
 SLOW_SWEEP, SLOW_LEVEL = 40, 5  # a burst that sweeps fewer bins in a ramp needs this power over the noise
 _OTHER_KIND = 0.6  # the share of its gain that counts for an atom of the kind that the frame does not favour
+_LINE_IN_DOUBT = 0.93  # the same while it favours neither; physics says path
 _STILL_SIMPLE = 7  # atoms; a burst with more has made up for a wrong choice of kind
 _ATOMS_PER_SAMPLE = 0.5  # of a burst's length; more could fit anything
 
@@ -31,7 +32,7 @@ def grown(fit: BurstFit, threshold: float, additions: int, most: int) -> BurstFi
     index[row, slot] = np.arange(proposals.size)
     favour = np.zeros(index.shape)
     lines = _favours_lines(fit)
-    favour[row, slot] = 1 if lines is None else np.where(proposals["line"] == lines, 1, _OTHER_KIND)
+    favour[row, slot] = np.where(proposals["line"] == bool(lines), 1, _LINE_IN_DOUBT if lines is None else _OTHER_KIND)
     room = np.minimum(np.ceil(_ATOMS_PER_SAMPLE * fit.durations) + 2 - np.bincount(fit.owner), additions)
     chosen = np.zeros(proposals.size, bool)
     for _ in range(width // 2):
@@ -63,6 +64,7 @@ def grown(fit: BurstFit, threshold: float, additions: int, most: int) -> BurstFi
 def _favours_lines(fit: BurstFit) -> bool | None:
     """Whether lines or paths carry the far shifts, where the two differ. None while there are none."""
     far = np.abs(fit.atoms["frequency"] - fit.bursts["frequency"][fit.owner]) > 0.06
+    far &= fit.atoms["precision"] < 1e4 * fit.bursts["precision"][fit.owner]  # fainter ones may be patches
     if not far.any():
         return None
     return bool(np.average(fit.atoms["line"][far], weights=1 / np.sqrt(fit.atoms["precision"][far])) > 0.5)

@@ -60,6 +60,9 @@ class _Separation:
         if not self.doubted and not estimate.converged and self.iteration >= _DOUBT_AT:
             self.doubted = True
             if bursts.doubt_filter(self.target, self.noise, objects.colour):
+                # Lines that were fitted to the wrong filter's errors would teach it those errors.
+                self.objects = ObjectEstimator(self.samples.shape, self.problem.real, self.problem.object_threshold)
+                self.target = self.samples
                 self.noise = estimate_noise(self.target - bursts.signal, None)
         if not self.offered and self.iteration > 1 and bursts.fit is None:
             self._offer_to_ghosts()
