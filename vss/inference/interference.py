@@ -22,6 +22,7 @@ _ADDITIONS = 3
 _MOST_ATOMS = 24  # in a ramp
 _ATOM_SAMPLES = 2**22  # of all atoms together, which bounds the memory
 _BATCH = 2**13  # samples of the ramps that are handled together
+_RINGING = 10  # samples
 _MOST_LESSONS = 10
 _CLIPPED_EXCESS = 1e6
 _ANY_BAND = RaisedCosine(cutoff=0.75, rolloff=0.3)
@@ -199,15 +200,17 @@ class BurstEstimator:
         """The precision under which atoms are chosen and moved.
 
         Under the full per-sample noise a path that is still missing would pass for noise, and never be added. So a
-        burst's typical excess is forgiven, and the rest counts by its root.
+        burst's typical excess is forgiven, and the rest counts by its root, except where the filter may ring: in a
+        burst that is cut off, and at the ramp's ends.
         """
         excess = noise.excess.copy()
         if self.fit is not None:
             power, ramps = np.abs(self.fit.signal) ** 2 + 1e-300, self.fit.ramps
             typical = np.exp(np.sum(power * np.log(excess[ramps]), axis=1) / power.sum(axis=1))
             cut = ~self._dictionary.gates(self.fit.bursts).all(axis=1)
-            exponent = np.where(np.bincount(self.fit.row[self.fit.first], cut) > 0, 1, 0.5)
-            excess[ramps] = np.maximum(excess[ramps] / (2 * typical[:, None]), 1) ** exponent[:, None]
+            from_ends = np.minimum(np.arange(self._length), np.arange(self._length)[::-1])
+            rings = (np.bincount(self.fit.row[self.fit.first], cut) > 0)[:, None] | (from_ends < _RINGING)
+            excess[ramps] = np.maximum(excess[ramps] / (2 * typical[:, None]), 1) ** np.where(rings, 1, 0.5)
         excess[self.clipped] = _CLIPPED_EXCESS
         return 1 / (noise.variance * excess)
 
