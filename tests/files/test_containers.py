@@ -129,6 +129,15 @@ def test_negative_beats_are_noticed_and_conjugated(tmp_path):
     assert not recording.doubts
 
 
+def test_a_one_sided_band_shows_a_swap_by_its_noise_although_echoes_fill_both_halves(tmp_path):
+    beats = np.arange(128) / 128
+    frame = np.fft.ifft(noise(128, 128) * np.where(beats < 0.9, 1, 0.4))
+    frame += np.exp(2j * np.pi * 0.2 * np.arange(128)) + 1.4 * np.exp(2j * np.pi * 0.95 * np.arange(128))
+    path, radar = saved(tmp_path, frame), {"receiver": "complex-1x"}
+    assert not load(path, radar=radar).doubts
+    assert "I and Q are swapped" in load(path, radar=radar, swap=True).doubts[0]
+
+
 @pytest.mark.parametrize(
     "save",
     [

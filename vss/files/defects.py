@@ -8,6 +8,7 @@ from vss.files.setup import Setup
 
 _FULL_SCALES = (2**11, 2**13, 2**15)
 _FEWEST_CLIPPED = 3
+_ENOUGH_FOR_A_TILT = 2**13
 
 
 def of_frame(samples: np.ndarray, limits: tuple[int, int] | None, missing: np.ndarray | None) -> list[str]:
@@ -106,10 +107,13 @@ def looks_transformed(samples: np.ndarray) -> bool:
 
 def looks_mirrored(samples: np.ndarray, receiver: str | None) -> bool:
     """Whether the quiet ramps have their echoes at negative beats. In a one-sided band those may be far objects."""
-    spectrum = evidence.quiet_spectrum(samples)
-    share, tilt = evidence.positive_share(spectrum), evidence.near_range_tilt_db(spectrum)
-    # The tilt rests on a hundredth of the samples, and noise moves it by about 8 dB over the root of their number.
-    is_tilted = tilt < -max(3, 3 * 8 / np.sqrt(samples.size / 100))
-    if receiver == "complex-1x":
-        return is_tilted and share < 0.6
-    return share < 0.1 or (share < 0.25 and is_tilted)
+    share = evidence.positive_share(evidence.quiet_spectrum(samples))
+    if share < (0.1 if receiver == "complex-1x" else 0.25) or len(samples) < 2:
+        # Noise in a few short ramps strays from a half by about one over the root of their samples.
+        return share < 0.5 - 4 / np.sqrt(samples.size)
+    if receiver == "complex" or (receiver is None and samples.size < _ENOUGH_FOR_A_TILT):
+        return False
+    # Without its still echoes a frame shows the receiver's noise, which a one-sided band lets through near zero only
+    # on the positive side. The tilt rests on a hundredth of the samples, and chance moves it by 8 dB over their root.
+    tilt = evidence.near_range_tilt_db(evidence.quiet_spectrum(np.diff(samples, axis=0)))
+    return share < 0.8 and tilt < -max(2.5, 4 * 8 / np.sqrt(samples.size / 100))
