@@ -21,7 +21,8 @@ from threadpoolctl import threadpool_limits
 from vss.model.errors import InputError
 from vss.web.jobs.encoding import encode
 
-_PRELOADED = ("scipy.linalg", "vss.web.explore.runs")  # by name, because they import this module
+# By name, because the last imports this module. The library itself leaves scipy.optimize to its first score.
+_PRELOADED = ("scipy.linalg", "scipy.optimize", "vss.web.explore.runs")
 
 
 @dataclass(frozen=True, eq=False)
