@@ -77,6 +77,13 @@ def test_the_settings_are_honoured(method):
     assert not run(object_threshold_db=90).detections
 
 
+def test_weak_interference_leaves_the_objects_to_the_object_model():
+    scene = vss.simulate(vss.preset("simulation-2").replace({"sir_db": 30}), seed=2)
+    result = vss.mitigate(scene.frame, method="vss-paper")
+    assert energy(result.objects - scene.objects) < 0.2 * energy(scene.noise)
+    assert result.warnings == ()
+
+
 def test_a_real_frame_is_cleaned_with_a_warning():
     scene = vss.simulate(ONE_RAMP.replace({"victim.receiver": "real", "sir_db": -30}))
     result = vss.mitigate(scene.frame.samples + 2048, method="vss-paper")

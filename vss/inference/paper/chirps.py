@@ -11,7 +11,7 @@ from vss.model.filters import Filter
 # A chirp that sweeps fewer range bins than this cannot be told from an object.
 FEWEST_BINS_SWEPT = 8
 # One that outlasts the ramp still resembles an object, so it must explain more of it than an object could give.
-DOMINANT_SHARE = 0.25
+DOMINANT_SHARE = 0.5
 _CURVATURE_STEP = 1 / 512
 
 

@@ -60,11 +60,6 @@ class BurstEstimator:
         """KL(q(β) ‖ p(β | γ)), which the ELBO subtracts."""
         return float(self._divergences.sum())
 
-    def count_tones(self) -> int:
-        """The strong bursts that would sweep more slowly than the model allows."""
-        at_limit = np.abs(self.channels.rates) <= 1.01 * self.model.slowest
-        return int(np.count_nonzero(at_limit & (self.channels.counts > 0) & (self._gains > 3 * _STRONG_LINE)))
-
     def update(self, observed: Observation, without_objects: np.ndarray, additions: int) -> None:
         """One pass: θ, up to `additions` new lines a ramp, every precision, and θ again."""
         self._passes += 1

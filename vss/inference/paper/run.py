@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
 from vss.inference.paper.interference import MOST_BURSTS
 from vss.inference.paper.separation import Factorised, Joint
@@ -15,6 +15,7 @@ _MOST_ITERATIONS, _FEWEST_ITERATIONS = 50, 4
 _WORK = 3_300_000  # samples times iterations; a ramp also costs as much as 128 samples
 _HURRIED_LINES = 4
 _SETTLED = 0.1  # nats an iteration for each ramp
+_TONE_SHARE, _TONE_PEAK = 0.3, 20.0  # of a ramp's energy, and over its mean power
 _LEFTOVER_SAMPLES, _LEFTOVER_POWER = 16, 8.0
 
 
@@ -84,7 +85,7 @@ def _fit_warnings(state: Factorised, converged: bool) -> Iterator[str]:
             f"The paper's model does not explain {count} of {len(power)} ramps, so expect false alarms. It needs the "
             "receiver's true filter and at most one whole burst a ramp; the method vss needs neither."
         )
-    if tones := state.bursts.count_tones():
+    if tones := _ramps_with_a_tone(state):
         yield (
             f"In {tones} of {len(power)} ramps the interference is nearly a tone, as from a radar with the same slope. "
             "The paper's model cannot tell it from objects, so expect ghosts: try the method vss."
@@ -92,3 +93,12 @@ def _fit_warnings(state: Factorised, converged: bool) -> Iterator[str]:
     if not converged:
         yield "The run reached its last iteration before it converged: raise max_iterations."
     yield from state.objects.warnings()
+
+
+def _ramps_with_a_tone(state: Factorised) -> int:
+    """Ramps in which one tone is much of what the objects leave."""
+    rest = state.samples - state.objects.signal
+    length = rest.shape[1]
+    peak = np.abs(fft.fft(rest, 2 * length)).max(axis=1) ** 2 / length
+    power = np.maximum(np.mean(np.abs(rest) ** 2, axis=1), state.least_noise)
+    return int(np.count_nonzero(peak > power * max(_TONE_SHARE * length, _TONE_PEAK)))
