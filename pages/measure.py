@@ -60,6 +60,7 @@ def layout(**_query: Any) -> Component:
         ),
         html.P(id="measure-run-problem", className="alert", role="alert"),
         panel(None, outcome, html.Div(id="measure-warnings", className="notes"), id="measure-outcome"),
+        html.Button("Run again", id="measure-again", className="tool", hidden=True),
         viewer("measure"),
         html.Div(id="measure-tables"),
         panel("Clean every frame and channel", batch, html.Code(id="measure-command"), id="measure-batch"),
@@ -148,8 +149,8 @@ def open_files(upload: Any, entries: dict[str, Any]) -> dict[str, Any]:
     names = [candidate.options["variable"] for candidate in candidates if "variable" in candidate.options]
     shown["variables"] = list(dict.fromkeys([*names, *variables]))
     if isinstance(found, OpenQuestion):
-        kind = "raw" if any("layout" in candidate.options for candidate in candidates) else ""
-        dash.set_props("measure-reading-group", {"open": True})
+        kind = "raw" if {"layout", "ramps", "receivers"} & set(found.options) else ""
+        grey |= {name: "needed" for name in found.options if name in grey}
         return shown | {"stage": f"asking {kind}", "account": recognised.asking(found)}
     raw = any(fact.name == "layout" for fact in found.facts)
     counts = {"frame": found.frames, "rx": found.receivers, "tx": found.transmitters}
@@ -172,9 +173,10 @@ def open_files(upload: Any, entries: dict[str, Any]) -> dict[str, Any]:
     inputs={
         "opened": Input("measure-opened", "data"),
         "entries": _each(Input, (*Pick.model_fields, *Treatment.model_fields)),
+        "_again": Input("measure-again", "n_clicks"),
     },
 )
-def start_run(opened: Any, entries: dict[str, Any]) -> dict[str, Any]:
+def start_run(opened: Any, entries: dict[str, Any], _again: int | None) -> dict[str, Any]:
     nothing = {"jobs": None, "run": None, "problem": "", "command": ""}
     if not opened:
         return nothing
@@ -204,6 +206,7 @@ def start_run(opened: Any, entries: dict[str, Any]) -> dict[str, Any]:
     Output("measure-tables", "children"),
     Output("measure-downloads", "disabled"),
     Output("measure-outcome", "hidden"),
+    Output("measure-again", "hidden"),
     Input(run_store("measure"), "data"),
     Input(done_store("measure"), "data"),
 )
@@ -211,15 +214,26 @@ def show_report(run: Any, done: Any) -> tuple[Any, ...]:
     ended = bool(run and done and done["jobs"] == run["methods"])
     lead = done["reports"].get(run["lead"]) if ended else None
     if lead is None:
-        return report.figures(None), [], [], True, ended or not run
+        return report.figures(None), [], [], True, ended or not run, not ended
     warnings = [html.P(text, className="note") for text in lead["warnings"]]
-    return report.figures(lead, done["reports"].get("clean")), warnings, report.tables(lead), False, False
+    return (
+        report.figures(lead, done["reports"].get("clean")),
+        warnings,
+        report.tables(lead),
+        False,
+        False,
+        not done["failed"],
+    )
 
 
 dash.clientside_callback(
     """async (upload, run) => (await import("vss/measure.js")).update(upload, run)""",
     Input("measure-upload", "data"),
     Input("measure-run", "data"),
+)
+dash.clientside_callback(
+    """(stage) => { if (stage.includes("asking")) document.getElementById("measure-reading-group").open = true; }""",
+    Input("measure", "className"),
 )
 dash.clientside_callback(
     """(kind) => [kind === "unknown", kind === "unknown", kind !== "raised-cosine", kind !== "butterworth"].map(

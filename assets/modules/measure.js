@@ -121,7 +121,11 @@ class Measure {
   #use(upload) {
     const earlier = this.upload;
     this.upload = upload && { ...upload, revision: (earlier?.revision ?? 0) + 1 };
-    if (earlier?.id !== upload?.id) viewerNamed("measure").chosenRamp = null;
+    if (earlier?.id !== upload?.id) {
+      const viewer = viewerNamed("measure");
+      viewer.clear(); // one recording's maps never stand under another's name
+      viewer.chosenRamp = null;
+    }
     dash_clientside.set_props("measure-upload", { data: this.upload });
     if (earlier && earlier.id !== upload?.id) forget(earlier.id);
     scrollTo({ top: 0 });

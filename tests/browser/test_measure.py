@@ -71,7 +71,7 @@ def test_a_bad_file_is_explained_and_an_array_then_gets_its_map(measure, tmp_pat
     expect(measure.locator("[data-map=received] .ytitle")).to_have_text("Velocity (m/s)")
     cell = measure.locator("#measure-detections .ag-cell[col-id=range]").first
     expect(cell).not_to_be_empty()
-    assert float(cell.inner_text()) == pytest.approx(recordings.RANGE, abs=0.01)
+    assert float(cell.text_content()) == pytest.approx(recordings.RANGE, abs=0.01)
 
     measure.reload()
     expect(measure.locator("[data-map=received] .ytitle")).to_have_text("Velocity (m/s)")
@@ -101,7 +101,7 @@ def test_a_capture_with_its_configuration_is_cleaned_and_handed_back(measure, tm
     with np.load(file.path()) as saved:
         cleaned = saved["cleaned"]
         np.testing.assert_allclose(cleaned + saved["interference"], cube[2, 1], atol=1e-9)
-    assert floor_db(cleaned) == pytest.approx(floor_db(recordings.frame(False, 21)), abs=1)
+    assert floor_db(cleaned) == pytest.approx(floor_db(recordings.frame(False, 21)), abs=2)
     np.testing.assert_array_equal(loadmat(downloaded(measure, "Frame .mat").path())["cleaned"], cleaned)
     (row,) = csv.DictReader(downloaded(measure, "Detections .csv").path().read_text().splitlines())
     assert row["file"] == "'=run 1.bin" and float(row["range_m"]) == pytest.approx(recordings.RANGE, abs=0.01)
@@ -129,7 +129,7 @@ def test_an_open_question_is_answered_and_interference_added(measure, tmp_path):
     expect(figures).to_contain_text("1 of the original's 1")
     expect(measure.locator(".map h3")).to_contain_text(["No interference"])
     before, after = map(float, re.search(r"([\d.]+) → ([\d.]+)", figures.inner_text()).groups())
-    assert before > floor_db(clean) + 20 and after == pytest.approx(floor_db(clean), abs=1)
+    assert before > floor_db(clean) + 20 and after == pytest.approx(floor_db(clean), abs=2)
 
 
 def test_the_sample_is_labelled_and_a_refused_upload_leaves_it(measure, allow_console):

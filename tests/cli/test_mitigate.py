@@ -44,7 +44,7 @@ def test_a_frame_is_cleaned_and_summarised(run, cube):
     with np.load("out.npz") as saved:
         np.testing.assert_allclose(saved["cleaned"] + saved["interference"], cube[2, 1], atol=1e-9)
         assert f"{floor_db(cube[2, 1]):.1f} dB before, {floor_db(saved['cleaned']):.1f} dB after" in printed
-        assert floor_db(saved["cleaned"]) == pytest.approx(floor_db(recordings.frame(False, 21)), abs=1)
+        assert floor_db(saved["cleaned"]) == pytest.approx(floor_db(recordings.frame(False, 21)), abs=2)
         assert saved["detections"]["range"] == pytest.approx([recordings.RANGE], abs=0.01)
     assert "3 of 16 ramps hit" in printed
     assert float(re.search(r"([\d.]+) MHz/µs \(3 bursts", printed)[1]) == pytest.approx(

@@ -1,4 +1,5 @@
 import io
+import os
 import time
 
 import pytest
@@ -102,6 +103,13 @@ def test_uploads_expire_from_their_last_use(store, tmp_path, monkeypatch):
         store.get(idle.id)
     store.sweep()
     assert on_disk(tmp_path) == [b"used"]
+
+
+def test_what_a_killed_server_left_expires_too(store, tmp_path):
+    killed, _ = (stored(UploadStore(tmp_path), "a", content) for content in (b"killed", b"running"))
+    os.utime(killed.folder.parent, (0, 0))
+    stored(store, "a", b"new")
+    assert on_disk(tmp_path) == [b"new", b"running"]
 
 
 @pytest.mark.parametrize(

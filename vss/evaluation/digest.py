@@ -8,6 +8,7 @@ from vss.model.result import Burst, Result
 from vss.model.spectra import floor_db
 
 _SAME_RATE = 0.15  # neighbouring rates that differ by less than this share count as one interferer's
+_SAME_SWEEP = 0.005  # or by less than this many cycles per sample over a ramp, as a ghost's do round zero
 _TELLING_SNR_DB = 15.0  # a weaker burst says little about its rate
 _SMALLEST_FAMILY = 0.1  # as a share of the bursts
 
@@ -77,8 +78,9 @@ def counted(count: int, noun: str) -> str:
 def _families(result: Result) -> tuple[BurstFamily, ...]:
     groups: list[list[Burst]] = []
     telling = [burst for burst in result.bursts if burst.snr_db >= _TELLING_SNR_DB]
+    least = _SAME_SWEEP / result.cleaned.shape[-1]
     for burst in sorted(telling, key=lambda burst: burst.rate):
-        if not groups or burst.rate - groups[-1][-1].rate > _SAME_RATE * abs(burst.rate):
+        if not groups or burst.rate - groups[-1][-1].rate > max(_SAME_RATE * abs(burst.rate), least):
             groups.append([])
         groups[-1].append(burst)
     families: list[BurstFamily] = []

@@ -5,6 +5,7 @@ PUT  /uploads/ID/SLOT?offset=N     the file's bytes from N on, whole or in piece
 """
 
 import atexit
+import contextlib
 import os
 import re
 import secrets
@@ -26,6 +27,7 @@ FOLDER_BYTES = 8 * 2**30
 MAX_UPLOADS = 1000
 LIFETIME_SECONDS = 2 * 3600  # since the last use
 STALLED_SECONDS = 10 * 60  # since the last piece of an unfinished file
+_PREFIX = "vss-uploads-"
 _BLOCK_BYTES = 2**20
 _DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)\s*(\.|$)", re.IGNORECASE)  # on Windows
 
@@ -87,6 +89,7 @@ class UploadStore:
         self._root: Path | None = None
         self._uploads: dict[str, Upload] = {}
         self._lock = threading.RLock()
+        self._sweeper = threading.Thread(target=self._sweep_for_ever, name="vss-uploads", daemon=True)
 
     def declare(self, files: list[tuple[str, int]], extend: str | None = None) -> tuple[Upload, list[str]]:
         """Reserve room for files of these names and sizes, in a new upload or beside the files of `extend`."""
@@ -200,17 +203,20 @@ class UploadStore:
             )
 
     def _folder(self) -> Path:
-        if self._root is None:
-            self._root = Path(tempfile.mkdtemp(prefix="vss-uploads-", dir=self._parent))
+        if self._root is None or not self._root.is_dir():  # systems tidy old temporary folders away
+            self._root = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=self._parent))
+            _remove_abandoned(self._root.parent)
             atexit.register(shutil.rmtree, self._root, ignore_errors=True)
-            threading.Thread(target=self._sweep_for_ever, name="vss-uploads", daemon=True).start()
-        self._root.mkdir(mode=0o700, exist_ok=True)  # systems tidy old temporary folders away
+        if self._sweeper.ident is None:
+            self._sweeper.start()
         return self._root
 
     def _sweep_for_ever(self) -> None:
         while True:
             time.sleep(60)
             self.sweep()
+            with contextlib.suppress(OSError):
+                os.utime(self._root or "")  # a sign of life, for other servers
 
 
 uploads = UploadStore()
@@ -255,6 +261,16 @@ def format_size(size: int) -> str:
         if size >= 2**power:
             return f"{round(size / 2**power, 1):g} {unit}"
     return f"{size} bytes"
+
+
+def _remove_abandoned(parent: Path) -> None:
+    """A server that is killed leaves its uploads behind. They expire here, unless they are another user's."""
+    for folder in parent.glob(f"{_PREFIX}*"):
+        with contextlib.suppress(OSError):
+            status = folder.lstat()
+            ours = not hasattr(os, "getuid") or status.st_uid == os.getuid()
+            if ours and time.time() - status.st_mtime > LIFETIME_SECONDS:
+                shutil.rmtree(folder)
 
 
 def _same_place(first: Path, second: Path) -> bool:

@@ -83,7 +83,7 @@ export class Survey {
     Object.assign(this.marker.style, { left: `${(100 * Math.floor(this.#frame / step)) / count}%`, width: `${100 / count}%` });
     const hit = this.#columns.reduce((sum, column) => sum + column.hit, 0);
     const seen = Math.min(this.#columns.length * step, frames);
-    this.caption.textContent = this.#head ? `${hit} of ${seen} frames look hit${seen < frames ? "…" : ""}` : "Looking…";
+    this.caption.textContent = seen ? `${hit} of ${seen} frames look hit${seen < frames ? "…" : ""}` : "Looking…";
     this.canvas.setAttribute("aria-label", `Frames from left to right, ramps from top to bottom: ${this.caption.textContent}`);
   }
 }

@@ -22,7 +22,7 @@ _ORIGINS = {
     "data": "from the data",
     "assumed": "assumed",
 }
-_CHOICE_TITLES = {"layout": "Other layouts", "variable": "Other arrays", "axes": "Other axis orders"}
+_CHOICE_TITLES = {"layout": "Layouts", "variable": "Arrays", "axes": "Axis orders"}
 _MOST_CANDIDATES = 6
 
 
@@ -64,7 +64,7 @@ def account(found: Description, simulated: bool) -> list[Component]:
         part
         for name, candidates in found.choices.items()
         if len(candidates) > 1
-        for part in (html.H3(_CHOICE_TITLES.get(name, "Other shapes")), _buttons(name, candidates))
+        for part in (html.H3(f"{_CHOICE_TITLES.get(name, 'Shapes')}, likeliest first"), _buttons(name, candidates))
     ]
     details = html.Details([html.Summary(html.Div(lines)), html.Table(html.Tbody(facts), className="facts"), *others])
     return [details, *(html.P(doubt, className="note") for doubt in found.doubts)]

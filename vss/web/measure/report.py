@@ -32,7 +32,7 @@ _BURST_COLUMNS = {
     "crossing": ("Crossing (sample)", ".1f"),
     "slope": ("Slope (MHz/µs)", ".3f"),
     "other_slope": ("or (MHz/µs)", ".3f"),
-    "rate": ("κ (per sample²)", ".4~g"),
+    "rate": ("κ (per sample²)", ".3e"),
     "snr_db": ("SNR (dB)", ".1f"),
 }
 _GRID_THEME = (
