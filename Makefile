@@ -10,8 +10,9 @@ TEST_WORKERS ?= 2
 run: $(VENV)/.run-installed
 	$(BIN)/python app.py $(ARGS)
 
+# The workers have the cores, so each gets one thread for its linear algebra.
 test: lint browser
-	$(BIN)/python -m pytest --numprocesses $(TEST_WORKERS) --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses $(TEST_WORKERS) --dist loadfile $(ARGS)
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check
