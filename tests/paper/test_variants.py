@@ -116,7 +116,9 @@ def test_a_burst_that_outlasts_the_ramp_is_removed(method):
 @pytest.mark.parametrize("snr_db", [100, 200])
 def test_the_table_s_own_error_makes_no_objects_far_above_the_noise(method, snr_db):
     scene = vss.simulate(ONE_RAMP.replace({"snr_db": snr_db}))
-    (found,) = vss.mitigate(scene.frame, method=method).detections
+    result = vss.mitigate(scene.frame, method=method)
+    (found,) = result.detections
+    assert "100 dB over the noise" in result.warnings[0]
     assert found.beat == pytest.approx(scene.targets[0].beat, abs=1e-6)
 
 

@@ -90,6 +90,11 @@ def _fit_warnings(state: Factorised, converged: bool) -> Iterator[str]:
             f"In {tones} of {len(power)} ramps the interference is nearly a tone, as from a radar with the same slope. "
             "The paper's model cannot tell it from objects, so expect ghosts: try the method vss."
         )
+    if power.mean() < 0.5 * state.least_noise and state.bursts.signal.any():
+        yield (
+            "The bursts stand more than 100 dB over the noise, which is past the accuracy of their model: "
+            "the noise estimate is too high, and weak objects may be missed."
+        )
     if not converged:
         yield "The run reached its last iteration before it converged: raise max_iterations."
     yield from state.objects.warnings()
