@@ -57,6 +57,13 @@ def test_warnings_of_one_kind_are_counted(result):
     assert tally.warnings == ["Frame 0: 1 sample clipped. (2 more like this)", "A ghost."]
 
 
+def test_the_worst_channel_is_a_hit_one_even_if_its_floor_rose(result):
+    tally, untouched = Tally(), digest(result)
+    for index, figures in enumerate([untouched, replace(untouched, hit_ramps=1, floor_after=99.0), untouched]):
+        tally.add(Cleaned(Channel(index, 0, 0), result, figures, []))
+    assert tally.worst.channel.frame == 1 and tally.hit_frames == 1
+
+
 def test_bursts_are_grouped_by_interferer_and_strays_left_out(result):
     rates = [0.010, 0.0101, 0.0099] * 4 + [-0.03, -0.031, -0.029, 0.5]
     bursts = [vss.Burst(0, 1.0, rate, snr_db=40) for rate in rates] + [vss.Burst(0, 1.0, 0.1, snr_db=5)] * 20

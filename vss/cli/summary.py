@@ -45,7 +45,7 @@ def of_batch(tally: "Tally", frames: int) -> str:
     hit = f"{tally.hit_frames:,} of {counted(frames, 'frame')} hit ({counted(tally.hit_channels, 'channel')})"
     rows = [("Interference", f"{hit}, {counted(tally.bursts, 'burst')}" if tally.bursts else hit)]
     if tally.hit_channels and tally.worst:
-        rows.append(("Floor", f"{tally.total_drop / tally.hit_channels:.1f} dB lower on average, where hit"))
+        rows.append(("Floor", f"{tally.total_drop / tally.hit_channels:z.1f} dB lower on average, where hit"))
         rows.append(("Most changed", f"{tally.worst.channel}: {_floor(tally.worst.digest)}"))
         rows += [("Its slope", str(family)) for family in tally.worst.digest.families[:_MOST_INTERFERERS]]
     rows.append(("Detections", f"{tally.detections:,}"))

@@ -56,9 +56,13 @@ def _clean(cleaner: Cleaner, task: tuple[Channel, Frame, tuple[str, ...]]) -> Cl
     return Cleaned(channel, result, digest(result), [*doubts, *(f"{channel}: {text}" for text in result.warnings)])
 
 
+def _change(cleaned: Cleaned) -> tuple[bool, float]:
+    return cleaned.digest.hit_ramps > 0, cleaned.digest.floor_drop
+
+
 @dataclass
 class Tally:
-    """Running totals of a batch. `worst` is the channel whose floor fell most."""
+    """Running totals of a batch. `worst` is the hit channel whose floor fell most."""
 
     channels: int = 0
     hit_channels: int = 0
@@ -79,7 +83,7 @@ class Tally:
             self.hit_frames += cleaned.channel.frame != self._last_hit_frame
             self._last_hit_frame = cleaned.channel.frame
             self.total_drop += cleaned.digest.floor_drop
-        if self.worst is None or cleaned.digest.floor_drop > self.worst.digest.floor_drop:
+        if self.worst is None or _change(cleaned) > _change(self.worst):
             self.worst = cleaned
         for text in cleaned.warnings:
             kind = re.sub(r"[\d.,+-]+|s\b", "", text)  # the same sentence with other numbers, and their plurals
