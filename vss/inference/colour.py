@@ -7,6 +7,7 @@ from scipy import fft, ndimage
 
 from vss.model.spectra import hann
 
+_RAMPS_FOR_RIDGES = 32  # in a shorter frame a few objects at one range look like a ridge
 _SIGNIFICANT = 5.0  # standard deviations, before white noise is given up
 
 
@@ -59,8 +60,9 @@ def _levels(narrow: np.ndarray, ramps: int) -> np.ndarray:
     coloured = np.abs(np.log(broad / middle)).max() > _SIGNIFICANT * broad_error
     levels = broad * (1 + broad_error) if coloured else np.ones(samples)
     ridge = narrow > (levels if coloured else max(middle, 1)) * np.exp(_SIGNIFICANT * column_error)
-    if ramps >= 8 and ridge.any():
-        # In a short frame a few objects look like a ridge, and must still pass the threshold that it raises.
-        ridges = ridge * narrow * min(ramps / 32, 1)
-        levels = np.maximum(levels, ndimage.maximum_filter1d(ridges, 3, mode="wrap"))
+    if ramps >= _RAMPS_FOR_RIDGES and ridge.any():
+        # Lines are sought without a window, so they meet the ridge's side lobes too.
+        lobes = np.maximum(samples * np.sin(np.pi * np.arange(samples) / samples), 1) ** -2
+        skirts = fft.ifft(fft.fft(ridge * narrow) * fft.fft(lobes)).real
+        levels = np.maximum(levels + skirts * ~ridge, ndimage.maximum_filter1d(ridge * narrow, 3, mode="wrap"))
     return levels

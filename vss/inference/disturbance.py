@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage, special
 
+from vss.inference.chirp_search import highest_peak
 from vss.inference.sparse import LEAST_NOISE
 
 _FALSE_ALARMS = 0.002  # a frame and window, on noise alone
@@ -43,12 +44,15 @@ def estimate_noise(
     leverage: np.ndarray | float = 0.0,
     independent_share: float = 1.0,
     trust_quiet_part: bool = False,
+    spare_tones: bool = True,
 ) -> Noise:
     """The noise precision λ, and a precision for each sample of a stretch that is too loud for it.
 
     `leverage` is the share of each sample's noise that the fits took up: the trace terms of the paper's update,
     sample by sample. `independent_share` is under one for coloured noise. With `trust_quiet_part` the level comes
-    from the quietest tenth of the frame even where all the rest is louder.
+    from the quietest tenth of the frame even where all the rest is louder. With `spare_tones` a ramp that is
+    mostly one tone is undisturbed: objects at one range add up in some ramps and cancel in others.
+    Without it, that still holds where such ramps are many.
     """
     power = np.abs(residual) ** 2
     free = np.broadcast_to(np.maximum(1 - leverage, 0.05), power.shape)
@@ -59,6 +63,10 @@ def estimate_noise(
     if previous is not None:
         variance = min(variance, _mean_level(power, free, ~previous.disturbed))
     excess = excess_variance(power / variance, free, freedom)
+    if (filled := np.mean(excess > 1, axis=1) > 0.5).any():
+        tones = highest_peak(residual)[1] ** 2 * (2 - np.iscomplexobj(residual)) / residual.shape[1]
+        tonal = tones > 0.5 * power.sum(axis=1)
+        excess[filled & tonal & (spare_tones or tonal.mean() > 0.25)] = 1
     struck, settling = False, np.zeros(excess.shape, bool)
     if (excess > 1).any():
         labels, slow = _slow_runs(excess, residual)

@@ -61,7 +61,8 @@ def ghost_warning(ghosts: np.ndarray) -> str:
 def incoherence_warning(beat: float) -> str:
     return (
         f"The signal at a beat of {beat:.3f} cycles per sample is not coherent from ramp to ramp, and was left in the "
-        "frame. It may be a ghost from a radar with this one's slope, or an object with a wide Doppler spread."
+        "frame. Detections there may be false: it may be a ghost from a radar with this one's slope, or an object "
+        "with a wide Doppler spread."
     )
 
 

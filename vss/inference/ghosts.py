@@ -12,43 +12,63 @@ from vss.inference.sparse import LEAST_NOISE
 from vss.model.lines import tones, wrap
 from vss.model.spectra import hann
 
-_FEWEST_RAMPS = 6
+_FEWEST_RAMPS = 8
+_RAMPS_TO_BE_SURE = 32  # in fewer, a few objects at one range can look incoherent
 _FASTEST_DRIFT = 0.06  # bins a ramp: half a cycle of Doppler, with a sweep of 12% of the carrier
 
 
-def ghost_atoms(residual: np.ndarray, noise_floor: float) -> np.ndarray:
-    """A first atom for each ramp with a ghost: one dominant tone of steady strength that no object could make."""
-    ramps, length = residual.shape
-    none = np.zeros(0, ATOM)
-    if ramps < _FEWEST_RAMPS:
-        return none
-    moving = residual - residual.mean(axis=0)
-    beats, heights = highest_peak(moving)
-    real = not np.iscomplexobj(residual)
-    beats, energy = np.abs(beats) if real else beats, heights**2 / length
-    dominant = (energy * (1 + real) > 0.5 * np.sum(np.abs(moving) ** 2, axis=1)) & (
-        energy > SLOW_LEVEL * length * max(noise_floor, LEAST_NOISE)
-    )
-    if dominant.sum() < 3:
-        return none
-    typical = np.quantile(heights[dominant], 0.75)
-    rows = np.flatnonzero(dominant & (heights > 0.3 * typical))
-    if rows.size < 3 or np.median(np.abs(heights[rows] / typical - 1)) > 0.15:
-        return none
+def ghost_atoms(residual: np.ndarray, noise_floor: float, suspected: bool = False) -> np.ndarray:
+    """A first atom for each ramp with a ghost: one dominant tone of steady strength that no object could make.
 
-    # An object is one line, or follows a smooth track at a speed that the radar could measure.
-    spectrum = np.abs(fft.fft2(moving, (2 * ramps, 2 * length))) ** 2 / (ramps * length)
-    if spectrum.max() > 0.35 * energy[rows].sum():
-        return none
-    values = np.sum(moving[rows] * tones(-beats[rows], length), axis=1) * np.exp(1j * np.pi * beats[rows] * length)
-    bends = values[2:] * values[:-2] * values[1:-1].conj() ** 2
-    smooth = np.abs(bends.sum()) > 0.7 * np.abs(bends).sum()
-    half = rows.size // 2
-    drift = np.median(wrap(beats[rows[half:][:half]] - beats[rows[:half]]) / (rows[half:][:half] - rows[:half]))
-    if smooth and abs(drift) * length < _FASTEST_DRIFT:
-        return none
-    middle = np.full(rows.size, (length - 1) / 2)
-    return first_atoms(rows, np.zeros(rows.size), middle, beats[rows], heights[rows] / length, length)
+    In a short frame incoherence counts only once it is `suspected`, because many lines were needed at one beat.
+    """
+    ramps, length = residual.shape
+    sure = suspected or ramps >= _RAMPS_TO_BE_SURE
+    # Taking out the static scene uncovers a ghost under it, but in a short frame makes that ghost less steady.
+    for frame in (residual, residual - residual.mean(axis=0)) if ramps >= _FEWEST_RAMPS else ():
+        rows, beats = _dominant_track(frame)
+        if rows.size < 3:
+            continue
+        beats = np.interp(np.arange(ramps), rows, beats)
+        values = np.mean(frame * tones(-beats, length), axis=1) * np.exp(1j * np.pi * beats * length)
+        levels = np.abs(values) / np.median(np.abs(values[rows]))
+        on = np.flatnonzero(levels > 0.3)
+        strong = np.median(np.abs(values[rows])) ** 2 > SLOW_LEVEL * max(noise_floor, LEAST_NOISE)
+        steady = np.quantile(np.abs(levels[on] - 1), 0.75) < 0.15
+        if strong and steady and (_drifts(rows, beats[rows] * length) or (sure and _incoherent(values, rows))):
+            middle = np.full(on.size, (length - 1) / 2)
+            return first_atoms(on, np.zeros(on.size), middle, wrap(beats[on]), np.abs(values[on]), length)
+    return np.zeros(0, ATOM)
+
+
+def _dominant_track(frame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The ramps that are mostly one loud tone, and its beats. None, if it jumps about."""
+    real, length = not np.iscomplexobj(frame), frame.shape[1]
+    beats, heights = highest_peak(frame)
+    dominant = heights**2 * (1 + real) > 0.5 * length * np.sum(np.abs(frame) ** 2, axis=1)
+    rows = np.flatnonzero(dominant & (heights > 0.3 * np.max(heights * dominant)))
+    beats = np.unwrap(np.abs(beats[rows]) if real else beats[rows], period=1)
+    jumps = np.abs(np.diff(beats)) * length > 0.5 + 0.5 * np.diff(rows)
+    return (rows[:0], beats[:0]) if jumps.sum() > 0.05 * rows.size else (rows, beats)
+
+
+def _drifts(rows: np.ndarray, bins: np.ndarray) -> bool:
+    """Whether the tone crosses range bins in a straight line, faster than any object that the radar could measure."""
+    slope, start = np.polyfit(rows, bins, 1)
+    straight = np.abs(bins - start - slope * rows).mean() < 0.05 * np.ptp(bins)
+    return bool(rows.size >= _FEWEST_RAMPS and straight and abs(slope) > _FASTEST_DRIFT and np.ptp(bins) > 2)
+
+
+def _incoherent(values: np.ndarray, rows: np.ndarray) -> bool:
+    """Whether the tone is neither a line over the ramps nor on a smooth track, as an accelerating object is."""
+    levels = np.abs(values)
+    if np.mean(levels < 0.1 * np.median(levels[rows])) > 0.2:  # switched on or off
+        return True
+    known = np.zeros_like(values)
+    known[rows] = values[rows] / levels[rows]
+    bends = known[2:] * known[:-2] * known[1:-1].conj() ** 2
+    line_share = np.abs(fft.fft(known, 4 * known.size)).max() ** 2 / rows.size**2
+    return bool(line_share < np.clip(9 / rows.size, 0.35, 0.6) and np.abs(bends.sum()) < 0.7 * np.abs(bends).sum())
 
 
 def ghost_remains(residual: np.ndarray, noise: float) -> np.ndarray:

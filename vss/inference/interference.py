@@ -43,6 +43,7 @@ class BurstEstimator:
         self._dictionary = Dictionary(impulse_response(problem.aaf or _ANY_BAND), self._length)
         self._atoms = np.zeros(0, ATOM)
         self._numbered = 0
+        self._ghost_suspected = False
         self._learning = problem.aaf is None
         self._learn_below = np.inf
         self._damping = np.full(ramps, 1e-4)
@@ -50,8 +51,9 @@ class BurstEstimator:
         # A ramp is searched, or its fit refined, when its residual power is under these.
         self._search_below, self._refine_below = np.full(ramps, np.inf), np.full(ramps, np.inf)
 
-    def search_again(self) -> None:
+    def search_again(self, for_ghost: bool = False) -> None:
         """Have the next update search every ramp."""
+        self._ghost_suspected = for_ghost
         self._search_below[:] = np.inf
 
     def update(self, target: np.ndarray, noise: Noise, colour: float, settled: bool) -> bool:
@@ -140,8 +142,8 @@ class BurstEstimator:
         self._search_below[ramps] = 0.7 * power[ramps]
         bursts = bursts_of(self._atoms)
         found = [np.zeros(0, ATOM)]
-        if afresh.any() and sweeps(bursts, self._length).all():
-            found = [ghost_atoms(residual, np.quantile(power, 0.1) if settled else 0)]
+        if afresh.all() and sweeps(bursts, self._length).all():
+            found = [ghost_atoms(residual, np.quantile(power, 0.1) if settled else 0, self._ghost_suspected)]
             ramps = np.setdiff1d(ramps, found[0]["ramp"])
         step = max(8 * _BATCH // self._length, 1)
         for start in range(0, ramps.size, step):

@@ -104,11 +104,17 @@ class ObjectEstimator:
         tolerated_gain = 1 + 0.1 * len(before) + flicker * self.threshold
         return abs(len(self.fit) - len(before)) > flicker or self.fit.evidence > before.evidence + tolerated_gain
 
-    def release(self, beat: float) -> None:
-        """Drop the lines within a bin of a beat, so that another source may claim it."""
+    def crowded_beat(self, lines: float) -> float | None:
+        """A beat that at least so many lines share, to half a bin."""
+        beats = self.fit.frequencies[:, 0]
+        sharing = np.sum(np.abs(wrap(beats[:, None] - beats)) * self.fit.data.bins[0] < 0.5, axis=1)
+        return float(beats[sharing.argmax()]) if sharing.max(initial=0) >= lines else None
+
+    def without(self, beat: float) -> LineFit:
+        """The fit without the lines within a bin of a beat, which another source may claim."""
         fit = self.fit
         kept = np.abs(wrap(fit.frequencies[:, 0] - (abs(beat) if fit.data.real else beat))) * fit.data.bins[0] > 1
-        self.fit = LineFit(fit.data, fit.frequencies[kept], fit.precisions[kept])
+        return LineFit(fit.data, fit.frequencies[kept], fit.precisions[kept])
 
     def detections(self) -> tuple[Detection, ...]:
         """The lines and the static scene's peaks, strongest first. A line at the origin is an offset, not an object."""

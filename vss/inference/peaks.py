@@ -8,6 +8,7 @@ from vss.inference.line_fit import LineFit
 from vss.model.lines import wrap
 
 _PADDING = 2
+_HIGHEST_RIDGE = 8.0  # a burst's remains are wide; what stands higher is objects that share a range
 _DEPTH = 10**-2.0  # of the highest peak; weaker ones wait until the strong are gone
 # A peak may stand this far under the threshold before its exact test. Beside a line, which has taken up part of its
 # neighbour, it stands lower still.
@@ -27,7 +28,7 @@ def candidates(
     height = _periodogram(fit.weighted_residual, gain)
     if caution and len(data.samples) >= 8:
         medians = np.partition(height, len(height) // 2, axis=0)[len(height) // 2] ** 2 / np.log(2)
-        ridges = caution * ndimage.uniform_filter1d(medians, 5, mode="wrap")
+        ridges = np.minimum(caution * ndimage.uniform_filter1d(medians, 5, mode="wrap"), _HIGHEST_RIDGE)
         colour = Colour(np.maximum(colour.at(fft.fftfreq(ridges.size)), ridges))
     frequencies, ratios = _peaks(height, colour, 0.7 * _SLACK_BESIDE_LINE * threshold)
     if data.real:

@@ -6,7 +6,7 @@ import numpy as np
 
 from vss.inference import findings
 from vss.inference.disturbance import Noise, estimate_noise
-from vss.inference.ghosts import ghost_remains, incoherent_beat
+from vss.inference.ghosts import ghost_atoms, ghost_remains, incoherent_beat
 from vss.inference.interference import LONGEST_RAMP, BurstEstimator
 from vss.inference.objects import ObjectEstimator
 from vss.inference.problem import Estimate, Problem
@@ -64,22 +64,31 @@ class _Separation:
                 self.objects = ObjectEstimator(self.samples.shape, self.problem.real, self.problem.object_threshold)
                 self.target = self.samples
                 self.noise = estimate_noise(self.target - bursts.signal, None)
-        if not self.offered and self.iteration > 1 and bursts.fit is None:
-            self._offer_to_ghosts()
+        if not self.offered and not estimate.converged and findings.ghosts_in(bursts.fit) is None:
+            self.offered = self._offer_to_ghosts()
         return estimate
 
     @property
     def _interfered(self) -> bool:
         return self.noise.struck or self.bursts.fit is not None
 
-    def _offer_to_ghosts(self) -> None:
-        """Lines take bites out of a ghost that is not the loudest thing in the frame: hand it back whole, once."""
-        beat = incoherent_beat(self.samples, self.target - self.bursts.signal, self.objects.colour)
-        if beat is not None:
-            self.offered = True
-            self.objects.release(beat)
-            self.target = self.samples - self.objects.signal
-            self.bursts.search_again()
+    def _incoherent_beat(self, share: float) -> float | None:
+        """A beat with a ridge over all Dopplers, or with a line for that share of the Doppler bins."""
+        crowded = self.objects.crowded_beat(max(share * len(self.samples), 4)) if len(self.samples) > 1 else None
+        ridge = incoherent_beat(self.samples, self.target - self.bursts.signal, self.objects.colour)
+        return crowded if ridge is None else ridge
+
+    def _offer_to_ghosts(self) -> bool:
+        """Lines take up a ghost that is not the loudest thing in the frame. Where they have, hand it back whole."""
+        if (beat := self._incoherent_beat(0.25)) is None:
+            return False
+        rest = self.objects.without(beat)
+        target = self.target + self.objects.fit.signal - rest.signal
+        if not ghost_atoms(target - self.bursts.signal, 0, suspected=True).size:
+            return False
+        self.objects.fit, self.target = rest, target
+        self.bursts.search_again(for_ghost=True)
+        return True
 
     def _renewed_noise(self) -> Noise:
         return estimate_noise(
@@ -88,6 +97,7 @@ class _Separation:
             leverage=self.bursts.leverage() + self.objects.freedom / self.samples.size,
             independent_share=self.objects.colour.independent_share,
             trust_quiet_part=self.iteration > 2 or self.settled,
+            spare_tones=not self.settled,
         )
 
     def _elbo(self) -> float:
@@ -108,7 +118,7 @@ class _Separation:
             ramps = np.unique(ghosts["ramp"])
             remains[ramps], removed_share[ramps] = ghost_remains(residual[ramps], noise.variance), 0
             warnings.append(findings.ghost_warning(ghosts))
-        elif (beat := incoherent_beat(self.samples, residual, objects.colour)) is not None and self.settled:
+        elif self.settled and (beat := self._incoherent_beat(0.6)) is not None:
             warnings.append(findings.incoherence_warning(beat))
         if removed_share.mean() > 0.4 and self.settled:
             warnings.append(findings.replacement_warning(removed_share.mean()))

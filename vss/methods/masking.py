@@ -34,6 +34,7 @@ def run(problem: Problem) -> Iterator[Estimate]:
             leverage=objects.freedom / max(kept.sum(), 1),
             independent_share=objects.colour.independent_share,
             trust_quiet_part=iteration > 0 or not changed,
+            spare_tones=not settled,
         )
         masked = noise.excess >= _MASKED_FROM
         steady = not changed and abs(noise.variance / before - 1) < 0.05 and np.mean(masked == kept) < 0.01

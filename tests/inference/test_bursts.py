@@ -1,0 +1,74 @@
+"""The default method's burst fit against dense twins."""
+
+import numpy as np
+import pytest
+
+import vss
+from tests.methods.frames import bursts, noise
+from vss.inference.atoms import Dictionary, first_atoms
+from vss.inference.burst_fit import BurstFit
+from vss.inference.disturbance import clipped_samples
+from vss.inference.ghosts import ghost_atoms
+from vss.model.bursts import filtered_chirp, impulse_response
+from vss.model.lines import line_signal
+
+AAF, SHAPE, RATE = vss.Butterworth(), (3, 64), 1 / 50
+DICTIONARY = Dictionary(impulse_response(AAF), 64)
+PRECISION = np.random.default_rng(0).uniform(0.2, 1, SHAPE)
+
+
+def atoms_at(ramps, crossings, rate=RATE):
+    """One burst a ramp, anchored at sample 30."""
+    ramps, ones = np.array(ramps), np.ones(len(ramps))
+    atoms = first_atoms(ramps, rate * ones, 30 * ones, rate * (30 - np.array(crossings)), 20 * ones, 64)
+    atoms["burst"] = ramps
+    return atoms
+
+
+@pytest.mark.parametrize("real", [False, True])
+def test_signal_and_evidence_are_those_of_the_dense_model(real):
+    target = 5 * (noise(0, SHAPE).real if real else noise(0, SHAPE))
+    fit = BurstFit(DICTIONARY, atoms_at([0, 2, 2], [20, 30, 34]), target, PRECISION)
+    paths = np.stack([filtered_chirp(AAF, np.arange(64) - crossing, RATE) for crossing in (30, 34)], axis=1)
+    prior = paths @ paths.conj().T / fit.atoms["precision"][0]
+    prior = prior.real if real else prior
+    total = np.diag(1 / PRECISION[2]) + prior
+    solved = np.linalg.solve(total, target[2])
+    np.testing.assert_allclose(fit.signal[1], prior @ solved, atol=1e-6)
+    evidence = -np.log(PRECISION[2]).sum() - np.linalg.slogdet(total)[1] - np.vdot(target[2], solved).real
+    assert fit.evidence[1] == pytest.approx(evidence / (2 if real else 1))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_step_lowers_the_evidence_and_the_steps_reach_the_truth(seed):
+    target = noise(seed, SHAPE) + bursts([(0, 20, RATE, 100), (2, 30, RATE, 100), (2, 36, RATE, 30)], AAF, SHAPE, seed)
+    fit, damping = (
+        BurstFit(DICTIONARY, atoms_at([0, 2, 2], [20.6, 29.5, 36.5], 1 / 51), target, PRECISION),
+        np.full(3, 1e-4),
+    )
+    for _ in range(8):
+        before, fit = fit.evidence.copy(), fit.stepped(damping)
+        assert (fit.evidence >= before).all()
+    assert 30 - fit.atoms["frequency"] / fit.atoms["rate"] == pytest.approx([20, 30, 36], abs=0.05)
+
+
+def test_many_ramps_are_evaluated_like_few():
+    atoms = atoms_at(np.arange(600), np.linspace(10, 50, 600), np.linspace(1 / 30, 1 / 60, 600))
+    together = DICTIONARY.evaluate(atoms, atoms, np.arange(600))[0]
+    np.testing.assert_allclose(together[555], DICTIONARY.evaluate(atoms[[555]], atoms[[555]], np.zeros(1, int))[0][0])
+
+
+def test_a_rail_is_clipping_and_coarse_counts_are_not():
+    values = noise().real
+    np.testing.assert_array_equal(clipped_samples(values.clip(max=1.2)), values >= 1.2)
+    assert not clipped_samples(np.rint(values)).any()
+
+
+def test_objects_under_bursts_never_pass_for_a_ghost():
+    rng = np.random.default_rng(0)
+    for ramps in rng.choice([8, 16, 32], 200):
+        count, shape = rng.integers(2, 10), (ramps, 64)
+        beats, dopplers = rng.uniform(0, rng.choice([0.02, 0.2]), count), rng.uniform(-0.2, 0.2, count)
+        frame = line_signal(beats, dopplers, 30 * noise(rng, (count,)), shape) + noise(rng, shape)
+        frame += bursts([(ramp, 30, RATE, 300) for ramp in range(0, ramps, 3)], shape=shape, seed=rng)
+        assert not ghost_atoms(frame, 0).size

@@ -1,0 +1,207 @@
+"""The default method, on each kind of scene that it must handle."""
+
+import numpy as np
+import pytest
+from scipy import fft
+
+import vss
+from tests.methods.frames import (
+    PAPER_FILTER,
+    SHAPE,
+    bursts,
+    finds_the_objects,
+    misses_and_false_alarms,
+    noise,
+    objects,
+    power,
+)
+from vss.model.lines import line_signal, tones, wrap
+
+CLEAN = objects() + noise()
+SHORT = [(ramp, 25 + 6 * ramp, 1 / 40, 300) for ramp in range(0, 16, 2)]
+EVERYWHERE = [(ramp, 50 + 2 * ramp + lag, 1 / 170, level) for ramp in range(16) for lag, level in ((0, 300), (17, 40))]
+
+
+def test_each_burst_is_reported_with_its_paths():
+    result = vss.mitigate(CLEAN + bursts(EVERYWHERE), aaf=PAPER_FILTER)
+    assert finds_the_objects(result)
+    assert (result.converged, result.hit_ramps, result.warnings) == (True, tuple(range(16)), ())
+    assert [burst.crossing for burst in result.bursts] == pytest.approx(50 + 2 * np.arange(16), abs=0.02)
+    assert [1 / burst.rate for burst in result.bursts] == pytest.approx([170] * 16, rel=1e-3)
+    direct, echo = result.bursts[3].components[:2]
+    assert (echo.kind, -echo.shift * 170, abs(echo.amplitude)) == (
+        "path",
+        pytest.approx(17, abs=0.1),
+        pytest.approx(40, abs=1),
+    )
+    assert abs(direct.amplitude) == pytest.approx(300, abs=1)
+    assert result.removed_db == pytest.approx(10 * np.log10(power(CLEAN + bursts(EVERYWHERE)) / power(CLEAN)), abs=0.05)
+
+
+def test_the_cleaned_frame_keeps_its_noise():
+    result = vss.mitigate(CLEAN + bursts(EVERYWHERE), aaf=PAPER_FILTER)
+    assert power(result.cleaned - CLEAN) < 0.06
+    assert result.noise_variance == pytest.approx(1, abs=0.07)
+
+
+def test_the_paper_s_multipath_is_fitted_with_lines():
+    channel = 1 + 0.2 * tones(np.array(0.17), 128)
+    result = vss.mitigate(CLEAN + bursts(SHORT) * channel, aaf=PAPER_FILTER)
+    assert {burst.components[1].kind for burst in result.bursts} == {"line"}
+    assert result.weights.min() == 1
+
+
+def test_overlapping_bursts_of_two_slopes_are_told_apart():
+    rows = [(ramp, *burst) for ramp in (3, 9) for burst in ((60, 1 / 60, 300), (70, -1 / 45, 200))]
+    result = vss.mitigate(CLEAN + bursts(rows), aaf=PAPER_FILTER)
+    found = [(burst.ramp, burst.crossing, 1 / burst.rate) for burst in result.bursts]
+    np.testing.assert_allclose(found, [(ramp, crossing, 1 / rate) for ramp, crossing, rate, _ in rows], atol=0.1)
+
+
+@pytest.mark.parametrize("sent", [slice(None, 64), slice(64, None)])
+def test_a_burst_that_is_cut_off_is_subtracted_and_not_masked(sent):
+    interference = np.zeros(SHAPE, complex)
+    interference[:, sent] = bursts([(ramp, 66, 1 / 150, 300) for ramp in range(0, 16, 3)])[:, sent]
+    result = vss.mitigate(CLEAN + interference, aaf=PAPER_FILTER)
+    assert finds_the_objects(result)
+    assert result.weights.mean() > 0.97
+
+
+@pytest.mark.parametrize(
+    "aaf", [vss.Butterworth(5, 0.27), vss.RaisedCosine(0.4, 0.15), vss.Butterworth(8, 0.4, centre=0.45)], ids=repr
+)
+def test_an_unknown_filter_is_learned(aaf):
+    result = vss.mitigate(CLEAN + bursts(SHORT, aaf))
+    frequencies = np.linspace(-0.8, 1.2, 100)
+    assert finds_the_objects(result)
+    assert result.aaf_learned
+    np.testing.assert_allclose(np.abs(result.aaf.response(frequencies)), np.abs(aaf.response(frequencies)), atol=0.12)
+    assert result.weights.mean() > 0.97
+
+
+def test_a_wrong_filter_is_noticed_and_replaced():
+    result = vss.mitigate(CLEAN + bursts(EVERYWHERE, vss.Butterworth(4)), aaf=PAPER_FILTER)
+    assert finds_the_objects(result)
+    assert result.aaf_learned
+    assert "given filter does not fit" in result.warnings[0]
+
+
+@pytest.mark.parametrize("aaf", [PAPER_FILTER, None])
+def test_a_real_receiver_has_no_mirrors_and_two_slopes(aaf):
+    radar = vss.Radar(77e9, 1e13, 5e6, 30e-6, "real")
+    result = vss.mitigate(vss.Frame(2048 + np.sqrt(2) * (CLEAN + bursts(SHORT)).real, radar), aaf=aaf)
+    assert finds_the_objects(result)
+    assert abs(result.detections[0].amplitude) == pytest.approx(20 * np.sqrt(2), rel=0.01)
+    assert result.bursts[2].slopes == pytest.approx((1e13 - 25e12 / 40, 1e13 + 25e12 / 40), rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    "preset", ["demo", "simulation-1-mismatch", "multipath", "crowded", "saturated", "real-receiver"]
+)
+def test_the_presets_come_out_as_without_interference(preset):
+    scene = vss.simulate(preset, seed=3)
+    result = vss.mitigate(scene.frame, aaf=scene.scenario.assumed_aaf)
+    assert misses_and_false_alarms(scene, result) == misses_and_false_alarms(scene, vss.mitigate(scene.clean, "none"))
+    assert 0.7 < power(result.cleaned - scene.objects) < 1.2
+
+
+@pytest.mark.parametrize("method", ["vss", "masking"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_frame_without_interference_comes_back_unchanged(method, seed):
+    frame = vss.simulate("demo", seed=seed).clean
+    result = vss.mitigate(frame, method)
+    np.testing.assert_array_equal(result.cleaned, frame.samples)
+    assert (result.bursts, result.hit_ramps, result.warnings, result.aaf) == ((), (), (), None)
+
+
+def hardware_frame(shape=(32, 256)):
+    """Dense clutter, a mover, an offset, a transient that is larger in the first ramp, and coloured noise."""
+    rng, samples = np.random.default_rng(5), np.arange(shape[1])
+    clutter = line_signal(rng.uniform(0.01, 0.2, 150), np.zeros(150), 10 * noise(6, (150,)), shape)
+    transient = np.outer(np.where(np.arange(shape[0]) == 0, 420, 400), np.exp(-samples / 12))
+    coloured = fft.ifft(fft.fft(noise(7, shape)) * (vss.Butterworth(4, 0.3).response(fft.fftfreq(shape[1])) + 0.02))
+    return clutter + transient + (30 - 50j) + coloured + line_signal(*np.array([[0.1], [0.27], [0.3]]), shape)
+
+
+def movers(result):
+    return [(round(one.beat, 2), round(one.doppler, 2)) for one in result.detections if one.doppler]
+
+
+def test_clutter_transient_and_colour_are_neither_interference_nor_movers():
+    result = vss.mitigate(hardware_frame())
+    assert (result.hit_ramps, movers(result)) == ((), [(0.1, 0.27)])
+    static = [one.beat for one in result.detections if not one.doppler]
+    assert len(static) > 8
+    assert min(static) > 0 and max(static) < 0.21
+
+
+def test_clipped_bursts_are_removed_from_a_cluttered_frame():
+    clean = hardware_frame()
+    rows = [(ramp, 40 + 37 * ramp % 190, 1 / 30, 2000) for ramp in range(1, 32, 2)]
+    received = clean + bursts(rows, vss.Butterworth(6, 0.35), clean.shape)
+    result = vss.mitigate(np.clip(received.real, -1200, 1200) + 1j * np.clip(received.imag, -1200, 1200))
+    assert movers(result) == [(0.1, 0.27)]
+    assert power(result.cleaned - clean) < 0.2
+    assert "clipped" in result.warnings[0]
+
+
+def test_a_gap_that_all_ramps_share_is_bridged():
+    clean = hardware_frame()
+    received = clean.copy()
+    received[:, 120:126] += 1000 * noise(8, (32, 6))
+    assert power((vss.mitigate(received, "masking").cleaned - clean)[:, 120:126]) < 0.02 * power(clean[:, 120:126])
+
+
+@pytest.mark.parametrize("drift", [0, 0.2])
+def test_a_ghost_is_removed_and_flagged(drift):
+    phases = np.exp(2j * np.pi * np.random.default_rng(1).random((16, 1))) if drift == 0 else 1
+    ghost = 300 * phases * tones(-0.2 + drift / 128 * np.arange(16), 128)
+    result = vss.mitigate(CLEAN + ghost)
+    assert finds_the_objects(result)
+    assert power(result.cleaned - CLEAN) < 0.1
+    assert "ghost" in result.warnings[0]
+
+
+def test_a_signal_that_is_neither_object_nor_ghost_is_kept_and_flagged():
+    wavering = 30 * noise(3, (64, 1)) * tones(np.array(0.3), 128)
+    result = vss.mitigate(wavering + noise(4, (64, 128)))
+    assert result.hit_ramps == ()
+    assert "0.297 cycles per sample is not coherent" in result.warnings[-1]
+
+
+def test_about_95_percent_of_the_errors_lie_within_two_standard_deviations():
+    scores = []
+    for seed in range(16):
+        scene = vss.simulate("multipath", seed=seed)
+        result = vss.mitigate(scene.frame, aaf=PAPER_FILTER)
+        for target, found in vss.score(scene.targets, result.detections, SHAPE).hits:
+            true, one = scene.targets[target], result.detections[found]
+            scores += [wrap(one.beat - true.beat) / one.beat_std, wrap(one.doppler - true.doppler) / one.doppler_std]
+    assert len(scores) > 300
+    assert 0.92 < np.mean(np.abs(scores) < 2) < 0.98
+
+
+@pytest.mark.parametrize("shape", [(1, 31), (2, 8), (7, 50), (64, 8)])
+def test_odd_shapes_lose_an_impulse_and_nothing_else(shape):
+    frame = noise(0, shape)
+    frame[0, 3] = 1e4
+    result = vss.mitigate(frame)
+    assert (result.hit_ramps, result.detections) == ((0,), ())
+    assert np.abs(result.cleaned).max() < 5
+
+
+def test_masking_fills_short_bursts_and_leaves_the_rest_alone():
+    interference = bursts(SHORT)
+    result = vss.mitigate(CLEAN + interference, "masking")
+    assert finds_the_objects(result)
+    assert not result.weights[np.abs(interference) > 3].any()
+    assert result.hit_ramps == tuple(range(0, 16, 2))
+    np.testing.assert_allclose(result.cleaned[result.weights == 0], result.objects[result.weights == 0], atol=1e-9)
+
+
+@pytest.mark.parametrize("count", [5, 7])
+def test_a_row_of_objects_at_one_range_is_no_ghost(count):
+    row = [{"range": 8, "velocity": velocity} for velocity in np.linspace(-29, 31, count)]
+    scene = vss.simulate(vss.Scenario(objects=row), seed=1)
+    result = vss.mitigate(scene.frame, aaf=PAPER_FILTER)
+    assert (misses_and_false_alarms(scene, result), result.warnings) == ((0, 0), ())
