@@ -190,7 +190,7 @@ class BurstEstimator:
         return pruned(fit, colour * self.threshold, least_energy)
 
     def _most_atoms(self, fit: BurstFit) -> int:
-        """The limit for a ramp. In a large frame short bursts get few, since masking their rest costs next to nothing."""
+        """The limit for a ramp. In a large frame short bursts get few, since masking their rest costs little."""
         hit = np.unique(self._atoms["ramp"]).size
         covered = fit.durations.sum() / fit.ramps.size * hit / self.signal.size
         affordable = _ATOM_SAMPLES / (hit * self._length)
