@@ -7,7 +7,7 @@ import numpy as np
 from vss.inference import burst_detection, chirp_search, filter_learning
 from vss.inference.atoms import ATOM, Dictionary, bursts_of, grouped, in_order, sweeps
 from vss.inference.burst_fit import BurstFit
-from vss.inference.burst_growth import grown, pruned, regated, unified
+from vss.inference.burst_growth import burst_energies, grown, pruned, regated, unified
 from vss.inference.colour import Colour
 from vss.inference.disturbance import Noise, clipped_samples
 from vss.inference.ghosts import ghost_atoms
@@ -83,6 +83,8 @@ class BurstEstimator:
         self._refine_below[due], self._refine_below[born] = 0.6 * power[due], np.inf
         self._revise(due, target, precision, lambda fit: self._improved(fit, colour, 0.8 * least_energy))
         self._refit(target, precision)
+        if self.fit is not None:  # a burst fades when the objects take back what was theirs
+            self._refine_below[self.fit.bursts["ramp"][burst_energies(self.fit) < 0.5 * least_energy]] = np.inf
         return bool(np.isinf(self._refine_below[self._atoms["ramp"]]).any())
 
     def doubt_filter(self, target: np.ndarray, noise: Noise, colour: Colour) -> bool:
