@@ -127,8 +127,8 @@ def pruned(fit: BurstFit, threshold: float, burst_threshold: float) -> np.ndarra
 
 def burst_energies(fit: BurstFit) -> np.ndarray:
     """Each burst's energy over the noise."""
-    energies = np.sum(np.abs(fit.waveforms * fit.root_precision[fit.row[fit.first]]) ** 2, axis=1)
-    return energies / (4 if fit.real else 1)
+    whitened = fit.waveforms * fit.root_precision[fit.row[fit.first]]
+    return np.sum(whitened.real**2 / 2 if fit.real else np.abs(whitened) ** 2, axis=1)
 
 
 def regated(fit: BurstFit) -> BurstFit:

@@ -22,6 +22,7 @@ _ADDITIONS = 3
 _MOST_ATOMS = 24  # in a ramp
 _ATOM_SAMPLES = 2**22  # of all atoms together, which bounds the memory
 _BATCH = 2**13  # samples of the ramps that are handled together
+_STAYING = 0.8  # of the energy that admits a burst, which it needs to stay
 _RINGING = 10  # samples
 _MOST_LESSONS = 10
 _CLIPPED_EXCESS = 1e6
@@ -81,10 +82,10 @@ class BurstEstimator:
             due = np.setdiff1d(due, self._atoms["ramp"][np.abs(self._atoms["rate"]) * self._length**2 < 10])
         self._refined_at_noise[due] = noise.variance
         self._refine_below[due], self._refine_below[born] = 0.6 * power[due], np.inf
-        self._revise(due, target, precision, lambda fit: self._improved(fit, colour, 0.8 * least_energy))
+        self._revise(due, target, precision, lambda fit: self._improved(fit, colour, _STAYING * least_energy))
         self._refit(target, precision)
         if self.fit is not None:  # a burst fades when the objects take back what was theirs
-            self._refine_below[self.fit.bursts["ramp"][burst_energies(self.fit) < 0.5 * least_energy]] = np.inf
+            self._refine_below[self.fit.bursts["ramp"][burst_energies(self.fit) < _STAYING * least_energy]] = np.inf
         return bool(np.isinf(self._refine_below[self._atoms["ramp"]]).any())
 
     def doubt_filter(self, target: np.ndarray, noise: Noise, colour: Colour) -> bool:

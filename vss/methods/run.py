@@ -22,14 +22,14 @@ from vss.model.spectra import decibels
 
 _RUNNERS: dict[str, Callable[[Problem], Iterator[Estimate]]] = {
     "vss": separation.run,
-    "masking": masking.run,
     "vss-paper": paper.factorised,
     "vss-joint": paper.joint,
+    "masking": masking.run,
     "zeroing": zeroing.run,
     "mca": mca.run,
     "none": plain.run,
 }
-METHODS = ("vss", "vss-paper", "vss-joint", "masking", "zeroing", "mca", "none")
+METHODS = tuple(_RUNNERS)
 
 
 def mitigate(
