@@ -135,6 +135,12 @@ def test_clutter_transient_and_colour_are_neither_interference_nor_movers():
     assert min(static) > 0 and max(static) < 0.21
 
 
+def test_a_fixed_pattern_in_the_noise_is_no_row_of_objects():
+    result = vss.mitigate(hardware_frame() + noise(9, (256,)))
+    assert all(0 < one.beat < 0.21 for one in result.detections)
+    assert len(result.detections) > 8
+
+
 def test_clipped_bursts_are_removed_from_a_cluttered_frame():
     clean = hardware_frame()
     rows = [(ramp, 40 + 37 * ramp % 190, 1 / 30, 2000) for ramp in range(1, 32, 2)]

@@ -64,7 +64,9 @@ def static_detections(
         around = np.abs([_spectrum(profile * window, beats + side * step) for side in (-1, 0, 1)])
         beats = wrap(beats + step * np.clip(vertex(*around + 1e-30)[0], -1, 1))
     values = _spectrum(profile * window, beats)
-    ratios = np.abs(values) ** 2 / (noise * colour.at(beats))
+    # A receiver adds a pattern that repeats in every ramp. Averaging does not lower it, so the quiet bins must tell it.
+    pattern = 0.8 * np.quantile(height, 0.2) ** 2 / -np.log(0.8)
+    ratios = np.abs(values) ** 2 / np.maximum(noise * colour.at(beats), pattern)
     kept = (ratios > threshold) & ((beats if real else np.abs(beats)) * length >= 2)
     spread = np.sqrt(1.5 / (np.pi**2 * ratios[kept] * length / window.sum() ** 2))
     amplitudes = values[kept] / window.sum() * (2 if real else 1)
