@@ -21,6 +21,7 @@ import psutil
 
 import vss
 from tests.browser.driving import Server, running_server
+from tests.browser.exploring import SLOW_SCENARIO
 from vss.plots.views import ramp_levels_db
 
 CACHE_MB = 64  # small, so that two minutes fill it
@@ -127,8 +128,7 @@ def record_load(server: Server, stop: threading.Event) -> list[tuple[float, floa
 def seconds_to_stop(url: str, says_goodbye: bool) -> float:
     """For a run of minutes whose tab closes, or whose browser just falls silent."""
     client = Client(url, f"leaves-{says_goodbye}")
-    slow = {"victim.ramps": 1024, "interferers.0.ramps": None, "algorithm.method": "vss-paper", "sir_db": -50}
-    held: dict[str, list[dict[str, Any]]] = {key: [] for key in client.start(vss.Scenario().replace(slow))}
+    held: dict[str, list[dict[str, Any]]] = {key: [] for key in client.start(SLOW_SCENARIO)}
     while [job["state"] for job in client.poll(held)[:2]] != ["done", "running"]:
         time.sleep(0.05)
     begun = time.monotonic()

@@ -48,7 +48,7 @@ def main() -> int:
     with serving() as url, chromium() as browser:
         context = browser.new_context(
             base_url=url,
-            viewport={"width": 1440, "height": 790},
+            viewport={"width": 1440, "height": 783},
             color_scheme="dark",
             device_scale_factor=1.5 if options.readme else 1,
         )

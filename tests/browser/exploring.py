@@ -4,7 +4,21 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
+import vss
 from vss.web.links import read_link
+
+# A run of minutes: every one of many ramps is hit, and the paper's algorithm assumes the wrong filter.
+SLOW_SCENARIO = vss.preset("saturated").replace(
+    {
+        "victim.ramps": 512,
+        "interferers.0.ramp_period": 25e-6,
+        "filter.kind": "butterworth",
+        "assumed_filter.kind": "raised-cosine",
+        "sir_db": -60,
+        "algorithm.method": "vss-paper",
+        "algorithm.max_iterations": 1000,
+    }
+)
 
 
 class Explorer:

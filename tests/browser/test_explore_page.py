@@ -9,7 +9,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import vss
-from tests.browser.exploring import Explorer
+from tests.browser.exploring import SLOW_SCENARIO, Explorer
 from vss.web.links import explore_link
 
 # Without the baselines a run takes a fraction of the time.
@@ -245,8 +245,6 @@ def test_a_drag_and_typing_end_on_their_last_value_as_one_step_each(explorer, pa
 
 
 def test_a_run_waits_its_turn_outlives_a_dead_worker_and_stops_with_its_tab(explorer, page, server_process):
-    slow = vss.Scenario().replace({"victim.ramps": 512, "interferers.0.ramps": None, "algorithm.method": "vss-joint"})
-
     def running():
         return page.request.get("/api/jobs/load").json()["running"]
 
@@ -260,14 +258,14 @@ def test_a_run_waits_its_turn_outlives_a_dead_worker_and_stops_with_its_tab(expl
     others = [f"someone-else-{seed}" for seed in range(1, 5)]  # as many as there can be workers for large frames
     for seed, watcher in enumerate(others, 1):
         page.request.post(
-            "/api/explore/run", data={"watcher": watcher, "link": explore_link(slow.replace({"seed": seed}))}
+            "/api/explore/run", data={"watcher": watcher, "link": explore_link(SLOW_SCENARIO.replace({"seed": seed}))}
         )
     with page.expect_response("**/api/explore/run") as answer:
-        page.goto(explore_link(slow, compare=[]))
+        page.goto(explore_link(SLOW_SCENARIO, compare=[]))
     expect(page.locator(".story")).to_contain_text("4 runs ahead of yours")
     for watcher in others:
         page.request.post("/api/jobs/poll", data={"watcher": watcher, "jobs": []})
-    look = {"watcher": "the-test", "jobs": [{"id": answer.value.json()["run"]["methods"]["vss-joint"]}]}
+    look = {"watcher": "the-test", "jobs": [{"id": answer.value.json()["run"]["methods"]["vss-paper"]}]}
     expect(page.locator(".bar")).to_have_count(256)
     wait_until(lambda: page.request.post("/api/jobs/poll", data=look).json()[0]["state"] == "running")
     page.request.post("/api/jobs/poll", data={**look, "jobs": []})

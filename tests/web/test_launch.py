@@ -7,9 +7,11 @@ import time
 import psutil
 import pytest
 import requests
+from plotly.offline import get_plotlyjs_version
 
 from tests.browser.driving import ROOT
 from vss.cli import main
+from vss.web.shell import PLOTLY_PATH
 
 
 def test_importing_the_app_starts_nothing():
@@ -48,6 +50,11 @@ def test_a_port_in_use_is_explained():
     assert done.returncode == 2
     assert "choose another --port" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_the_pages_plotly_reads_the_figures_that_python_writes():
+    script = (ROOT / PLOTLY_PATH.lstrip("/")).read_text(encoding="utf-8")
+    assert re.search(r"plotly.js .* v(\d+)\.", script[:200])[1] == get_plotlyjs_version().split(".")[0]
 
 
 def test_a_port_that_cannot_be_is_explained(capsys):

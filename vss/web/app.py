@@ -2,11 +2,10 @@
 
 import functools
 import mimetypes
-from importlib.resources import files
 from pathlib import Path
 
 from dash import Dash
-from flask import Flask, Response, request, send_file
+from flask import Flask, Response, request
 
 import vss
 from vss.web import shell
@@ -17,8 +16,6 @@ from vss.web.jobs import routes as job_routes
 from vss.web.measure import routes as measure_routes
 from vss.web.study import routes as study_routes
 from vss.web.uploads import register_uploads
-
-_YEAR = 365 * 24 * 3600
 
 
 def ui_folder() -> Path:
@@ -45,7 +42,7 @@ def create_app(host: str = "127.0.0.1") -> Dash:
         use_pages=True,
         pages_folder=str(ui_folder() / "pages"),
         assets_folder=str(ui_folder() / "assets"),
-        assets_path_ignore=["^modules$"],
+        assets_path_ignore=["^modules$", "^vendor$"],
         index_string=shell.index_page(ui_folder() / "assets"),
         title="vss",
         update_title=None,
@@ -62,10 +59,6 @@ def _add_routes(server: Flask) -> None:
     server.register_blueprint(explore_routes.blueprint)
     server.register_blueprint(measure_routes.blueprint)
     register_uploads(server)
-
-    @server.get(shell.PLOTLY_PATH)
-    def plotly_script() -> Response:
-        return send_file(str(files("plotly") / "package_data" / "plotly.min.js"), max_age=_YEAR)
 
     @server.before_request
     def warm_up() -> None:

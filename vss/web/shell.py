@@ -5,13 +5,14 @@ from pathlib import Path
 
 import dash
 import dash_mantine_components as dmc
-import plotly
 from dash import dcc, html
 
 from vss.plots import theme
 from vss.web.components import icon
 
-PLOTLY_PATH = f"/vendor/plotly-{plotly.__version__}.min.js"
+# The 2-D traces alone, which a browser evaluates in a fraction of the second that all of plotly.js takes.
+# dcc.Graph uses it too. It is the file of the npm package plotly.js-cartesian-dist-min, unchanged.
+PLOTLY_PATH = "/assets/vendor/plotly-cartesian-4.1.1.min.js"
 
 _MANTINE = {
     "fontFamily": theme.FONT,

@@ -30,7 +30,7 @@ MAX_JOBS = 2000
 MAX_WATCHERS = 1000
 GRACE_SECONDS = 2.0  # for a cancelled job to reach its next yield, before its worker is replaced
 TIME_LIMITS = {"quick": 300, "long": 3600}
-_NICENESS = {"quick": 2, "long": 10}
+_NICENESS = {"quick": 5, "long": 10}
 _WORKER_DIED = "The worker died during this run, perhaps for lack of memory. Another has started: run it again."
 _FORGOTTEN = "The server no longer has this run: start it again."
 
