@@ -3,7 +3,7 @@
 from vss.evaluation.scores import score
 from vss.files.loading import load
 from vss.files.recording import Recording
-from vss.methods.run import iterate, mitigate
+from vss.methods.run import iterate, mitigate, zero_known_samples
 from vss.methods.settings import Settings
 from vss.model.errors import InputError
 from vss.model.filters import Butterworth, MeasuredResponse, RaisedCosine
@@ -37,4 +37,5 @@ __all__ = [
     "preset",
     "score",
     "simulate",
+    "zero_known_samples",
 ]

@@ -5,7 +5,7 @@ from vss.web.links import Setup
 _SCRIPT = '''import numpy as np
 
 import vss
-{imports}
+
 scenario = vss.Scenario.from_toml("""
 {toml}""")
 scene = vss.simulate(scenario)
@@ -27,7 +27,7 @@ for detection in results["{lead}"].detections:
 '''
 _SPECIAL_CALLS = {
     "clean": 'vss.mitigate(scene.clean, "none", **options)',
-    "zeroing-perfect": "zero_known_samples(scene.frame, scene.mask, **options)",
+    "zeroing-perfect": "vss.zero_known_samples(scene.frame, scene.mask, **options)",
 }
 
 
@@ -40,7 +40,6 @@ def python_script(setup: Setup) -> str:
         for name in ("none", *setup.compare, algorithm.method)
     }
     return _SCRIPT.format(
-        imports="from vss.methods.run import zero_known_samples\n" if "zeroing-perfect" in calls else "",
         toml=setup.scenario.to_toml(),
         false_alarms=algorithm.false_alarms,
         settings=", ".join(f"{name}={value!r}" for name, value in settings.items()),
