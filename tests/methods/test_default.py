@@ -58,6 +58,18 @@ def test_overlapping_bursts_of_two_slopes_are_told_apart():
     np.testing.assert_allclose(found, [(ramp, crossing, 1 / rate) for ramp, crossing, rate, _ in rows], atol=0.1)
 
 
+def test_an_echo_is_a_path_and_no_second_burst():
+    victim = {"start_frequency": 77e9, "slope": 15e12, "sample_rate": 10e6, "samples": 256, "ramp_period": 40e-6}
+    chirps = {"start_frequency": 77.02e9, "slope": 11e12, "ramp_duration": 34e-6, "ramp_period": 40.1e-6}
+    scenario = vss.Scenario(
+        victim={**victim, "receiver": "complex-1x"},
+        interferers=[{**chirps, "time_offset": -4.5e-6, "random_paths": {"count": 2}}],
+        filter={"kind": "butterworth", "order": 8, "cutoff": 0.42, "centre": 0.45},
+        interference_model="physical",
+    )
+    assert [burst.ramp for burst in vss.mitigate(vss.simulate(scenario).frame).bursts] == list(range(16))
+
+
 @pytest.mark.parametrize("sent", [slice(None, 64), slice(64, None)])
 def test_a_burst_that_is_cut_off_is_subtracted_and_not_masked(sent):
     interference = np.zeros(SHAPE, complex)

@@ -49,6 +49,8 @@ def admitted(
     near = same_ramp & (apart < 2 * WIDEST_SHIFT)
     # What a burst's fit leaves over resembles that burst.
     leftover = (near & (unlike < 0.03)).any(axis=1) | ((near & (unlike < 0.6)).any(axis=1) & (match.share < 0.6))
+    fainter = match.amplitude[:, None] ** 2 * bursts["precision"] < 0.03
+    leftover |= (near & fainter & (unlike * swept_bins[:, None] < 5)).any(axis=1)
     overlaps = (same_ramp & (apart < np.where(unlike > 0.6, 0.55, 1))).any(axis=1)
     passed = np.where(overlaps, chirp & ~leftover & (match.share > 0.25), chirp | loud)
     passed &= ~faint & (match.energy > threshold * noise.variance) & (same_ramp.sum(axis=1) < _MOST_BURSTS)
