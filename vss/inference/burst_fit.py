@@ -3,9 +3,11 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import fft
 
 from vss.inference.atoms import Dictionary, grouped
 from vss.inference.sparse import inverse_root, leave_one_out
+from vss.model.spectra import hann
 
 _PER_RAMP = ("design", "priors", "root", "occam", "basis", "mean", "residual", "misfit", "penalty", "evidence")
 _PER_ATOM = ("atoms", "values", "slopes")
@@ -102,6 +104,12 @@ class BurstFit:
         """Each burst's equivalent length in samples."""
         power = np.abs(self.values[self.first]) ** 2
         return np.maximum(power.sum(axis=1) ** 2 / (np.sum(power**2, axis=1) + 1e-300), 2)
+
+    def white_level(self) -> float:
+        """The residual's variance without what follows the chirps, which dechirping gathers in part of the band."""
+        residual = (self.residual / self.root_precision)[self.row[self.first]] * hann(self.dictionary.length)
+        power = np.abs(fft.fft(residual * self.dictionary.chirps(self.bursts).conj())) ** 2
+        return float(np.quantile(power, 0.25) / -np.log(0.75))
 
     def with_atoms(self, atoms: np.ndarray, evaluated: tuple[np.ndarray, np.ndarray] | None = None) -> "BurstFit":
         """The fit of other atoms to the same data."""

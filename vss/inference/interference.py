@@ -208,8 +208,10 @@ class BurstEstimator:
         burst's typical excess is forgiven, and the rest counts by its root, except where the filter may ring: in a
         burst that is cut off, and at the ramp's ends.
         """
-        excess = noise.excess.copy()
+        excess, variance = noise.excess.copy(), noise.variance
         if self.fit is not None:
+            if self.fit.durations.sum() > 0.3 * self.signal.size:  # no clean sample tells the noise from missing paths
+                variance = float(np.clip(2 * self.fit.white_level(), 0.25 * variance, variance))
             power, ramps = np.abs(self.fit.signal) ** 2 + 1e-300, self.fit.ramps
             typical = np.exp(np.sum(power * np.log(excess[ramps]), axis=1) / power.sum(axis=1))
             cut = ~self._dictionary.gates(self.fit.bursts).all(axis=1)
@@ -217,7 +219,7 @@ class BurstEstimator:
             rings = (np.bincount(self.fit.row[self.fit.first], cut) > 0)[:, None] | (from_ends < _RINGING)
             excess[ramps] = np.maximum(excess[ramps] / (2 * typical[:, None]), 1) ** np.where(rings, 1, 0.5)
         excess[self.clipped] = _CLIPPED_EXCESS
-        return 1 / (noise.variance * excess)
+        return 1 / (variance * excess)
 
     def _teachers(self, target: np.ndarray, precision: np.ndarray) -> BurstFit | None:
         """The fit of the loudest ramps with bursts that sweep, which are enough to learn the filter from."""
