@@ -19,6 +19,7 @@ SCENES = {
     "SNR 40 dB": ("simulation-2", {"snr_db": 40}),
     "SIR +10 dB": ("simulation-2", {"sir_db": 10}),
     "SIR −40 dB": ("simulation-2", {"sir_db": -40}),
+    "SIR −70 dB": ("simulation-2", {"sir_db": -70}),
     "Physical multipath": ("multipath", {}),
     "Wrong filter, SIR −30 dB": (
         "simulation-2",
@@ -39,6 +40,10 @@ SCENES = {
     ),
     "Saturated": ("saturated", {}),
     "Saturated, unknown filter": ("saturated", BUTTERWORTH | UNKNOWN),
+    "Nearly the same slope": (
+        "ghost",
+        {"interferers.0.slope": 9.995e12, "interferers.0.random_paths.count": 3, "sir_db": -20},
+    ),
     "Same slope": ("ghost", {}),
 }
 

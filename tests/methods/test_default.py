@@ -180,6 +180,15 @@ def test_a_ghost_is_removed_and_flagged(drift):
     assert "ghost" in result.warnings[0]
 
 
+def test_a_ghost_in_most_ramps_leaves_no_false_movers():
+    rng, frame = np.random.default_rng(2), hardware_frame((64, 256))
+    jitter = np.exp(0.03j * np.cumsum(rng.normal(size=(52, 256)), axis=1))
+    frame[:52] += 5000 * jitter * tones(0.3 + 0.15 / 256 * np.arange(52), 256)
+    result = vss.mitigate(frame)
+    assert "ghost" in result.warnings[-1]
+    assert movers(result) == [(0.1, 0.27)]
+
+
 def test_a_signal_that_is_neither_object_nor_ghost_is_kept_and_flagged():
     wavering = 30 * noise(3, (64, 1)) * tones(np.array(0.3), 128)
     result = vss.mitigate(wavering + noise(4, (64, 128)))

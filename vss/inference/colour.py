@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
+from vss.inference.weighting import Weighting
 from vss.model.spectra import hann
 
 _RAMPS_FOR_RIDGES = 32  # in a shorter frame a few objects at one range look like a ridge
@@ -31,11 +32,15 @@ class Colour:
         return float(self.levels.mean() ** 2 / np.mean(self.levels**2))
 
 
-def estimate_colour(residual: np.ndarray, expected_power: float) -> Colour:
-    """Medians of the residual's map, which objects yet unfound hardly move: broad ones, and ridges of one bin."""
+def estimate_colour(residual: np.ndarray, weighting: Weighting) -> Colour:
+    """Medians of the weighted residual's map, which objects yet unfound hardly move: broad ones, and ridges of one bin."""
     ramps, samples = residual.shape
-    spectra = fft.fft(residual * hann(samples)) / np.sqrt(expected_power)
-    narrow = _median_over_doppler(spectra * hann(ramps)[:, None])
+    spectra = fft.fft(residual * hann(samples)) / np.sqrt(weighting.precision * weighting.kept_share(residual.size))
+    window = hann(ramps)
+    if weighting.weights is not None:  # the ramps that count may be those which the window fades out
+        shares = weighting.weights.mean(axis=1) + 1e-30
+        window = window / np.sqrt(window**2 @ shares / shares.mean())
+    narrow = _median_over_doppler(spectra * window[:, None])
     levels = _levels(narrow, ramps)
     if ramps >= 8 and levels.max() > 3:
         # With a few ramps masked, or several objects at one range, the window spreads objects over most Dopplers.

@@ -82,8 +82,7 @@ class ObjectEstimator:
         before = self.fit
         # Lines that a change of weighting has left behind would draw new ones to their flanks.
         self.fit = self.fit.refined(1)
-        expected = weighting.precision * weighting.kept_share(data.size)
-        self.colour = estimate_colour(self.fit.weighted_residual, expected)
+        self.colour = estimate_colour(self.fit.weighted_residual, weighting)
         room = min(additions or max(4, len(self.fit) // 2, data.size // 2048), self._capacity - len(self.fit))
         frequencies, precisions = candidates(self.fit, self.colour, self.threshold, room, caution)
         if precisions.size:
@@ -110,10 +109,11 @@ class ObjectEstimator:
         sharing = np.sum(np.abs(wrap(beats[:, None] - beats)) * self.fit.data.bins[0] < 0.5, axis=1)
         return float(beats[sharing.argmax()]) if sharing.max(initial=0) >= lines else None
 
-    def without(self, beat: float) -> LineFit:
-        """The fit without the lines within a bin of a beat, which another source may claim."""
+    def without(self, beats: np.ndarray) -> LineFit:
+        """The fit without the lines within a bin of any of the beats, which another source may claim."""
         fit = self.fit
-        kept = np.abs(wrap(fit.frequencies[:, 0] - (abs(beat) if fit.data.real else beat))) * fit.data.bins[0] > 1
+        offsets = wrap(fit.frequencies[:, :1] - (np.abs(beats) if fit.data.real else beats))
+        kept = np.abs(offsets).min(axis=1) * fit.data.bins[0] > 1
         return LineFit(fit.data, fit.frequencies[kept], fit.precisions[kept])
 
     def detections(self) -> tuple[Detection, ...]:

@@ -57,6 +57,10 @@ class _Separation:
         if not self.settled and (not changed or self.iteration + 1 >= _SETTLED_BY):
             self.settled = True
             bursts.search_again()
+            if (ghosts := findings.ghosts_in(bursts.fit)) is not None:
+                # Lines that took up a ghost's skirts would stay, each cancelled by the ghost's own paths.
+                objects.fit = objects.without(ghosts["frequency"])
+                self.target = self.samples - objects.signal
         if not self.doubted and not estimate.converged and self.iteration >= _DOUBT_AT:
             self.doubted = True
             if bursts.doubt_filter(self.target, self.noise, objects.colour):
@@ -82,7 +86,7 @@ class _Separation:
         """Lines take up a ghost that is not the loudest thing in the frame. Where they have, hand it back whole."""
         if (beat := self._incoherent_beat(0.25)) is None:
             return False
-        rest = self.objects.without(beat)
+        rest = self.objects.without(np.array([beat]))
         target = self.target + self.objects.fit.signal - rest.signal
         if not ghost_atoms(target - self.bursts.signal, 0, suspected=True).size:
             return False
