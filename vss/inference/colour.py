@@ -33,7 +33,7 @@ class Colour:
 
 
 def estimate_colour(residual: np.ndarray, weighting: Weighting) -> Colour:
-    """Medians of the weighted residual's map, which objects yet unfound hardly move: broad ones, and ridges of one bin."""
+    """Medians of the weighted residual's map, which unfound objects hardly move: broad ones, and one-bin ridges."""
     ramps, samples = residual.shape
     spectra = fft.fft(residual * hann(samples)) / np.sqrt(weighting.precision * weighting.kept_share(residual.size))
     window = hann(ramps)
