@@ -13,7 +13,8 @@ from vss.inference.problem import Estimate, Problem
 
 _MOST_ITERATIONS = 25
 _SETTLED_BY = 6  # the iteration from which faint and slow bursts are admitted, even if objects still come and go
-_CAUTION, _CAUTION_WHILE_FITTING = 0.6, 2.0
+# Against bursts' remains, in medians over Doppler. A learned filter errs at the same beats in all ramps.
+_CAUTION, _CAUTION_LEARNED, _CAUTION_WHILE_FITTING = 0.6, 1.1, 2.0
 _DOUBT_AT = 4  # the iteration by which the right filter would have explained the bursts
 
 
@@ -45,7 +46,9 @@ class _Separation:
         if had_bursts or bursts.fit is not None:
             self.noise = self._renewed_noise()
         weighting = bursts.reweigh(self.target, self.noise)
-        caution = _CAUTION_WHILE_FITTING if busy else _CAUTION * self._interfered
+        caution = (
+            _CAUTION_WHILE_FITTING if busy else _CAUTION_LEARNED if bursts.lessons else _CAUTION * self._interfered
+        )
         changed = objects.update(self.samples - bursts.signal, weighting, self.problem.additions, caution)
         elbo = self._elbo()
         self.target = self.samples - objects.signal
