@@ -29,12 +29,13 @@ def main() -> None:
     folder = ROOT / "docs" / "images"
     folder.mkdir(exist_ok=True)
     with chromium() as browser:
-        page = browser.new_page(viewport={"width": WIDTH + 20, "height": 900})
-        page.set_content(f'<div id="plot" style="width: {WIDTH}px"></div>')
+        page = browser.new_page()
+        page.set_content('<body style="margin: 0"><div id="plot"></div>')
         page.add_script_tag(content=get_plotlyjs())
         for name, figure in figures().items():
+            page.set_viewport_size({"width": WIDTH, "height": figure["layout"]["height"]})
             page.evaluate(DRAW, figure)
-            picture = Image.open(io.BytesIO(page.locator("#plot").screenshot())).convert("RGB")
+            picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
             picture.quantize(256, Image.Quantize.FASTOCTREE).save(folder / f"{name}.png", optimize=True)
 
 

@@ -236,6 +236,8 @@ def _scale(metric: Metric, figure: Figure, panel: int) -> dict[str, Any]:
     if metric.scale == "log":
         traces = [trace for trace in figure["data"] if trace["yaxis"] == _on(panel)["yaxis"]]
         heights = [y for trace in traces for key in ("y", "lowerfence", "upperfence") for y in trace.get(key, ()) if y]
+        if max(heights, default=1) < 2 * min(heights, default=1):  # too narrow for round numbers
+            return {"type": "log", "exponentformat": "e"}
         return {"type": "log", **_ticks(metric, _round_numbers(heights))}
     return {"range": [-0.03, 1.03]} if metric.average == "share" else {"autorangeoptions": {"include": [-0.03, 1]}}
 
