@@ -39,7 +39,10 @@ def wait_until(condition):
 
 @contextmanager
 def started(module, *words):
-    with subprocess.Popen([sys.executable, "-m", module, *words], stderr=subprocess.PIPE, text=True) as process:
+    # A shell starts its background jobs deaf to Ctrl-C, and their children inherit that.
+    hear = None if sys.platform == "win32" else lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    command = [sys.executable, "-m", module, *words]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=hear) as process:
         try:
             yield process
         finally:
