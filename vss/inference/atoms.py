@@ -34,7 +34,7 @@ def grouped(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For runs of equal labels: where each run starts, and each element's run and place in it."""
     new = np.ones(labels.size, bool)
     new[1:] = labels[1:] != labels[:-1]
-    starts, run = np.flatnonzero(new), np.cumsum(new) - 1
+    starts, run = new.nonzero()[0], new.cumsum() - 1
     return starts, run, np.arange(labels.size) - starts[run]
 
 
@@ -57,7 +57,9 @@ class Dictionary:
 
     def chirps(self, bursts: np.ndarray) -> np.ndarray:
         """exp(jπκm²) where each burst is on."""
-        return np.exp(1j * np.pi * bursts["rate"][:, None] * self.times(bursts) ** 2) * self.gates(bursts)
+        chirps = np.exp((1j * np.pi * bursts["rate"][:, None]) * self.times(bursts) ** 2)
+        whole = not bursts["start"].any() and bursts["stop"].min() == self.length
+        return chirps if whole else chirps * self.gates(bursts)
 
     def carriers(self, atoms: np.ndarray, bursts: np.ndarray, owner: np.ndarray) -> np.ndarray:
         """The atoms before the filter. `bursts` holds first atoms, and `owner` each atom's place among them."""
@@ -87,10 +89,10 @@ class Dictionary:
         keys = np.rint(rates / _RATE_STEP).astype(int).tolist()
         if len(self._rows.keys() | keys) > len(self._tables):
             self._rows = {}
-            self._tables = np.empty((min(4 * len(keys), _MOST_TABLES), TABLE_SIZE), complex)
+            self._tables = np.empty((min(4 * len(keys), _MOST_TABLES), TABLE_SIZE), np.complex64)
         if missing := sorted(set(keys).difference(self._rows)):
             rows = range(len(self._rows), len(self._rows) + len(missing))
-            self._tables[rows.start : rows.stop] = self.response.tables(np.array(missing) * _RATE_STEP)
+            self._tables[rows.start : rows.stop] = self.response.tables(np.array(missing) * _RATE_STEP, single=True)
             self._rows.update(zip(missing, rows, strict=True))
         return np.array([self._rows[key] for key in keys], np.intp)
 

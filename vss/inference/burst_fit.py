@@ -40,7 +40,7 @@ class BurstFit:
         priors[self.row, self.slot] = atoms["precision"]
         self.priors = np.tile(priors, 2) if self.real else priors
         gram = self.design.conj() @ self.design.swapaxes(1, 2)
-        gram += self.priors[:, None] * np.eye(gram.shape[1])
+        np.einsum("rii->ri", gram)[...] += self.priors
         self.root, log_determinant = inverse_root(gram)
         self.occam = log_determinant + np.log(self.priors).sum(axis=1)
         # Orthonormal but for the prior: the whitened hat matrix is basisᵀ·conj(basis).
@@ -53,8 +53,8 @@ class BurstFit:
         data = target[self.ramps] * self.root_precision
         self.mean = (self.root.conj().swapaxes(1, 2) @ (self.basis @ data.conj()[..., None]).conj())[..., 0]
         self.residual = data - (self.mean[:, None] @ self.design)[:, 0]
-        self.misfit = np.sum(np.abs(self.residual) ** 2, axis=1)
-        self.penalty = np.sum(self.priors * np.abs(self.mean) ** 2, axis=1)
+        self.misfit = np.vecdot(self.residual, self.residual).real
+        self.penalty = np.vecdot(self.mean, self.priors * self.mean).real
         self.evidence = (self.occam - self.misfit - self.penalty) / (2 if self.real else 1)
 
     def whitened(self, values: np.ndarray, row: np.ndarray, slot: np.ndarray) -> np.ndarray:

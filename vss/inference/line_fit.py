@@ -159,4 +159,4 @@ def _factor(frequencies: np.ndarray, length: int, centred: bool) -> tuple[np.nda
 
 
 def _project(slow: np.ndarray, fast: np.ndarray, frame: np.ndarray) -> np.ndarray:
-    return np.sum((slow.conj() @ frame) * fast.conj(), axis=1)
+    return np.vecdot(fast, slow.conj() @ frame)

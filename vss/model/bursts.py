@@ -20,15 +20,19 @@ class ImpulseResponse:
     delays: np.ndarray
     taps: np.ndarray
 
-    def tables(self, rates: np.ndarray) -> np.ndarray:
+    def tables(self, rates: np.ndarray, single: bool = False) -> np.ndarray:
         """The paper's modified response Ḡ for each rate κ, a row each, to be read by `envelope`.
 
         Ḡ is the transform of g(τ)·exp(jπκτ²), and the filtered chirp is exp(jπκt²)·Ḡ(κt) with t = n − t_c.
+        `single` precision is quicker, and its error lies far under that of the interpolation.
         """
         steps = np.rint(self.delays * TAPS_PER_SAMPLE).astype(int)
         centred = np.where(steps % 2, -self.taps, self.taps)  # puts frequency zero in the table's middle
-        padded = np.zeros((rates.size, TABLE_SIZE), complex)
-        padded[:, steps] = centred * np.exp(1j * np.pi * rates.reshape(-1, 1) * self.delays**2)
+        turns = rates.reshape(-1, 1) * (self.delays**2 / 2)
+        angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32 if single else float)
+        chirps = np.cos(angles) + 1j * np.sin(angles)
+        padded = np.zeros((rates.size, TABLE_SIZE), chirps.dtype)
+        padded[:, steps] = centred.astype(chirps.dtype) * chirps
         tables = fft.fft(padded, overwrite_x=True)
         tables[:, :2] = tables[:, -2:] = 0
         return tables
@@ -43,8 +47,8 @@ def envelope(tables: np.ndarray, rows: np.ndarray, frequencies: np.ndarray) -> t
     position -= index
     index += rows * TABLE_SIZE
     flat = tables.ravel()
-    value = flat.take(index)
-    rise = flat[1:].take(index)
+    value = flat.take(index).astype(complex, copy=False)
+    rise = flat[1:].take(index).astype(complex, copy=False)
     rise -= value
     value += rise * position
     rise *= per_cycle
