@@ -53,15 +53,6 @@ class FileBlob(Blob):
             raise InputError(f"{self.name} cannot be read ({error.strerror}): check its place and rights.") from error
 
 
-class MemoryBlob(Blob):
-    def __init__(self, data: bytes, name: str) -> None:
-        super().__init__(name, len(data))
-        self._data = data
-
-    def _read(self, offset: int, count: int) -> bytes:
-        return self._data[offset : offset + count]
-
-
 class Part(Blob):
     """`size` bytes of another blob, from `start`."""
 

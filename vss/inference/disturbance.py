@@ -97,7 +97,7 @@ def _block_level(power: np.ndarray, free: np.ndarray, freedom: float, quantile: 
 @lru_cache(maxsize=256)
 def _limit(width: int, freedom: float, size: int) -> float:
     """The mean power over `width` samples that noise of unit variance seldom passes anywhere in the frame."""
-    shape = max(width * freedom, min(freedom * 2, 1) if width > 1 else 0, 0.5)
+    shape = max(width * freedom, 0.5)
     return float(special.gammainccinv(shape, _FALSE_ALARMS / size * np.sqrt(width)) / shape)
 
 

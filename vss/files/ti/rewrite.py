@@ -15,10 +15,6 @@ from vss.files.ti.source import TiSource
 from vss.model.errors import InputError
 
 
-def can_rewrite(recording: Recording) -> bool:
-    return isinstance(recording.source, TiSource)
-
-
 class Rewriter:
     """Patches a copy of a capture. `paths` are the files it makes, and `clipped` counts the samples that overflowed."""
 
