@@ -8,6 +8,7 @@ from dash import ALL, MATCH, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
 from vss.simulation.presets import PRESETS
+from vss.web.browser import browser_callback
 from vss.web.components import page
 from vss.web.explore.controls import GROUPS, action_button, group_controls
 from vss.web.viewer.layout import viewer_root
@@ -83,20 +84,10 @@ def _controls(control: Any) -> dict[str, Any]:
 
 
 # Neither callback changes its output, but without one Dash would not call it when its inputs first appear.
-dash.clientside_callback(
-    """async (preset) => {
-        (await import("vss/explore.js")).explore()?.choosePreset(preset);
-        return dash_clientside.no_update;
-    }""",
-    Output("explore-preset", "error"),
-    Input("explore-preset", "value"),
-)
-dash.clientside_callback(
-    """async function () {
-        const controls = dash_clientside.callback_context.inputs_list.flat();
-        (await import("vss/explore.js")).explore()?.readControls(controls);
-        return dash_clientside.no_update;
-    }""",
+browser_callback("explore", "choosePreset", Output("explore-preset", "error"), Input("explore-preset", "value"))
+browser_callback(
+    "explore",
+    "readControls",
     Output("explore-unused", "data"),
     Input(_controls("box"), "value"),
     Input(_controls("slider"), "value"),

@@ -7,6 +7,7 @@ from dash import ALL, Input, Output, State, no_update
 from dash.development.base_component import Component
 
 from vss.model.errors import InputError
+from vss.web.browser import browser_callback
 from vss.web.jobs import JobFailed, jobs
 from vss.web.learn.catalogue import LESSONS
 from vss.web.learn.layout import PANELS, lesson_page
@@ -26,9 +27,7 @@ dash.clientside_callback(
     Output({"type": "learn-value", "index": ALL}, "children"),
     _SLIDERS,
 )
-dash.clientside_callback(
-    'async (values) => (await import("vss/learn.js")).settled(values)', Output("learn-values", "data"), _SLIDERS
-)
+browser_callback("learn", "settled", Output("learn-values", "data"), _SLIDERS)
 
 
 @dash.callback(

@@ -14,13 +14,14 @@ from dash.development.base_component import Component
 from vss.files.findings import OpenQuestion
 from vss.files.radar_units import RADAR_UNITS
 from vss.model.errors import InputError
+from vss.web.browser import browser_callback
 from vss.web.components import icon, page, panel
 from vss.web.jobs import JobFailed, jobs
 from vss.web.measure import recognised, report, starting, work
 from vss.web.measure.choice import Pick, Reading, Run, Source, Treatment
 from vss.web.measure.controls import DEFAULTS, action_button, control_id, entry, sidebar, value_property
 from vss.web.uploads import LIFETIME_SECONDS, MAX_UPLOAD_BYTES, UploadGone, format_size, uploads
-from vss.web.viewer.layout import done_store, run_store, viewer
+from vss.web.viewer.layout import connect_viewer, done_store, run_store, viewer
 
 dash.register_page(__name__, path="/measure", name="Measure", title="Measure · vss", order=1)
 
@@ -226,15 +227,9 @@ def show_report(run: Any, done: Any) -> tuple[Any, ...]:
     )
 
 
-dash.clientside_callback(
-    """async (upload, run) => (await import("vss/measure.js")).update(upload, run)""",
-    Input("measure-upload", "data"),
-    Input("measure-run", "data"),
-)
-dash.clientside_callback(
-    """(stage) => { if (stage.includes("asking")) document.getElementById("measure-reading-group").open = true; }""",
-    Input("measure", "className"),
-)
+connect_viewer("measure")
+browser_callback("measure", "update", Input("measure-upload", "data"), Input("measure-run", "data"))
+browser_callback("measure", "revealQuestion", Input("measure", "className"))
 dash.clientside_callback(
     """(kind) => [kind === "unknown", kind === "unknown", kind !== "raised-cosine", kind !== "butterworth"].map(
         (hidden) => (hidden ? {display: "none"} : {}))""",

@@ -8,6 +8,7 @@ from dash.development.base_component import Component
 
 from vss.evaluation.sweep import sweepable
 from vss.model.errors import InputError
+from vss.web.browser import browser_callback
 from vss.web.study import form
 from vss.web.study.layout import FORM, study_page
 from vss.web.study.runs import studies
@@ -22,29 +23,22 @@ def layout(**_query: Any) -> Component:
     return study_page()
 
 
-dash.clientside_callback(
-    'async (defaults) => (await import("vss/study.js")).restore(defaults)',
+browser_callback(
+    "study",
+    "restore",
     [Output(f"study-{name}", "value") for name in FORM] + [Output("study-link", "data"), Output("study-runs", "data")],
     Input("study-opened", "data"),
 )
-dash.clientside_callback(
-    'async (...values) => (await import("vss/study.js")).remember(values)',
+browser_callback(
+    "study",
+    "remember",
     Output("study-own", "hidden"),
     [Input(f"study-{name}", "value") for name in FORM] + [Input("study-link", "data"), Input("study-runs", "data")],
 )
-dash.clientside_callback(
-    'async (drawn) => (await import("vss/study.js")).askAgain(drawn)', Input("study-drawn", "data")
-)
-dash.clientside_callback(
-    'async (...clicks) => (await import("vss/study.js")).readClicks(clicks)',
-    Input("study-curves", "clickData"),
-    Input("study-boxes", "clickData"),
-)
+browser_callback("study", "askAgain", Input("study-drawn", "data"))
+browser_callback("study", "readClicks", Input("study-curves", "clickData"), Input("study-boxes", "clickData"))
+browser_callback("study", "downloadPictures", Input("study-picture", "n_clicks"))
 dash.clientside_callback("(go) => { if (go?.link) location.assign(go.link); }", Input("study-go", "data"))
-dash.clientside_callback(
-    'async (clicks) => { if (clicks) await (await import("vss/study.js")).downloadPictures(); }',
-    Input("study-picture", "n_clicks"),
-)
 
 
 @dash.callback(

@@ -9,10 +9,20 @@ const part = (name) => document.getElementById(`explore-${name}`);
 let page = null;
 
 /** The page's one instance, made when Dash has put the page on the screen. */
-export function explore() {
+function explore() {
   const root = document.getElementById("explore");
-  if (root && page?.root !== root) page = new Explore(root);
-  return root && page;
+  if (page?.root !== root) page = new Explore(root);
+  return page;
+}
+
+export function choosePreset(preset) {
+  explore().choosePreset(preset);
+  return dash_clientside.no_update;
+}
+
+export function readControls() {
+  explore().form.read(this.inputs_list.flat());
+  return dash_clientside.no_update;
 }
 
 for (const event of ["popstate", "_dashprivate_pushstate"]) {
@@ -60,10 +70,6 @@ class Explore {
     if (!preset || preset === this.#preset) return;
     this.#preset = preset;
     this.#request({ source: { preset }, edit: this.#step() });
-  }
-
-  readControls(controls) {
-    this.form.read(controls);
   }
 
   #view() {
@@ -119,7 +125,7 @@ class Explore {
     part("figures").replaceChildren(...figures);
     if (answer.preset !== this.#preset && !this.#pending?.source) {
       this.#preset = answer.preset;
-      setTimeout(() => dash_clientside.set_props("explore-preset", { value: this.#preset }));
+      setTimeout(() => this.root.isConnected && dash_clientside.set_props("explore-preset", { value: this.#preset }));
     }
     if (answer.preset) setText(part("story"), part("story").getAttribute(`data-${answer.preset}`));
     part("story").classList.toggle("left", !answer.preset);

@@ -6,15 +6,29 @@ import { Survey } from "vss/measure/survey.js";
 import { Transfer } from "vss/measure/transfer.js";
 import { viewerNamed } from "vss/viewer.js";
 
+const transfer = new Transfer(); // an upload goes on while the user looks at another page
 let current = null;
+let arrears = null;
+
+/** Acts on the page that is on the screen, or else on the next one. */
+function onPage(action) {
+  if (current.root.isConnected) action(current);
+  else arrears = action;
+}
 
 /** Called with the stores "measure-upload" and "measure-run" whenever one of them changes. */
 export function update(upload, run) {
   const root = document.getElementById("measure");
-  if (!root) return;
   if (current?.root !== root) current = new Measure(root);
   Object.assign(current, { upload, run });
   current.survey.show(run?.survey, run?.values.frame);
+  const action = arrears;
+  arrears = null;
+  action?.(current);
+}
+
+export function revealQuestion(stage) {
+  if (stage.includes("asking")) document.getElementById("measure-reading-group").open = true;
 }
 
 const forget = (path) => fetch(`/uploads/${path}`, { method: "DELETE" }).catch(() => {}); // or else it expires
@@ -25,14 +39,13 @@ class Measure {
 
   constructor(root) {
     this.root = root;
-    this.transfer = new Transfer();
     this.alert = element("p", { class: "alert", role: "alert" });
     this.pickers = {
       open: this.#picker("open", { multiple: "" }, false),
       add: this.#picker("add", { multiple: "" }, true),
       folder: this.#picker("folder", { webkitdirectory: "" }, false),
     };
-    root.querySelector("#measure-transfer").replaceChildren(this.transfer.node, this.alert, ...Object.values(this.pickers));
+    root.querySelector("#measure-transfer").replaceChildren(transfer.node, this.alert, ...Object.values(this.pickers));
     this.survey = new Survey(root.querySelector("#measure-survey"), (value) => dash_clientside.set_props("measure-frame", { value }));
     root.addEventListener("click", (event) => {
       const button = event.target.closest("[data-action]");
@@ -75,10 +88,13 @@ class Measure {
     try {
       await action();
     } catch (error) {
-      if (error.name === "AbortError") return;
-      this.alert.textContent = error.message;
-      this.alert.scrollIntoView({ block: "center" });
+      if (error.name !== "AbortError") onPage((page) => page.#warn(error.message));
     }
+  }
+
+  #warn(text) {
+    this.alert.textContent = text;
+    this.alert.scrollIntoView({ block: "center" });
   }
 
   async #act(button) {
@@ -103,18 +119,20 @@ class Measure {
     if (!files.length) return;
     const present = this.upload?.sample ? [] : this.#names();
     const joins = present.length > 0 && (adding || joinsUpload(files.map(({ name }) => name), present));
-    this.#use({ id: await this.transfer.send(files, joins ? this.upload.id : null, forget) });
+    const id = await transfer.send(files, joins ? this.upload.id : null, forget);
+    onPage((page) => page.#use({ id }));
   }
 
   async #sample() {
-    this.transfer.cancel();
-    this.#use({ ...(await (await post("/api/measure/sample", {})).json()), sample: true });
+    transfer.cancel();
+    const upload = await (await post("/api/measure/sample", {})).json();
+    onPage((page) => page.#use({ ...upload, sample: true }));
   }
 
   async #remove(slot) {
     if (this.#names().length === 1) return this.#use(null);
     await forget(`${this.upload.id}/${slot}`);
-    this.#use(this.upload);
+    onPage((page) => page.#use(page.upload));
   }
 
   /** The earlier upload goes only now, so a failed one costs nothing. */

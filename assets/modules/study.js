@@ -14,7 +14,7 @@ const remembered = () => JSON.parse(sessionStorage.getItem(REMEMBERED) ?? "{}");
 export function restore(defaults) {
   names = [...Object.keys(defaults), "link", "runs"];
   const state = { ...defaults, runs: {}, ...remembered() };
-  if (location.hash.length > 1) {
+  if (location.pathname === "/study" && location.hash.length > 1) {
     // Explore's "Sweep in a study" brought us here. Without the hash, a reload keeps later choices.
     Object.assign(state, { choice: "own", scenario: "explore" });
     sessionStorage.setItem("vss-explore-link", `/${location.hash}`);
@@ -26,7 +26,7 @@ export function restore(defaults) {
 }
 
 /** Stores the form, and says whether its part for a sweep of one's own is hidden. */
-export function remember(values) {
+export function remember(...values) {
   const [before, state] = [remembered(), Object.fromEntries(names.map((name, index) => [name, values[index]]))];
   sessionStorage.setItem(REMEMBERED, JSON.stringify(state));
   for (const axis of [1, 2]) {
@@ -47,7 +47,7 @@ export function askAgain(drawn) {
 }
 
 /** Tells the server which trial was clicked. Dash leaves a heatmap's custom data out, so it is looked up here. */
-export function readClicks(clicks) {
+export function readClicks(...clicks) {
   FIGURES.forEach((name, index) => {
     const point = clicks[index]?.points[0];
     if (!point) return;
@@ -59,9 +59,10 @@ export function readClicks(clicks) {
 }
 
 /** Both figures, on white whatever the theme. */
-export async function downloadPictures() {
-  for (const name of FIGURES) {
-    const plot = plotOf(name);
+export async function downloadPictures(clicks) {
+  if (!clicks) return;
+  for (const [name, plot] of FIGURES.map((name) => [name, plotOf(name)])) {
+    if (!plot?.data) continue;
     const figure = { data: plot.data, layout: { ...plot.layout, paper_bgcolor: "white" } };
     const size = { width: 1200, height: plot.clientHeight, scale: 2 };
     await Plotly.downloadImage(figure, { format: "png", filename: `study-${name}`, ...size });

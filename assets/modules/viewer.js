@@ -14,17 +14,17 @@ import { Transport } from "vss/viewer/transport.js";
 const { labels } = window.vssTheme;
 const viewers = new Map();
 
-/** The viewer that vss/web/viewer/layout.py put on this page. */
+/** The viewer that vss/web/viewer/layout.py put on this page, which must be on the screen. */
 export function viewerNamed(name) {
   const root = document.getElementById(`${name}-viewer`);
-  if (root && viewers.get(name)?.root !== root) {
+  if (viewers.get(name)?.root !== root) {
     viewers.get(name)?.dispose();
     viewers.set(name, new Viewer(root));
   }
   return viewers.get(name);
 }
 
-export function showFromStore(name, run) {
+export function showFromStore(run, { viewer: name }) {
   const viewer = viewerNamed(name);
   viewer.onEnd = (data) => dash_clientside.set_props({ viewer: name, store: "done" }, { data });
   if (run) viewer.show(run);

@@ -59,6 +59,7 @@ export class Form {
   flag(refusal, edited) {
     clearTimeout(this.#timer);
     const show = () => {
+      if (!this.root.isConnected) return;
       const texts = refusal ? { [edited]: refusal.error, [refusal.path]: refusal.reason } : {};
       for (const { id } of this.#controls.values()) {
         const changes = id.field in texts || this.#flagged.includes(id.field);

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from dash import MATCH, Input, State, clientside_callback, dcc, html
+from dash import Input, State, dcc, html
 from dash.development.base_component import Component
+
+from vss.web.browser import browser_callback
 
 
 def viewer(name: str) -> Component:
@@ -17,12 +19,12 @@ def viewer_root(name: str) -> Component:
     return html.Div(id=f"{name}-viewer", className="viewer")
 
 
-def run_store(name: Any) -> dict[str, Any]:
+def run_store(name: str) -> dict[str, Any]:
     """The id of the store that takes `run_data`, or None to clear the viewer and cancel its run."""
     return {"viewer": name, "store": "run"}
 
 
-def done_store(name: Any) -> dict[str, Any]:
+def done_store(name: str) -> dict[str, Any]:
     """The id of the store that gets "jobs", "failed" (messages) and "reports", each by method, when a run has ended."""
     return {"viewer": name, "store": "done"}
 
@@ -32,8 +34,7 @@ def run_data(*, scene: str, lead: str, methods: Mapping[str, str]) -> dict[str, 
     return {"scene": scene, "lead": lead, "methods": dict(methods)}
 
 
-clientside_callback(
-    """async (run, id) => (await import("vss/viewer.js")).showFromStore(id.viewer, run)""",
-    Input(run_store(MATCH), "data"),
-    State(run_store(MATCH), "id"),
-)
+def connect_viewer(name: str) -> None:
+    """Registers the callback that `viewer(name)` needs. Call it once, when the page's module is imported."""
+    store = run_store(name)
+    browser_callback(f"{name}-viewer", "showFromStore", Input(store, "data"), State(store, "id"), module="viewer")
