@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 
 from vss.simulation.presets import PRESETS
 from vss.web.browser import browser_callback
-from vss.web.components import page
+from vss.web.components import page, page_root
 from vss.web.explore.controls import GROUPS, action_button, group_controls
 from vss.web.viewer.layout import viewer_root
 
@@ -48,7 +48,8 @@ def layout(**_query: Any) -> Component:
     )
     share = html.Details([html.Summary("Share and export"), sharing], className="share")
     figures = html.Dl(id="explore-figures", disable_n_clicks=True)
-    return html.Div(
+    return page_root(
+        "explore",
         page(
             html.P(id="explore-problem", className="alert", role="alert", disable_n_clicks=True),
             viewer_root("explore"),
@@ -56,8 +57,6 @@ def layout(**_query: Any) -> Component:
             html.P(id="explore-toast", role="status", disable_n_clicks=True),
             sidebar=[controls, html.Footer([share, figures])],
         ),
-        id="explore",
-        disable_n_clicks=True,
     )
 
 

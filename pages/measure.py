@@ -15,7 +15,7 @@ from vss.files.findings import OpenQuestion
 from vss.files.radar_units import RADAR_UNITS
 from vss.model.errors import InputError
 from vss.web.browser import browser_callback
-from vss.web.components import icon, page, panel
+from vss.web.components import icon, page, page_root, panel
 from vss.web.jobs import JobFailed, jobs
 from vss.web.measure import recognised, report, starting, work
 from vss.web.measure.choice import Pick, Reading, Run, Source, Treatment
@@ -66,7 +66,7 @@ def layout(**_query: Any) -> Component:
         html.Div(id="measure-tables"),
         panel("Clean every frame and channel", batch, html.Code(id="measure-command"), id="measure-batch"),
     ]
-    return html.Div([page(*main, sidebar=sidebar()), *stores], id="measure", className="empty", disable_n_clicks=True)
+    return page_root("measure", page(*main, sidebar=sidebar()), *stores, className="empty")
 
 
 def _welcome() -> Component:

@@ -19,9 +19,15 @@ READY = {
 class Held:
     """Requests that wait until they are released."""
 
-    def __init__(self, page, pattern):
-        self.page, self.routes, self.holding = page, [], True
-        page.route(pattern, lambda route: self.routes.append(route) if self.holding else route.continue_())
+    def __init__(self, page, pattern, body=""):
+        self.page, self.body, self.routes, self.holding = page, body, [], True
+        page.route(pattern, self._meet)
+
+    def _meet(self, route):
+        if self.holding and self.body in (route.request.post_data or ""):
+            self.routes.append(route)
+        else:
+            route.continue_()
 
     def release(self):
         self.holding = False
@@ -30,8 +36,18 @@ class Held:
                 route.continue_()
 
 
+@pytest.fixture(autouse=True)
+def formulas_may_be_left(allow_console):
+    """Dash has MathJax set a lesson's formulas even when they have left the screen, where they have no size."""
+    allow_console("<svg> attribute")
+
+
+def link(page, name):
+    return page.get_by_role("navigation", name="Pages").get_by_role("link", name=name)
+
+
 def go(page, name):
-    page.get_by_role("navigation", name="Pages").get_by_role("link", name=name).click()
+    link(page, name).click()
     expect(page.locator(f"#{name.lower()}")).to_be_attached()
 
 
@@ -48,6 +64,26 @@ def test_pages_that_are_left_before_their_scripts_arrive(page):
     for name in ("Measure", "Study", "Learn"):
         go(page, name)
         expect(page.locator(READY[name]).first).to_be_attached()
+
+
+@pytest.mark.parametrize("name", READY)
+def test_turning_back_before_the_next_page_has_come(page, name):
+    page.goto(explore_link(SCENARIO, compare=[]))
+    Explorer(page).settle()
+    go(page, name)
+    expect(page.locator(READY[name]).first).to_be_attached()
+    earlier = page.query_selector(f"#{name.lower()}")
+    other = "Study" if name == "Learn" else "Learn"
+    layout = Held(page, "**/_dash-update-component*", f'"value":"/{other.lower()}"')
+    with page.expect_request(lambda request: layout.body in (request.post_data or "")):
+        link(page, other).click()
+    link(page, name).click()
+    page.wait_for_function("node => !node.isConnected", arg=earlier)
+    layout.release()
+    expect(page.locator(READY[name]).first).to_be_attached()
+    if name == "Explore":
+        Explorer(page).settle().type("levels", "SIR (dB)", "-5")
+        assert Explorer(page).scenario == SCENARIO.replace({"sir_db": -5})
 
 
 @pytest.mark.parametrize("returns", [False, True])

@@ -1,11 +1,21 @@
 """The parts that all pages are made of. assets/base.css styles them."""
 
 from typing import Any
+from uuid import uuid4
 
 from dash import dcc, html
 from dash.development.base_component import Component
 
 from vss.plots.theme import GRAPH_CONFIG, TEMPLATE
+
+
+def page_root(id: str, *children: Any, **properties: Any) -> Component:
+    """A page's outermost element, made anew at each visit.
+
+    When the user turns back before the next page has come, Dash lays the fresh layout over the old one. Without a new
+    key, the old stores would survive under blank controls.
+    """
+    return html.Div(list(children), id=id, key=uuid4().hex, disable_n_clicks=True, **properties)
 
 
 def page(*children: Any, sidebar: Any = None) -> Component:

@@ -5,7 +5,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from vss.plots.theme import MARKS
-from vss.web.components import graph, icon, page
+from vss.web.components import graph, icon, page, page_root
 from vss.web.learn.catalogue import LESSONS
 from vss.web.learn.lesson import Lesson, Slider, signed
 
@@ -31,15 +31,14 @@ def lesson_page(lesson: Lesson) -> Component:
     tasks = html.Section(
         [html.H2("Try"), dcc.Markdown(exercises, mathjax=True), html.Footer(turns)], className="prose tasks"
     )
-    return html.Div(
+    return page_root(
+        "learn",
         page(
             html.Nav(contents, className="contents", **{"aria-label": "Lessons"}),  # type: ignore[arg-type]
             html.Div([story, _stage(lesson), tasks], className="lesson"),
             dcc.Store(id="learn-lesson", data=lesson.name),
             dcc.Store(id="learn-values"),
         ),
-        id="learn",
-        key=lesson.name,
     )
 
 

@@ -10,7 +10,7 @@ from vss.evaluation.study import BUILT_IN, StudyMethod
 from vss.plots.study_report import BOX_LEGEND
 from vss.plots.theme import LABELS
 from vss.simulation.presets import PRESETS
-from vss.web.components import graph, icon, page, panel
+from vss.web.components import graph, icon, page, page_root, panel
 from vss.web.study.form import FROM_EXPLORE, OWN
 from vss.web.study.routes import FILES
 
@@ -37,7 +37,7 @@ _CHOICES = {
 def study_page() -> Component:
     stores = [dcc.Store(id=f"study-{name}") for name in ("link", "runs", "drawn", "tick", "clicked", "go")]
     stores.append(dcc.Store(id="study-opened", data=FORM))
-    return html.Div([page(_heading(), *_figures(), sidebar=_controls()), *stores], id="study")
+    return page_root("study", page(_heading(), *_figures(), sidebar=_controls()), *stores)
 
 
 def _options(labels: dict[str, str]) -> Any:
