@@ -1,6 +1,5 @@
 """Text as editors, Windows and spreadsheets save it. Every text format is decoded here."""
 
-import codecs
 import json
 import re
 import unicodedata
@@ -8,15 +7,10 @@ from typing import Any
 
 from vss.files.blob import Blob
 from vss.files.findings import printable
+from vss.model.encoding import encoding_of
 from vss.model.errors import InputError
 
 MAX_SETTINGS_BYTES = 2**24
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _LOOKALIKES = str.maketrans({"\ufeff": None, "\u200b": None, "\x1a": None, "\u2212": "-", "\u2013": "-"})
 _JSON_EXTRAS = re.compile(r'("(?:[^"\\\n]|\\.)*+")|//[^\n]*+|/\*[^*]*+\*/|,(?=\s*+[}\]])')
@@ -24,7 +18,7 @@ _JSON_EXTRAS = re.compile(r'("(?:[^"\\\n]|\\.)*+")|//[^\n]*+|/\*[^*]*+\*/|,(?=\s
 
 def is_text(head: bytes) -> bool:
     """Whether a file that starts with these bytes is text."""
-    encoding = _encoding(head)
+    encoding = encoding_of(head)
     text = head.decode(encoding, "ignore")
     if encoding != "utf-8" and sum(character.isascii() for character in text) < 0.7 * len(text):
         return False
@@ -33,7 +27,7 @@ def is_text(head: bytes) -> bool:
 
 def decode(data: bytes) -> str:
     """The text, with plain line ends, spaces and minus signs. Only ASCII carries meaning: no code page matters."""
-    text = data.decode(_encoding(data), "replace")
+    text = data.decode(encoding_of(data), "replace")
     if not text.isascii() or "\x1a" in text:
         # A lone 0xA0 is the no-break space of every Western code page.
         repaired = data.replace(b"\xa0", b" ").decode("latin-1") if "\ufffd" in text and b"\0" not in data else text
@@ -81,14 +75,3 @@ def whole_number(name: str, what: str, value: object) -> int:
     if (found := number(name, what, value)) != int(found):
         raise InputError(f"In {name}, {what} is {found:g}, but must be a whole number: mend the file.")
     return int(found)
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    even, odd = data[0:512:2], data[1:512:2]
-    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if len(high) > 1 and high.count(0) > 0.8 * len(high) and not low.count(0):
-            return encoding
-    return "utf-8"

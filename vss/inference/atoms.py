@@ -22,6 +22,9 @@ ATOM = np.dtype(
 )
 _RATE_STEP = 1e-6  # rates this close share a table of Ḡ, to −90 dB
 _MOST_TABLES = 256
+# Bins swept in a ramp. Under the first a chirp is a ghost; under the second its paths are nearly tones, and would take
+# objects that are not fitted yet; under the third a moving or wavering object can mimic it.
+_GHOST_SWEEP, TONAL_SWEEP, SLOW_SWEEP = 4, 10, 40
 
 
 def in_order(*groups: np.ndarray) -> np.ndarray:
@@ -122,6 +125,11 @@ def bursts_of(atoms: np.ndarray) -> np.ndarray:
     return atoms[grouped(atoms["burst"])[0]]
 
 
+def bins_swept(rates: np.ndarray, length: int) -> np.ndarray:
+    """|κ|·N²: the range bins that a chirp crosses in a whole ramp."""
+    return np.abs(rates) * length**2
+
+
 def sweeps(atoms: np.ndarray, length: int) -> np.ndarray:
     """Whether an atom moves by more than a few bins in a ramp. One that does not is a ghost."""
-    return np.abs(atoms["rate"]) * length**2 > 4
+    return bins_swept(atoms["rate"], length) > _GHOST_SWEEP

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import fft
 
-from vss.inference.atoms import grouped
+from vss.inference.atoms import SLOW_SWEEP, bins_swept, grouped
 from vss.inference.burst_fit import BurstFit
 from vss.inference.peaks import vertex
 from vss.model.lines import wrap
 
 WIDEST_SHIFT = 0.35  # cycles per sample between a path and its burst
-SLOW_SWEEP, SLOW_LEVEL = 40, 5  # a burst that sweeps fewer bins in a ramp needs this power over the noise
+SLOW_LEVEL = 5  # the power over the noise that a slow burst needs
 _OTHER_KIND = 0.6  # the share of its gain that counts for an atom of the kind that the frame does not favour
 _LINE_IN_DOUBT = 0.93  # the same while it favours neither; physics says path
 _STILL_SIMPLE = 7  # atoms; a burst with more has made up for a wrong choice of kind
@@ -121,7 +121,7 @@ def pruned(fit: BurstFit, threshold: float, burst_threshold: float) -> np.ndarra
     close = (fit.owner[left] == fit.owner[right]) & (apart < 1)
     kept[np.where(ratios[left] > ratios[right], left, right)[close]] = True
     length = fit.dictionary.length
-    least = np.where(np.abs(fit.bursts["rate"]) * length**2 < SLOW_SWEEP, SLOW_LEVEL * fit.durations, 0)
+    least = np.where(bins_swept(fit.bursts["rate"], length) < SLOW_SWEEP, SLOW_LEVEL * fit.durations, 0)
     return atoms[kept & (burst_energies(fit) > np.maximum(least, burst_threshold))[fit.owner]]
 
 

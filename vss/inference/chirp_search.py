@@ -67,6 +67,12 @@ def strongest_chirps(residual: np.ndarray, known_rates: np.ndarray) -> Chirps:
     return Chirps(residual, rates[best], frequencies[best])
 
 
+def mostly_one_tone(ramps: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Whether the tone of `highest_peak`, with its mirror in a real ramp, holds over half of each ramp's energy."""
+    copies = 1 if np.iscomplexobj(ramps) else 2
+    return copies * heights**2 / ramps.shape[1] > 0.5 * np.sum(np.abs(ramps) ** 2, axis=1)
+
+
 def highest_peak(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Frequency and height of the highest spectral peak along the last axis."""
     size = fft.next_fast_len(2 * signals.shape[-1])

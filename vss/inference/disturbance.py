@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage, special
 
-from vss.inference.chirp_search import highest_peak
+from vss.inference.chirp_search import highest_peak, mostly_one_tone
 from vss.inference.sparse import LEAST_NOISE
 
 _FALSE_ALARMS = 0.002  # a frame and window, on noise alone
@@ -64,8 +64,7 @@ def estimate_noise(
         variance = min(variance, _mean_level(power, free, ~previous.disturbed))
     excess = excess_variance(power / variance, free, freedom)
     if (filled := np.mean(excess > 1, axis=1) > 0.5).any():
-        tones = highest_peak(residual)[1] ** 2 * (2 - np.iscomplexobj(residual)) / residual.shape[1]
-        tonal = tones > 0.5 * power.sum(axis=1)
+        tonal = mostly_one_tone(residual, highest_peak(residual)[1])
         excess[filled & tonal & (spare_tones or tonal.mean() > 0.25)] = 1
     struck, settling = False, np.zeros(excess.shape, bool)
     if (excess > 1).any():

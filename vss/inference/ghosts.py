@@ -5,7 +5,7 @@ from scipy import fft, ndimage
 
 from vss.inference.atoms import ATOM, first_atoms
 from vss.inference.burst_growth import SLOW_LEVEL
-from vss.inference.chirp_search import highest_peak
+from vss.inference.chirp_search import highest_peak, mostly_one_tone
 from vss.inference.colour import Colour
 from vss.inference.disturbance import excess_variance
 from vss.inference.sparse import LEAST_NOISE
@@ -45,7 +45,7 @@ def _dominant_track(frame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The ramps that are mostly one loud tone, and its beats. None, if it jumps about."""
     real, length = not np.iscomplexobj(frame), frame.shape[1]
     beats, heights = highest_peak(frame)
-    dominant = heights**2 * (1 + real) > 0.5 * length * np.sum(np.abs(frame) ** 2, axis=1)
+    dominant = mostly_one_tone(frame, heights)
     rows = np.flatnonzero(dominant & (heights > 0.3 * np.max(heights * dominant)))
     beats = np.unwrap(np.abs(beats[rows]) if real else beats[rows], period=1)
     jumps = np.abs(np.diff(beats)) * length > 0.5 + 0.5 * np.diff(rows)

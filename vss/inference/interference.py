@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from vss.inference import burst_detection, chirp_search, filter_learning
-from vss.inference.atoms import ATOM, Dictionary, bursts_of, grouped, in_order, sweeps
+from vss.inference.atoms import ATOM, TONAL_SWEEP, Dictionary, bins_swept, bursts_of, grouped, in_order, sweeps
 from vss.inference.burst_fit import BurstFit
 from vss.inference.burst_growth import burst_energies, grown, pruned, regated, unified
 from vss.inference.colour import Colour
@@ -78,8 +78,8 @@ class BurstEstimator:
             self._revise(born, target, precision, self._placed)
         uncovered = (noise.variance < 0.3 * self._refined_at_noise) & (power > 1.5 * noise.variance)
         due = np.setdiff1d(self._atoms["ramp"][((power < self._refine_below) | uncovered)[self._atoms["ramp"]]], born)
-        if not settled:  # the paths of a slow burst are nearly tones, and would take the objects
-            due = np.setdiff1d(due, self._atoms["ramp"][np.abs(self._atoms["rate"]) * self._length**2 < 10])
+        if not settled:
+            due = np.setdiff1d(due, self._atoms["ramp"][bins_swept(self._atoms["rate"], self._length) < TONAL_SWEEP])
         self._refined_at_noise[due] = noise.variance
         self._refine_below[due], self._refine_below[born] = 0.6 * power[due], np.inf
         self._revise(due, target, precision, lambda fit: self._improved(fit, colour, _STAYING * least_energy))

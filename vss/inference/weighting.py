@@ -40,8 +40,9 @@ class Weighting:
     def gram(self, slow: np.ndarray, fast: np.ndarray) -> np.ndarray:
         """JᴴWJ for separable atoms: atom i is the outer product of slow[i] and fast[i]."""
         gram = (slow.conj() @ slow.T) * (fast.conj() @ fast.T)
-        for rows in self._corrections(np.ascontiguousarray(slow.T), np.ascontiguousarray(fast.T)):
-            gram -= rows.conj().T @ rows
+        if self.corrections:
+            for rows in self._corrections(np.ascontiguousarray(slow.T), np.ascontiguousarray(fast.T)):
+                gram -= rows.conj().T @ rows
         return self.precision * gram
 
     @property

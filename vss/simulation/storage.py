@@ -1,6 +1,5 @@
 """Sections as plain values: versioned TOML, and access by dotted path."""
 
-import codecs
 import os
 import reprlib
 import tomllib
@@ -10,17 +9,12 @@ from typing import Any, Self
 
 import tomli_w
 
+from vss.model.encoding import encoding_of
 from vss.model.errors import InputError
 from vss.simulation.sections import FieldError, Section, unknown_name
 
 FORMAT_VERSION = 1
 MAX_BYTES = 2**20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 class Document(Section):
@@ -73,7 +67,7 @@ def parse_toml(text: str | bytes, kind: str) -> dict[str, Any]:
     if len(text) > MAX_BYTES:
         raise InputError(f"A {kind} is a TOML file of at most 1 MiB, and this one is larger: is it the right file?")
     if isinstance(text, bytes):
-        text = text.decode(_encoding(text), errors="replace")  # only comments and titles can hold such characters
+        text = text.decode(encoding_of(text), errors="replace")  # only comments and titles can hold such characters
     text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     try:
         values = tomllib.loads(text)
@@ -96,15 +90,6 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         return path, tomllib.loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):
         return path, value or None
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if b"\0" in data[:2]:
-        return "utf-16-le" if data[0] else "utf-16-be"
-    return "utf-8"
 
 
 def read_file(path: str | os.PathLike[str], kind: str) -> bytes:
