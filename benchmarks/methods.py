@@ -1,7 +1,8 @@
 """Time and peak memory of every method on one thread: `python benchmarks/methods.py [--frames N] [--methods M ...]`.
 
 A unit is one 64 × 512 complex FFT, timed in the same run. Each frame is Simulation II, with more ramps or with a
-higher sample rate, and with the same energy in each sample.
+higher sample rate, and with the same energy in each sample. Memory is the highest peak over the same seeds at every
+shape, since it depends much on the scene.
 """
 
 import argparse
@@ -71,7 +72,7 @@ def main() -> None:
     for name in options.methods:
         cells = (
             f"{np.median([units(one, *CONTENDERS[name]) for one in group]):,.0f}; "
-            f"{peak_mebibytes(group[len(group) // 2], *CONTENDERS[name]):.1f}"
+            f"{max(peak_mebibytes(one, *CONTENDERS[name]) for one in group[: options.frames]):.1f}"
             for group in frames
         )
         print(f"| {name} |", " | ".join(cells), "|", flush=True)
