@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-_CHUNK = 2**19  # elements of one block of corrections
+_CHUNK = 2**16  # elements of one block of corrections
 
 
 @dataclass(frozen=True, eq=False)
