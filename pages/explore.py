@@ -6,6 +6,7 @@ import dash
 import dash_mantine_components as dmc
 from dash import ALL, MATCH, Input, Output, State, dcc, html
 from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
 
 from vss.simulation.presets import PRESETS
 from vss.web.browser import browser_callback
@@ -74,7 +75,9 @@ def _group(name: str, title: str) -> Component:
     State({"explore-group": MATCH, "part": "draft"}, "id"),
     prevent_initial_call=True,
 )
-def fill_group(data: dict[str, Any], store: dict[str, str]) -> list[Component]:
+def fill_group(data: dict[str, Any] | None, store: dict[str, str]) -> list[Component]:
+    if data is None:  # the page was made anew while this call waited
+        raise PreventUpdate
     return group_controls(store["explore-group"], data["draft"], data["form"])
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import dash
 from dash import ALL, Input, Output, State, no_update
 from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
 
 from vss.model.errors import InputError
 from vss.web.browser import browser_callback
@@ -44,6 +45,8 @@ browser_callback("learn", "settled", Output("learn-values", "data"), _SLIDERS)
 )
 def draw(values: Any, name: Any) -> list[Any]:
     """After a failure the last good picture stays, under the message."""
+    if values is None:  # the page was made anew while this call waited
+        raise PreventUpdate
     lesson = LESSONS.get(str(name))
     try:
         if lesson is None or not isinstance(values, list):

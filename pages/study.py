@@ -5,6 +5,7 @@ from typing import Any
 import dash
 from dash import Input, Output, State, ctx, no_update
 from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
 
 from vss.evaluation.sweep import sweepable
 from vss.model.errors import InputError
@@ -82,6 +83,8 @@ def offer_parameters(name: str | None, link: str | None, *paths: str | None) -> 
 )
 def press(*arguments: Any) -> tuple[Any, str]:
     """The page keeps one run for each choice of study."""
+    if not any(arguments[:4]):  # the page was made anew while this call waited
+        raise PreventUpdate
     *values, link, runs = arguments[4:]
     typed = dict(zip(FORM, values, strict=True), link=link)
     runs, choice = dict(runs or {}), typed["choice"]
@@ -122,5 +125,7 @@ def show(choice: str, runs: dict[str, Any] | None, experiment: str, point: str, 
 @dash.callback(
     Output("study-go", "data"), Input("study-clicked", "data"), State("study-drawn", "data"), prevent_initial_call=True
 )
-def open_trial(clicked: dict[str, Any], drawn: dict[str, Any]) -> dict[str, Any]:
+def open_trial(clicked: dict[str, Any] | None, drawn: dict[str, Any] | None) -> dict[str, Any]:
+    if clicked is None or drawn is None:  # as in `press`
+        raise PreventUpdate
     return clicked | {"link": trial_link(drawn.get("key"), clicked["where"])}

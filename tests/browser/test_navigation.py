@@ -1,5 +1,7 @@
 """A page that is left while something of it is still under way does no harm to the next."""
 
+import json
+
 import pytest
 from playwright.sync_api import expect
 
@@ -100,3 +102,36 @@ def test_an_upload_that_ends_after_its_page_was_left(page, returns):
     sample.release()
     go(page, "Measure")
     expect(page.locator("#measure-figures")).to_contain_text("Floor")
+
+
+def test_no_callback_fails_on_the_empty_inputs_of_a_page_that_was_made_anew(page):
+    """Dash reads a callback's inputs when it sends it, which may be after the layout has been replaced."""
+
+    def entry(id, property):
+        if not id.startswith("{"):
+            return {"id": id, "property": property}
+        if '["ALL"]' in id:
+            return []
+        return {"id": json.loads(id.replace('["MATCH"]', '"levels"')), "property": property}
+
+    waiting = [
+        callback
+        for callback in page.request.get("/_dash-dependencies").json()
+        if callback["prevent_initial_call"]
+        and not callback["clientside_function"]
+        and "_pages" not in callback["output"]
+    ]
+    assert len(waiting) >= 5
+    for callback in waiting:
+        name = callback["output"]
+        outputs = [entry(*output.rsplit(".", 1)) for output in name.strip(".").split("...")]
+        inputs, state = ([entry(**one) for one in callback[kind]] for kind in ("inputs", "state"))
+        first = callback["inputs"][0]
+        body = {
+            "output": name,
+            "outputs": outputs if name.startswith("..") else outputs[0],
+            "inputs": inputs,
+            "state": state,
+            "changedPropIds": [f"{first['id']}.{first['property']}".replace('["MATCH"]', '"levels"')],
+        }
+        assert page.request.post("/_dash-update-component", data=body).status in (200, 204), name
