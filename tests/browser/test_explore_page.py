@@ -233,9 +233,12 @@ def test_a_drag_and_typing_end_on_their_last_value_as_one_step_each(explorer, pa
         page.mouse.down()
         page.mouse.move(240, 350, steps=8)
         page.mouse.up()
-    dragged = thumb.get_attribute("aria-valuenow")
-    expect(explorer.field("levels", "SIR (dB)")).to_have_value(dragged)
-    assert explorer.settle().scenario.sir_db == float(dragged) > 0
+    deadline = time.monotonic() + 60
+    while True:  # the drag's last step may still be on its way
+        shown = thumb.get_attribute("aria-valuenow"), explorer.field("levels", "SIR (dB)").input_value()
+        if float(shown[0]) == float(shown[1]) == explorer.settle().scenario.sir_db > 0:
+            break
+        assert time.monotonic() < deadline, shown
     box = explorer.field("levels", "SNR (dB)")
     box.press("ControlOrMeta+a")
     box.press_sequentially("45.05", delay=30)

@@ -21,6 +21,7 @@ function stored({ kind, scale }, value) {
 export class Form {
   #controls = new Map();
   #valid = new Map(); // the making of each group whose controls fit the draft
+  #inHand = new Map(); // by field, the control that the user touched last
   #makings = 0;
   #flagged = [];
   #timer = null;
@@ -30,6 +31,7 @@ export class Form {
     Object.assign(this, { root, onEdit });
     this.groups = [...root.querySelectorAll("details[data-group]")];
     for (const group of this.groups) group.addEventListener("toggle", () => this.#fill());
+    for (const name of ["focusin", "pointerdown"]) root.addEventListener(name, (event) => this.#touch(event), true);
   }
 
   /** Takes another scenario, and has the controls of these groups (by default all) made anew. */
@@ -47,7 +49,11 @@ export class Form {
     for (const { id, value } of controls) {
       const known = earlier.get(keyOf(id));
       const changed = known ? known.value !== value : this.#typedAlready(id, value);
-      if (changed && current.has(id.form)) this.#edit(id, value);
+      // A slider's box follows it, and the other way round. What the follower reports may be out of date.
+      const follows = (this.#inHand.get(id.field) ?? id.control) !== id.control;
+      if (!changed || !current.has(id.form)) continue;
+      if (follows) this.#catchUp(id, value);
+      else this.#edit(id, value);
     }
     for (const group of this.groups) {
       const making = this.#valid.get(group.dataset.group);
@@ -69,6 +75,17 @@ export class Form {
     };
     if (refusal) this.#timer = setTimeout(show, ERROR_DELAY_MS);
     else if (this.#flagged.length) show();
+  }
+
+  /** A box's late report of an earlier value overwrites the one that its slider has given it since. */
+  #catchUp(id, value) {
+    const slider = id.control === "box" && this.#controls.get(keyOf({ ...id, control: "slider" }));
+    if (slider && slider.value !== +value) dash_clientside.set_props(id, { value: slider.value });
+  }
+
+  #touch({ target }) {
+    const { field, control } = JSON.parse(target.closest('[id^="{"][id$="}"]')?.id ?? "{}");
+    if (field) this.#inHand.set(field, control);
   }
 
   /** Whether a control that is seen for the first time differs from the draft by more than its rounding. */
