@@ -31,8 +31,24 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
+class Signatures:
+    """What the antennas see of each source: complex `gains` shaped (sources, transmitters, receivers).
+
+    `precisions` (sources, transmitters, receivers, receivers) are the inverse covariances of the gains' errors. They
+    are small towards an interferer, and zero for a receiver that was left out.
+    """
+
+    gains: np.ndarray
+    precisions: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Estimate:
-    """A method's state in the problem's scale. `vss.Result` explains the fields; no array may change afterwards."""
+    """A method's state in the problem's scale. `vss.Result` explains the fields; no array may change afterwards.
+
+    `signatures` has a source for each detection, with the gains at each transmitter's first sample.
+    `burst_signatures` has one for each burst's first path, with a transmitter axis of one.
+    """
 
     interference: np.ndarray
     objects: np.ndarray
@@ -46,3 +62,6 @@ class Estimate:
     aaf: Filter | None = None
     aaf_learned: bool = False
     warnings: tuple[str, ...] = ()
+    loss_db: float | None = None
+    signatures: Signatures | None = None
+    burst_signatures: Signatures | None = None
