@@ -5,6 +5,7 @@ from vss.files.loading import load
 from vss.files.recording import Recording
 from vss.methods.run import iterate, mitigate, zero_known_samples
 from vss.methods.settings import Settings
+from vss.model.antennas import Antennas
 from vss.model.errors import InputError
 from vss.model.filters import Butterworth, MeasuredResponse, RaisedCosine
 from vss.model.frame import Frame
@@ -16,6 +17,7 @@ from vss.simulation.scenario import Scenario
 from vss.simulation.scene import Scene, simulate
 
 __all__ = [
+    "Antennas",
     "Burst",
     "BurstComponent",
     "Butterworth",

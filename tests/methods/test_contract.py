@@ -14,14 +14,15 @@ from vss.methods.run import METHODS
 
 SMALL = (8, 64)
 FRAME = objects(SMALL) + noise(0, SMALL) + bursts([(2, 30, 1 / 30, 200), (5, 22, 1 / 30, 200)], shape=SMALL)
+PAIR = np.array([FRAME, 1j * (FRAME - noise(0, SMALL)) + noise(1, SMALL)])
 every_method = pytest.mark.parametrize("method", METHODS)
 
 
 @every_method
 @pytest.mark.parametrize(
     "frame",
-    [FRAME, FRAME.real, FRAME[2], np.rint(FRAME.real).astype(np.int16)],
-    ids=["complex", "real", "one ramp", "counts"],
+    [FRAME, FRAME.real, FRAME[2], np.rint(FRAME.real).astype(np.int16), PAIR, PAIR[:, None].real],
+    ids=["complex", "real", "one ramp", "counts", "two receivers", "two transmitters, real"],
 )
 def test_the_parts_have_the_input_s_shape_and_kind_and_add_up(method, frame):
     before = frame.copy()
@@ -84,7 +85,11 @@ def test_the_settings_are_honoured(method):
         ),
         ({"frame": np.full(SMALL, np.inf)}, "NaN or infinite"),
         ({"frame": np.zeros((0, 64))}, "empty"),
-        ({"frame": np.zeros((2, 4, 64))}, "pick one frame"),
+        ({"frame": np.zeros((3, 2, 4, 4, 64))}, "pick one frame"),
+        ({"frame": np.zeros((100, 4, 64))}, "pick one frame of a stack"),
+        ({"frame": np.zeros((16, 64, 2))}, "join I and Q"),
+        ({"frame": np.broadcast_to(0.0, (3, 2**12, 2**10))}, r"2\^23"),
+        ({"frame": [FRAME, FRAME * np.nan]}, "in ramp 0 at sample 0 of receiver 1"),
         ({"frame": np.zeros((64, 2))}, "transpose"),
         ({"frame": 3.0}, "shaped"),
         ({"frame": "frame.npy"}, "vss.load"),

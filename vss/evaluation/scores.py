@@ -43,8 +43,8 @@ def score(
     from scipy.optimize import linear_sum_assignment  # slow to import, and most programs never score
 
     require_number("cutoff (resolution cells)", cutoff, 1e-9)
-    if len(shape) not in (1, 2):
-        raise InputError(f"shape is the frame's (ramps, samples), not {shape}.")
+    if len(shape) not in (1, 2, 3, 4):
+        raise InputError(f"shape is the frame's, which ends in (ramps, samples); not {shape}.")
     ramps, samples = (1, *shape)[-2:]
     true, found = (
         np.reshape([(line.beat, line.doppler) for line in lines], (-1, 2)) for lines in (targets, detections)

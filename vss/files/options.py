@@ -71,7 +71,7 @@ def parse_axes(axes: str | Sequence[str] | None) -> tuple[str, ...] | None:
 def parse_radar(radar: Radar | Mapping[str, Any] | None) -> tuple[tuple[str, Any], ...]:
     """The radar's fields that the user gave, checked one by one."""
     if isinstance(radar, Radar):
-        radar = dataclasses.asdict(radar)
+        radar = {name: getattr(radar, name) for name in RADAR_FIELDS}
     if not isinstance(radar, Mapping | None) or not set(radar or ()) <= set(RADAR_FIELDS):
         raise InputError(f"radar must be a vss.Radar, or a dict with some of {', '.join(RADAR_FIELDS)}; not {radar!r}.")
     given = {name: value for name, value in (radar or {}).items() if value is not None}

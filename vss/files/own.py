@@ -17,7 +17,7 @@ _RESULTS_AXES = ("frame", "transmitter", "receiver", "ramp", "sample")
 def header(kind: str, radar: Radar | None) -> dict[str, Any]:
     """The entries that name a file's kind and version, and its radar's fields as single values."""
     fields = dataclasses.asdict(radar) if radar else {}
-    known = {name: value for name, value in fields.items() if value is not None}
+    known = {name: value for name, value in fields.items() if value is not None and name != "antennas"}
     return {"format": kind, "format_version": FORMAT_VERSION} | known
 
 

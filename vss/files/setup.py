@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from vss.files.options import RADAR_FIELDS, check_radar_fields
+from vss.model.antennas import Antennas
 from vss.model.errors import InputError, require_count, require_number
 from vss.model.radar import Receiver
 
@@ -42,6 +43,7 @@ class Setup:
     doubts: tuple[str, ...] = ()
     capture_doubt: str = ""  # a doubt that concerns only a capture card's file
     no_capture: str = ""  # why a capture card's file made with these settings cannot be read
+    antennas: Antennas | None = None
 
     def __post_init__(self) -> None:
         try:

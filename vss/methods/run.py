@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from vss.inference import separation
 from vss.inference.paper import run as paper
-from vss.inference.problem import Estimate, Problem
+from vss.inference.problem import Estimate, Problem, Signatures
 from vss.inference.thresholds import object_threshold
 from vss.methods import masking, mca, plain, zeroing
 from vss.methods.settings import Settings
 from vss.methods.summary import summarise
 from vss.model.errors import InputError, require_number
 from vss.model.filters import Filter
-from vss.model.frame import Frame
+from vss.model.frame import Frame, as_cube
+from vss.model.lines import tones
 from vss.model.result import Burst, Detection, Result
 from vss.model.spectra import decibels
 
@@ -39,8 +40,9 @@ def mitigate(
     false_alarms: float = 0.01,
     settings: Settings | None = None,
 ) -> Result:
-    """Separate a frame, shaped (ramps, samples), into objects, interference and noise.
+    """Separate a frame into objects, interference and noise.
 
+    It is shaped (ramps, samples), (receivers, ramps, samples) or (transmitters, receivers, ramps, samples).
     `method` is "vss", "vss-paper", "vss-joint", "masking", "zeroing", "mca" or "none". `aaf` is the receiver's
     filter; where it is None, "vss" learns it and the paper's methods assume the paper's. `false_alarms` is the
     expected number a frame on noise alone. The result is the last state of `iterate`.
@@ -62,10 +64,50 @@ def iterate(
 def zero_known_samples(
     frame: Frame | ArrayLike, mask: np.ndarray, false_alarms: float = 0.01, settings: Settings | None = None
 ) -> Result:
-    """The paper's perfectly informed zeroing, for an evaluation that knows which samples are disturbed."""
+    """The paper's perfectly informed zeroing, for an evaluation that knows which samples are disturbed.
+
+    `mask` has the frame's shape, or (ramps, samples) for all channels alike.
+    """
     job = _prepare(frame, "zeroing", None, false_alarms, settings)
-    problem = replace(job.problem, mask=np.asarray(mask, bool).reshape(job.problem.samples.shape))
+    problem = replace(job.problem, mask=_cube_mask(np.asarray(mask, bool), job.problem.samples.shape))
     return replace(replace(job, problem=problem).last(), method="zeroing-perfect")
+
+
+def _cube_mask(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    if mask.shape == (shape[2] * shape[3],):
+        mask = mask.reshape(shape[2:])
+    if not 1 <= mask.ndim <= 4 or as_cube(mask).shape not in (shape, (1, 1, *shape[2:])):
+        raise InputError(
+            f"The mask is shaped {mask.shape}: give it the frame's shape, or {shape[2:]} for each channel."
+        )
+    return np.broadcast_to(mask, shape)
+
+
+def _shim(runner: Callable[[Problem], Iterator[Estimate]], problem: Problem) -> Iterator[Estimate]:
+    """Throwaway: runs a runner of (ramps, samples) on each channel. With it goes `[-2:]` in `_prepare`."""
+    shape, mask = problem.samples.shape, problem.mask
+    runs = [
+        runner(replace(problem, samples=problem.samples[at], mask=None if mask is None else mask[at]))
+        for at in np.ndindex(shape[:2])
+    ]
+    for states in zip(*(runs if len(runs) == 1 else [deque(run, 1) for run in runs]), strict=True):
+        first = states[0]
+        interference = np.reshape([one.interference for one in states], shape)
+        beats, dopplers = np.reshape([(one.beat, one.doppler) for one in first.detections], (-1, 2)).T
+        signatures = None
+        if len(runs) > 1 and beats.size:
+            fast, slow = tones(beats, shape[3]), tones(dopplers, shape[2])
+            projections = np.einsum("trpk,kp->ktr", (problem.samples - interference) @ fast.conj().T, slow.conj())
+            size, half = shape[2] * shape[3], 2 if problem.real else 1
+            precisions = np.tile(np.eye(shape[1]) * size / first.noise_variance / half**2, (beats.size, shape[0], 1, 1))
+            signatures = Signatures(projections * half / size, precisions)
+        yield replace(
+            first,
+            interference=interference,
+            objects=np.reshape([one.objects for one in states], shape),
+            weights=np.reshape([np.ones(shape[2:]) if one.weights is None else one.weights for one in states], shape),
+            signatures=signatures,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,25 +121,21 @@ class _Job:
     def states(self) -> Iterator[Result]:
         previous = None
         for iteration, estimate in enumerate(self._estimates(), 1):
-            previous = self._summarised(iteration, estimate, previous)
-            yield previous
+            yield self._result(iteration, estimate, previous)
+            previous = estimate
 
     def last(self) -> Result:
         *earlier, final = deque(enumerate(self._estimates(), 1), maxlen=2)
-        return self._summarised(*final, self._result(*earlier[0]) if earlier else None)
+        return self._result(*final, earlier[0][1] if earlier else None)
 
     def _estimates(self) -> Iterator[Estimate]:
         samples = self.problem.samples
         if samples.any():
-            return _RUNNERS[self.method](self.problem)
+            return _shim(_RUNNERS[self.method], self.problem)
         return iter([Estimate(np.zeros_like(samples), np.zeros_like(samples), (), 0.0, converged=True)])
 
-    def _summarised(self, iteration: int, estimate: Estimate, previous: Result | None) -> Result:
-        state = self._result(iteration, estimate)
-        return replace(state, summary=summarise(state, previous))
-
-    def _result(self, iteration: int, estimate: Estimate) -> Result:
-        samples = self.frame.samples
+    def _result(self, iteration: int, estimate: Estimate, previous: Estimate | None) -> Result:
+        samples = as_cube(self.frame.samples)
         # Rescaling must not leave a rounding error in a sample that was zeroed.
         interference = np.where(
             estimate.interference == self.problem.samples, samples, estimate.interference * self.scale
@@ -108,7 +146,7 @@ class _Job:
             method=self.method,
             iteration=iteration,
             converged=bool(estimate.converged),
-            summary="",
+            summary=summarise(estimate, previous, self.frame.radar, len(estimate.detections)),
             cleaned=(samples - interference).reshape(self.shape),
             interference=interference.reshape(self.shape),
             objects=(estimate.objects * self.scale).reshape(self.shape),
@@ -123,10 +161,11 @@ class _Job:
             aaf_learned=estimate.aaf_learned,
             warnings=estimate.warnings,
             radar=self.frame.radar,
+            loss_db=estimate.loss_db,
         )
 
     def _detection(self, detection: Detection) -> Detection:
-        radar, (ramps, samples) = self.frame.radar, self.frame.samples.shape
+        radar, (ramps, samples) = self.frame.radar, self.frame.samples.shape[-2:]
         speed = radar.speed_per_cycle(samples) if radar and ramps > 1 else None
         return replace(
             detection,
@@ -157,9 +196,10 @@ def _prepare(
     if frame.radar and real != (frame.radar.receiver == "real"):
         frame = Frame(samples, replace(frame.radar, receiver="real" if real else "complex"))
     scale = _root_mean_square(samples)
+    cube = as_cube(samples)
     problem = Problem(
-        samples=samples / scale,
-        object_threshold=_ratio(settings.object_threshold_db) or object_threshold(false_alarms, samples.shape, real),
+        samples=cube / scale,
+        object_threshold=_ratio(settings.object_threshold_db) or object_threshold(false_alarms, cube.shape[-2:], real),
         aaf=aaf,
         interference_threshold=_ratio(settings.interference_threshold_db),
         additions=settings.additions,

@@ -1,22 +1,29 @@
 """One frame of ADC samples."""
 
+import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vss.model.antennas import MAX_ANTENNAS
 from vss.model.errors import InputError
 from vss.model.radar import Radar
 
-MAX_SAMPLES = 2**22
+MAX_SAMPLES = 2**22  # of one channel
+MAX_CUBE_SAMPLES = 2**23
 MIN_RAMP_SAMPLES = 8
+_USUAL_ANTENNAS = 16  # a cascade board's receivers
+_SHAPES = "(ramps, samples), (receivers, ramps, samples) or (transmitters, receivers, ramps, samples)"
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """Samples shaped (ramps, samples), real or complex, and the radar where it is known.
+    """Real or complex samples, and the radar where it is known.
 
-    The samples are checked and kept as a read-only copy in double precision. One ramp alone may be given as 1-D.
+    They are shaped (ramps, samples), (receivers, ramps, samples) or (transmitters, receivers, ramps, samples); one
+    ramp alone may be given as 1-D. They are checked and kept as a read-only copy in double precision.
     """
 
     samples: np.ndarray
@@ -26,28 +33,53 @@ class Frame:
         if self.radar is not None and not isinstance(self.radar, Radar):
             raise InputError(f"radar must be a vss.Radar or None, not {type(self.radar).__name__}.")
         object.__setattr__(self, "samples", _checked(self.samples))
+        channels = as_cube(self.samples).shape[:2]
+        if self.radar and self.radar.antennas:
+            self.radar.antennas.places(*channels)  # refuses other counts
+        elif max(channels) > _USUAL_ANTENNAS:
+            warnings.warn(
+                f"An array shaped {self.samples.shape} is read as {channels[0]} transmitter(s) and {channels[1]} "
+                "receiver(s), which few radars have. If an axis counts frames or ramps, pick one frame or reorder the "
+                "axes; if not, give the radar's antennas.",
+                stacklevel=3,
+            )
 
     def __array__(self, dtype: np.dtype | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.samples, dtype=dtype, copy=copy)
 
 
+def as_cube(samples: np.ndarray) -> np.ndarray:
+    """A view of a frame of any shape as (transmitters, receivers, ramps, samples)."""
+    return samples[(None,) * (4 - samples.ndim)]
+
+
 def check_shape(shape: tuple[int, ...]) -> None:
     """Refuse a shape that cannot be a frame. Readers call it before they allocate."""
-    if len(shape) not in (1, 2):
-        raise InputError(
-            f"A frame is shaped (ramps, samples), but this array is shaped {shape}: pick one frame and one channel."
-        )
-    count = shape[0] * shape[-1] if len(shape) == 2 else shape[0]
-    if count == 0:
+    if not 1 <= len(shape) <= 4:
+        raise InputError(f"A frame is shaped {_SHAPES}, but this array is shaped {shape}: pick one frame.")
+    transmitters, receivers, ramps, samples = (1, 1, 1, *shape)[-4:]
+    if 0 in shape:
         raise InputError(f"The frame is empty (shape {shape}): give an array shaped (ramps, samples).")
-    if count > MAX_SAMPLES:
+    if ramps * samples > MAX_SAMPLES:
         raise InputError(
-            f"The frame has {count:,} samples, past the limit of 2^22 = {MAX_SAMPLES:,}: split it into fewer ramps."
+            f"The frame has {ramps * samples:,} samples a channel, past the limit of 2^22 = {MAX_SAMPLES:,}: "
+            "split it into fewer ramps."
         )
-    if shape[-1] < MIN_RAMP_SAMPLES:
+    if samples < MIN_RAMP_SAMPLES:
         raise InputError(
-            f"A ramp needs at least {MIN_RAMP_SAMPLES} samples, but the shape (ramps, samples) is {shape}: "
+            f"A ramp needs at least {MIN_RAMP_SAMPLES} samples along the last axis, but the shape is {shape}: "
             "transpose the array, or join I and Q columns into complex values."
+        )
+    if max(transmitters, receivers) > MAX_ANTENNAS:
+        raise InputError(
+            f"An array shaped {shape} would have {transmitters} transmitter(s) and {receivers} receiver(s), past the "
+            f"limit of {MAX_ANTENNAS} each. A frame is shaped {_SHAPES}: pick one frame of a stack, "
+            "or reorder the axes."
+        )
+    if math.prod(shape) > MAX_CUBE_SAMPLES:
+        raise InputError(
+            f"The frame has {math.prod(shape):,} samples over all antennas, past the limit of 2^23 = "
+            f"{MAX_CUBE_SAMPLES:,}: take fewer ramps, or one transmitter at a time."
         )
 
 
@@ -66,9 +98,12 @@ def _checked(values: ArrayLike) -> np.ndarray:
     samples = np.array(array, dtype=complex if array.dtype.kind == "c" else float, order="C", ndmin=2)
     bad = ~np.isfinite(samples)
     if bad.any():
-        ramp, sample = np.unravel_index(bad.argmax(), bad.shape)
+        *channel, ramp, sample = map(int, np.unravel_index(bad.argmax(), bad.shape))
+        where = "".join(
+            f" of {name} {at}" for name, at in zip(("receiver", "transmitter"), channel[::-1], strict=False)
+        )
         raise InputError(
-            f"The frame holds {bad.sum()} NaN or infinite values, the first in ramp {ramp} at sample {sample}: "
+            f"The frame holds {bad.sum()} NaN or infinite values, the first in ramp {ramp} at sample {sample}{where}: "
             "replace them, or leave those ramps out."
         )
     samples.flags.writeable = False

@@ -6,6 +6,7 @@ from typing import Literal, TypeVar, get_args
 import numpy as np
 from scipy.constants import speed_of_light
 
+from vss.model.antennas import Antennas
 from vss.model.errors import InputError, require_number
 
 Receiver = Literal["complex", "complex-1x", "real"]
@@ -17,7 +18,8 @@ class Radar:
     """A chirp sequence and its receiver, in SI units.
 
     `receiver` is "complex" (a band centred on zero, TI's 2x), "complex-1x" (a band from 0 to the sample rate)
-    or "real". `ramp_period` is the time between the ramps of a frame, and None where it is unknown.
+    or "real". `ramp_period` is the time between two ramps of one transmitter, and None where it is unknown.
+    Without `antennas`, angles assume a line at half a wavelength that the transmitters continue.
     """
 
     start_frequency: float
@@ -25,6 +27,7 @@ class Radar:
     sample_rate: float
     ramp_period: float | None = None
     receiver: Receiver = "complex"
+    antennas: Antennas | None = None
 
     def __post_init__(self) -> None:
         require_number("start_frequency (Hz)", self.start_frequency, 1e3, 1e16)
@@ -36,6 +39,8 @@ class Radar:
             require_number("ramp_period (s)", self.ramp_period, 1e-9, 1e3)
         if self.receiver not in get_args(Receiver):
             raise InputError(f"receiver must be one of {', '.join(get_args(Receiver))}, not {self.receiver!r}.")
+        if not isinstance(self.antennas, Antennas | None):
+            raise InputError(f"antennas must be a vss.Antennas or None, not {self.antennas!r}.")
 
     @property
     def metres_per_cycle(self) -> float:

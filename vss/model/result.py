@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from vss.model.filters import Filter
+from vss.model.frame import as_cube
 from vss.model.radar import Radar
 from vss.model.spectra import decibels
 
@@ -16,6 +17,7 @@ class Detection:
 
     `beat` is in cycles per sample and `doppler` in cycles per ramp, each with its standard deviation (infinite for
     the Doppler of a single ramp). `snr_db` is the whole-frame ω²/ρ − 1. `range` (m) and `velocity` (m/s) need a radar.
+    With several antennas, `snr_db` is over all of them, `amplitude` is at the first, and `angle` is in radians.
     """
 
     beat: float
@@ -26,6 +28,8 @@ class Detection:
     doppler_std: float
     range: float | None = None
     velocity: float | None = None
+    angle: float | None = None
+    angle_std: float | None = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,7 @@ class Burst:
     """exp(jπ·rate·(n − crossing)²) behind the filter, in one ramp; `crossing` is in samples.
 
     `slopes` holds the interferer's slope in Hz/s where the radar is known, and both candidates for a real receiver.
+    `ramp` counts within the `transmitter`. `angle` is the direction in radians, which takes several receivers.
     """
 
     ramp: int
@@ -54,6 +59,9 @@ class Burst:
     snr_db: float
     components: tuple[BurstComponent, ...] = ()
     slopes: tuple[float, ...] = ()
+    transmitter: int = 0
+    angle: float | None = None
+    angle_std: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +70,8 @@ class Result:
 
     `cleaned` + `interference` is the input, and `objects` is the fitted object signal. `weights` says how much each
     sample counted, from 0 to 1. `aaf` is the filter that was used, or learned if `aaf_learned`. `summary` is one
-    sentence on what the iteration did. `elbo` is None for a method that has none.
+    sentence on what the iteration did. `elbo` is the method's objective. `loss_db` is how much stronger an object
+    must be than without the interference, to be found as well. Each is None for a method that gives none.
     """
 
     method: str
@@ -83,6 +92,7 @@ class Result:
     aaf_learned: bool
     warnings: tuple[str, ...]
     radar: Radar | None
+    loss_db: float | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -97,8 +107,8 @@ class Result:
 
     @property
     def hit_ramps(self) -> tuple[int, ...]:
-        """The ramps from which something was removed."""
-        return tuple(np.flatnonzero(np.atleast_2d(self.interference).any(axis=1)).tolist())
+        """The ramps from which something was removed, in any channel. They count within a transmitter."""
+        return tuple(np.flatnonzero(as_cube(self.interference).any(axis=(0, 1, 3))).tolist())
 
     @property
     def removed_db(self) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from vss.model.frame import as_cube
 from vss.model.radar import Radar
 
 
@@ -29,10 +30,12 @@ def hann(length: int) -> np.ndarray:
 
 
 def windowed_power(samples: np.ndarray, padding: int = 1) -> np.ndarray:
-    """The power of the Hann-windowed 2-D transform, in the FFT's own order."""
-    ramps, length = samples.shape
+    """The power of the Hann-windowed 2-D transform, in the FFT's own order, averaged over a cube's channels."""
+    ramps, length = samples.shape[-2:]
     shape = (ramps * padding if ramps > 1 else 1, length * padding)
-    return np.abs(fft.fft2(samples * hann(ramps)[:, None] * hann(length), shape)) ** 2
+    channels = samples.reshape(-1, ramps, length)
+    powers = (np.abs(fft.fft2(channel * hann(ramps)[:, None] * hann(length), shape)) ** 2 for channel in channels)
+    return sum(powers, np.zeros(shape)) / len(channels)
 
 
 def decibels(power: np.ndarray | float) -> np.ndarray:
@@ -44,12 +47,13 @@ def range_doppler(samples: np.ndarray, radar: Radar | None = None, padding: int 
     """The map of a frame. A real frame loses its mean and its mirror half; a one-sided band runs from 0 to f_s."""
     samples = np.atleast_2d(samples)
     real = not np.iscomplexobj(samples)
-    power = fft.fftshift(windowed_power(samples - samples.mean() if real else samples, padding), axes=0)
+    centred = samples - samples.mean(axis=(-2, -1), keepdims=True) if real else samples
+    power = fft.fftshift(windowed_power(centred, padding), axes=0)
     beats, dopplers = fft.fftfreq(power.shape[1]), fft.fftshift(fft.fftfreq(power.shape[0]))
     order = np.argsort(beats if radar is None else radar.range_of(beats))
     if real:
         order = np.flatnonzero(beats >= 0)
-    speed = radar.speed_per_cycle(samples.shape[1]) if radar else None
+    speed = radar.speed_per_cycle(samples.shape[-1]) if radar else None
     return RangeDopplerMap(
         power_db=decibels(power[:, order]),
         beats=beats[order],
@@ -60,6 +64,13 @@ def range_doppler(samples: np.ndarray, radar: Radar | None = None, padding: int 
 
 
 def floor_db(samples: np.ndarray, range_bins: slice = slice(None)) -> float:
-    """The map's floor: the median over Doppler, averaged in dB over `range_bins` (over range too, for one ramp)."""
-    power = windowed_power(np.atleast_2d(samples))[:, range_bins]
-    return float(np.mean(decibels(np.median(power, axis=0 if len(power) > 1 else None))))
+    """The map's floor: the median over Doppler, averaged in dB over `range_bins` (over range too, for one ramp).
+
+    A cube's floor is the mean of its channels' floors, so the two compare. A silent channel does not count.
+    """
+    floors = []
+    for channel in samples.reshape(-1, *as_cube(samples).shape[2:]):
+        if channel.any():
+            power = windowed_power(channel)[:, range_bins]
+            floors.append(np.mean(decibels(np.median(power, axis=0 if len(power) > 1 else None))))
+    return float(np.mean(floors) if floors else decibels(0.0))

@@ -48,6 +48,8 @@ def add_interference(
     require_number("The share of ramps hit", ramp_share, 0.001, 1)
     require_count("The number of echoes", echoes, 0, 10)
     require_count("The seed", seed, 0, MAX_SEED)
+    if frame.samples.ndim > 2:
+        raise InputError("Interference is added to one channel, shaped (ramps, samples): pick one.")
     ramps, samples = frame.samples.shape
     energy = float(np.var(frame.samples)) * frame.samples.size
     if not energy:
