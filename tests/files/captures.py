@@ -109,7 +109,7 @@ LOG = "".join(
     )
 )
 
-_PROFILE = {"startFreqConst_GHz": 77, "idleTimeConst_usec": 100, "rampEndTime_usec": 60.0}
+_PROFILE = {"startFreqConst_GHz": 77, "idleTimeConst_usec": 100, "adcStartTimeConst_usec": 6, "rampEndTime_usec": 60}
 _PROFILE |= {"freqSlopeConst_MHz_usec": 29.982, "numAdcSamples": 64, "digOutSampleRate": 5000}
 _RADIO = {
     "rlChanCfg_t": {"rxChannelEn": "0xF", "txChannelEn": "0x5"},
@@ -132,7 +132,7 @@ _SECTIONS = {
     "adc": "bitsVal=2 formatVal=1 IQSwap=0",
     "lvdslane": "lane1En=1 lane2En=1 lane3En=0 lane4En=0",
     "profile": "startFreqConst=77.000000 idleTimeConst=100.00 rampEndTime=60.00 freqSlopeConst=29.982 "
-    "numAdcSamples=64 digOutSampleRate=5000",
+    "adcStartTimeConst=6.00 numAdcSamples=64 digOutSampleRate=5000",
     "chirp": "chirpStartIdx=1 chirpEndIdx=1 cprofileId=0 tx1Enable=0 tx2Enable=0 tx3Enable=1",
     "frame": "fchirpStartIdx=0 fchirpEndIdx=1 loopCount=8 frameCount=2 periodicity=40.000000",
     "loopbackburst": "numAdcSamples=1024 loopCount=1",

@@ -37,7 +37,7 @@ def test_each_format_gives_the_shape_and_the_axes(tmp_path, capture, name, saved
     assert (recording.frames, recording.transmitters, recording.shape) == (2, 2, (8, 64))
     radar = recording.frame(1, rx=3, tx=1).radar
     found = radar.start_frequency, radar.slope, radar.sample_rate, radar.ramp_period
-    assert found == pytest.approx((77e9, 29.982e12, 5e6, 320e-6), rel=1e-5)
+    assert found == pytest.approx((77e9 + 6 * 29.982e6, 29.982e12, 5e6, 320e-6), rel=1e-5)
     assert radar.receiver == "complex-1x"
     assert len(recording.doubts) == (name == "radar.xml")  # it cannot show that transmitters take turns
 
@@ -99,7 +99,7 @@ def test_equal_masks_are_no_tdm(tmp_path):
 def test_the_codes_of_a_60_ghz_part_and_of_a_falling_ramp(tmp_path):
     log = LOG.replace("AR1642", "IWR6843").replace("1435384036", "1509949440").replace(",621,", ",-5523,")
     setup = setup_of(tmp_path, "log.txt", log)
-    assert (setup.start_frequency, setup.slope) == pytest.approx((60.75e9, -199.987e12), rel=1e-5)
+    assert (setup.start_frequency, setup.slope) == pytest.approx((60.75e9 - 6 * 199.987e6, -199.987e12), rel=1e-5)
 
 
 def test_comments_decimal_commas_and_a_longer_frame_line(tmp_path):
@@ -124,7 +124,7 @@ def test_a_doubtful_configuration_is_doubted(tmp_path, capture, text, phrase):
 @pytest.mark.parametrize(
     ("text", "phrase"),
     [
-        (CFG + "subFrameCfg 0 0 0 1 64 50 0 1 1 50\n", "sub-frames"),
+        (CFG + "subFrameCfg 0 0 0 1 64 50 0 1 1 50\n", "no advFrameCfg"),
         ("channelCfg 7 3 0\nchirpComnCfg 8 0 0 256 4 28 0\n", "xWRL"),
         (CFG.replace("-1 0 1 0", "-1 1 1 0"), "lvdsStreamCfg adds headers"),
         (CFG.replace(" 0 64 5000", " 64 5000"), "line 6 has 13 arguments"),

@@ -37,7 +37,7 @@ def info(
     reading: dict[str, Any],
 ) -> None:
     """Say what a recording or a configuration file holds, how it is read, and what is doubtful."""
-    alone = load_setup(files, reading["config"])
+    alone = load_setup(files, reading["config"], reading["subframe"])
     report = _of_setup(*alone) if alone else _of_recording(load_quietly(files, **reading))
     report |= _figures(report["radar"], report["ramps"], report["samples"])
     if as_json:

@@ -67,6 +67,12 @@ def _reading(
         str | None,
         Option(metavar="LIST", help="The array's axes, from frame, transmitter, receiver, ramp, sample and iq."),
     ] = None,
+    offset: Annotated[
+        int | None, Option(metavar="BYTES", help="What comes before a raw capture's first whole frame.")
+    ] = None,
+    subframe: Annotated[
+        int | None, Option(metavar="I", help="Which of the configuration's sub-frames to read, counted from 0.")
+    ] = None,
     swap: Annotated[bool | None, Option("--swap/--no-swap", help="Whether Q is stored before I.")] = None,
     bits: Annotated[int | None, Option(metavar="N", help="The ADC's bits in a raw capture.")] = None,
     unwrap: Annotated[
@@ -95,6 +101,8 @@ def _reading(
         "transmitters": transmitters,
         "variable": variable,
         "axes": axes,
+        "offset": offset,
+        "subframe": subframe,
         "swap": swap,
         "bits": bits,
         "unwrap": unwrap,

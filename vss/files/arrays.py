@@ -86,7 +86,7 @@ def open_array(
     name: str, container: Container, setup: Setup, options: Options, findings: Findings
 ) -> tuple[ArraySource, Setup]:
     """The container's frames, and the setup completed by what the container says of the radar."""
-    for option in ("layout", "bits"):
+    for option in ("layout", "bits", "offset"):
         if getattr(options, option) is not None:
             raise InputError(f"{option} is for TI's raw captures, but {name} is a {container.format}: leave it out.")
     variable = choose_variable(name, container, options.variable, findings)

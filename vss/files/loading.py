@@ -42,6 +42,8 @@ def load(
     unwrap: bool | None = None,
     conjugate: bool = False,
     radar: Radar | Mapping[str, Any] | None = None,
+    offset: int | None = None,
+    subframe: int | None = None,
 ) -> Recording:
     """Open a recording: a file, a folder, a zip, or a list of files that belong together.
 
@@ -62,6 +64,8 @@ def load(
         unwrap: whether an array holds signed 16-bit words that were stored as unsigned.
         conjugate: conjugate every sample, for data in which objects have negative beats.
         radar: a `Radar`, or a dict with some of its fields in SI units. It outranks the files.
+        offset: the bytes before a raw capture's first whole frame.
+        subframe: which of the configuration's sub-frames to read, counted from 0.
     """
     recording = load_quietly(
         path,
@@ -78,6 +82,8 @@ def load(
         unwrap=unwrap,
         conjugate=conjugate,
         radar=radar,
+        offset=offset,
+        subframe=subframe,
     )
     for doubt in recording.doubts:
         warnings.warn(doubt, RecordingWarning, stacklevel=2)
@@ -115,17 +121,17 @@ def as_paths(given: Paths) -> tuple[Path, ...]:
     return tuple(Path(os.path.abspath(os.path.expanduser(one))) for one in several)
 
 
-def load_setup(path: Paths, config: Paths | None = None) -> tuple[Setup, Findings] | None:
+def load_setup(path: Paths, config: Paths | None = None, subframe: int | None = None) -> tuple[Setup, Findings] | None:
     """What configuration files say by themselves, or None if the paths hold a recording."""
     findings = Findings()
     bundle = gather(as_paths(path), () if config is None else as_paths(config), findings)
-    return None if bundle.data else (_setup(bundle, findings), findings)
+    return None if bundle.data else (_setup(bundle, Options(subframe=subframe), findings), findings)
 
 
 def _open(request: Request) -> Recording:
     findings, options = Findings(), request.options
     bundle = gather(request.paths, request.configs, findings)
-    setup = _setup(bundle, findings)
+    setup = _setup(bundle, options, findings)
     if not bundle.data:
         raise InputError(f"{setup.name} is a {setup.format} and holds no samples: give the recording with it.")
     first = bundle.data[0]
@@ -142,8 +148,8 @@ def _open(request: Request) -> Recording:
     return Recording(source, setup, options, findings, names=names, inputs=bundle.paths, request=request)
 
 
-def _setup(bundle: Bundle, findings: Findings) -> Setup:
-    return combined_setup([(item.blob, item.kind) for item in bundle.configs], findings)
+def _setup(bundle: Bundle, options: Options, findings: Findings) -> Setup:
+    return combined_setup([(item.blob, item.kind) for item in bundle.configs], options.subframe, findings)
 
 
 def _container(data: list[Item], findings: Findings) -> Container:

@@ -15,6 +15,7 @@ from vss.model.radar import Radar
 AXES = ("frame", "transmitter", "receiver", "ramp", "sample", "iq")
 RADAR_FIELDS = tuple(field.name for field in dataclasses.fields(Radar))
 MAX_CHANNELS = 256
+MAX_SUBFRAMES = 4
 _AXIS_ALIASES = {"chirp": "ramp", "rx": "receiver", "channel": "receiver", "tx": "transmitter", "i/q": "iq"}
 
 
@@ -34,6 +35,8 @@ class Options:
     unwrap: bool | None = None
     conjugate: bool = False
     radar: tuple[tuple[str, Any], ...] = ()
+    offset: int | None = None
+    subframe: int | None = None
 
     def __post_init__(self) -> None:
         for name, low, high in (
@@ -42,6 +45,8 @@ class Options:
             ("receivers", 1, MAX_CHANNELS),
             ("transmitters", 1, MAX_CHANNELS),
             ("bits", 8, 16),
+            ("offset", 0, 2**60),
+            ("subframe", 0, MAX_SUBFRAMES - 1),
         ):
             if (count := getattr(self, name)) is not None:
                 require_count(name, count, low, high)

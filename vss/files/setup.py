@@ -1,7 +1,7 @@
 """What a configuration file says about a recording."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from vss.files.options import RADAR_FIELDS, check_radar_fields
 from vss.model.antennas import Antennas
@@ -9,12 +9,21 @@ from vss.model.errors import InputError, require_count, require_number
 from vss.model.radar import Receiver
 
 
+class Span(NamedTuple):
+    """A sub-frame's place in the stream, in samples of one receiver: those `before` it, its `own`, and the frame's."""
+
+    before: int
+    own: int
+    whole: int
+
+
 @dataclass(frozen=True)
 class Setup:
     """A radar's settings in SI units, each None where the file does not give it.
 
     `ramps` counts every ramp of a frame and `ramp_period` is the time from one to the next, whichever of the
-    `transmitters` sends them in turn. `transmit_masks` has one bit mask for each of those turns.
+    `transmitters` sends them in turn. `transmit_masks` has one bit mask for each of those turns. A frame of several
+    `subframes` has a setup for each, with its `span`.
     """
 
     name: str = ""
@@ -44,6 +53,8 @@ class Setup:
     capture_doubt: str = ""  # a doubt that concerns only a capture card's file
     no_capture: str = ""  # why a capture card's file made with these settings cannot be read
     antennas: Antennas | None = None
+    subframes: tuple["Setup", ...] = ()
+    span: Span | None = None
 
     def __post_init__(self) -> None:
         try:

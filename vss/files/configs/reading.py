@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from vss.files.blob import Blob
 from vss.files.configs import infineon, recorder, ti_lines, ti_studio
 from vss.files.configs.waveform import GIVE_NUMBERS
-from vss.files.findings import Findings
+from vss.files.findings import Candidate, Findings
 from vss.files.setup import Setup
 from vss.files.sniff import Kind
 from vss.files.text import read_text
@@ -24,7 +24,7 @@ READERS: dict[Kind, Callable[[str, str], Setup]] = {
     Kind.RECORDER_LOG: recorder.read_log,
 }
 RECORDER_KINDS = (Kind.RECORDER_JSON, Kind.RECORDER_LOG)
-_MUST_AGREE = ("samples", "ramps", "receivers", "start_frequency", "slope", "sample_rate", "ramp_period")
+_MUST_AGREE = ("samples", "ramps", "receivers", "slope", "start_frequency", "sample_rate", "ramp_period")
 
 
 def read_setup(blob: Blob, kind: Kind) -> Setup:
@@ -36,11 +36,17 @@ def read_setup(blob: Blob, kind: Kind) -> Setup:
     return READERS[kind](blob.name, read_text(blob))
 
 
-def combined_setup(files: Sequence[tuple[Blob, Kind]], findings: Findings) -> Setup:
+def combined_setup(files: Sequence[tuple[Blob, Kind]], subframe: int | None, findings: Findings) -> Setup:
     """What the files say together. They must not contradict one another."""
     order = list(READERS)
     ranked = sorted(files, key=lambda file: order.index(file[1]) if file[1] in order else -1)
     setups = [(read_setup(blob, kind), kind) for blob, kind in ranked]
+    if subframe and not any(setup.subframes for setup, _ in setups):
+        raise InputError(
+            f"subframe is {subframe}, but no configuration with sub-frames is given: add it, or give the sub-frame's "
+            "shape, and the bytes before it as offset."
+        )
+    setups = [(_subframe_of(setup, subframe, findings), kind) for setup, kind in setups]
     merged = Setup()
     for setup, kind in setups:
         findings.note("configuration", setup.name, "configuration", setup.format)
@@ -51,6 +57,22 @@ def combined_setup(files: Sequence[tuple[Blob, Kind]], findings: Findings) -> Se
             for doubt in setup.doubts:
                 findings.doubt(doubt)
     return merged
+
+
+def _subframe_of(setup: Setup, given: int | None, findings: Findings) -> Setup:
+    if not (parts := setup.subframes):
+        return setup
+    if (given or 0) >= len(parts):
+        raise InputError(f"subframe is {given}, but {setup.name} has {len(parts)} sub-frames, counted from 0.")
+    findings.choices["subframe"] = choices = tuple(
+        Candidate(f"{index}", {"subframe": index}, f"{part.ramps} ramps of {part.samples} samples")
+        for index, part in enumerate(parts)
+    )
+    if given is None:
+        others = ", ".join(map(str, choices[1:]))
+        findings.doubt(f"{setup.name} has {len(parts)} sub-frames, and the first is read. Give subframe for {others}.")
+    findings.note("subframe", given or 0, "assumed" if given is None else "user")
+    return parts[given or 0]
 
 
 def _require_agreement(first: Setup, second: Setup) -> None:

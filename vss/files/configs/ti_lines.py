@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from vss.files.configs.waveform import GIVE_NUMBERS, Chirp, Loop, Profile, Waveform
+from vss.files.configs.waveform import GIVE_NUMBERS, Additions, Chirp, Loop, Profile, Waveform, subframe, subframe_count
 from vss.files.setup import Setup
 from vss.files.text import number, whole_number
 from vss.model.errors import InputError
@@ -36,9 +36,22 @@ class _Record:
                 f"{fewest}: mend that line."
             )
 
-    def chirp(self, waveform: Waveform) -> None:
-        variations = tuple(self.number(position) for position in (4, 5, 6, 7))
-        waveform.add_chirps(self.whole(1), self.whole(2), Chirp(self.whole(3), self.whole(8), variations))
+    def additions(self, *units: float) -> Additions:
+        """Those of a chirp's record, whose four numbers are in these `units`."""
+        return Additions(*(self.number(position) * unit for position, unit in enumerate(units, 4)))
+
+    def chirp(self, waveform: Waveform, *units: float) -> None:
+        waveform.add_chirps(self.whole(1), self.whole(2), Chirp(self.whole(3), self.whole(8), self.additions(*units)))
+
+    def subframe(self, start: int, forced: bool, frames: int, time_unit: float) -> Loop:
+        """The nine numbers from `start` on. The fifth is the period of its bursts, and the last its own."""
+        fields = [self.whole(start + place) for place in (0, 1, 2, 3, 5, 6, 7)]
+        return subframe(fields, forced, frames, self.number(start + 8) * time_unit)
+
+    def advanced_frame(self) -> list[Loop]:
+        """Studio's record: the count, flags, four sub-frames timed in steps of 5 ns, and the number of frames."""
+        count, forced = subframe_count(self.file, self.whole(1)), bool(self.whole(2) & 1)
+        return [self.subframe(3 + 9 * index, forced, self.whole(39), 5e-9) for index in range(count)]
 
     def _at(self, position: int) -> tuple[str, str | None]:
         index = position - 1 if position > 0 else len(self.arguments) + position
@@ -48,15 +61,38 @@ class _Record:
 
 def read_cfg(name: str, text: str) -> Setup:
     waveform = Waveform(name, "TI demo configuration (.cfg)")
+    records = []
     for line, content in enumerate(text.splitlines(), 1):
         # A terminal's transcript has the demo's prompt before each command.
         if words := _COMMENT.split(content, 1)[0].rpartition(":/>")[2].split():
-            _apply_command(_Record(name, line, words[0], words[1:]), waveform)
+            records.append(_Record(name, line, words[0], words[1:]))
+    for record in records:
+        _apply_command(record, waveform)
+    waveform.subframes = _subframes(records)
     if platform := re.search(r"(?im)^[ \t]*%[ \t]*platform[ \t]*:[ \t]*[a-z]*(\d\d)", text):
         family_has_four = platform[1] in ("12", "14", "22")
         if waveform.interleaved in (None, family_has_four):
             waveform.lanes = 4 if family_has_four else 2
     return waveform.setup()
+
+
+def _subframes(records: list[_Record]) -> list[Loop]:
+    last = {record.command.lower(): record for record in records}
+    parts = {record.whole(1): record for record in records if record.command.lower() == "subframecfg"}
+    mode, frame = last.get("dfedataoutputmode"), last.get("advframecfg")
+    if not (parts or frame) or (mode and mode.whole(1) == 1 and "framecfg" in last):
+        return []
+    name = records[0].file
+    if frame is None:
+        raise InputError(f"{name} has sub-frames, but no advFrameCfg that counts them: mend it.")
+    frame.require(5, 6)
+    loops = []
+    for index in range(subframe_count(name, frame.whole(1))):
+        if index not in parts:
+            raise InputError(f"{name} has {frame.whole(1)} sub-frames, but no subFrameCfg {index}: mend it.")
+        parts[index].require(10, 11)
+        loops.append(parts[index].subframe(2, bool(frame.whole(2)), frame.whole(3), 1e-3))
+    return loops
 
 
 def _apply_command(record: _Record, waveform: Waveform) -> None:
@@ -69,10 +105,11 @@ def _apply_command(record: _Record, waveform: Waveform) -> None:
                 sample_rate=record.number(11) * 1e3,
                 samples=record.whole(10),
                 ramp_period=(record.number(3) + record.number(5)) / 1e6,
+                adc_start=record.number(4) / 1e6,
             )
         case "chirpcfg":
             record.require(8, 8)
-            record.chirp(waveform)
+            record.chirp(waveform, 1, 1e9, 1e-6, 1e-6)
         case "framecfg":
             record.require(7, 8)
             # The AWR294x puts the number of samples before the period.
@@ -92,20 +129,18 @@ def _apply_command(record: _Record, waveform: Waveform) -> None:
                 f"{waveform.name} turns on binary phase modulation, so ramps alternate between two sums of the "
                 "transmitters: give transmitters as 2 to read them apart."
             )
-        case "chirpcomncfg" | "subframecfg":
-            what = "sub-frames" if record.command.lower() == "subframecfg" else "an xWRL part"
-            raise InputError(f"{waveform.name} is for {what} ({record.command}), with other rules. {GIVE_NUMBERS}")
+        case "chirpcomncfg":
+            raise InputError(
+                f"{waveform.name} is for an xWRL part ({record.command}), with other rules. {GIVE_NUMBERS}"
+            )
 
 
 def _check_stream(record: _Record, waveform: Waveform) -> None:
     has_header, content = record.whole(-3), record.whole(-2)
     if has_header or content > 1:
         waveform.no_capture = "its lvdsStreamCfg adds headers or chirp data to the samples (-1 0 1 0 would not)"
-    elif content == 0:
-        waveform.capture_doubt = (
-            f"{waveform.name} streams no ADC data (lvdsStreamCfg), so a raw capture cannot have been made with "
-            "exactly this file."
-        )
+    index = record.whole(1) if len(record.arguments) > 3 else -1
+    waveform.streamed = (waveform.streamed if index >= 0 else {}) | {index: content > 0}
 
 
 def read_log(name: str, text: str) -> Setup:
@@ -124,8 +159,10 @@ def read_log(name: str, text: str) -> Setup:
         if record.command == "sensorstart" and waveform.frame:
             earlier.add((waveform.frame.first, waveform.frame.last, waveform.frame.loops, *waveform.profiles.values()))
     frames = [record for record in records if record.command in ("frameconfig", "advancedframeconfig")]
-    if frames and frames[-1].command == "advancedframeconfig" and frames[-1].whole(1) > 1:
-        raise InputError(f"{name} ends with an advanced frame of several sub-frames. {GIVE_NUMBERS}")
+    # Studio repeats every plain frame as an advanced one with a single sub-frame.
+    is_repeat = len(frames) > 1 and frames[-2].command == "frameconfig" and frames[-1].arguments[0] == "1"
+    if frames and frames[-1].command == "advancedframeconfig" and not is_repeat:
+        waveform.subframes = frames[-1].advanced_frame()
     if len(earlier) > 1:
         waveform.doubts.append(
             f"{name} records captures with {len(earlier)} different waveforms. The last is used: check that it is "
@@ -135,20 +172,22 @@ def read_log(name: str, text: str) -> Setup:
 
 
 def _apply_log_record(record: _Record, waveform: Waveform, band: float) -> None:
+    frequency_step, slope_step = band * 1e9 / _FREQUENCY_STEPS, band * 9e17 / _FREQUENCY_STEPS
     match record.command:
         case "profileconfig":
             record.require(14, 20)
             slope_code = record.whole(8)
             slope_code -= 2**16 * (2**15 <= slope_code < 2**16)
             waveform.profiles[record.whole(1)] = Profile(
-                start_frequency=record.whole(2) * band * 1e9 / _FREQUENCY_STEPS,
-                slope=slope_code * band * 1e6 * 900 / _FREQUENCY_STEPS * 1e9,
+                start_frequency=record.whole(2) * frequency_step,
+                slope=slope_code * slope_step,
                 sample_rate=record.whole(11) * 1e3,
                 samples=record.whole(10),
                 ramp_period=(record.whole(3) + record.whole(5)) / 1e8,
+                adc_start=record.whole(4) / 1e8,
             )
         case "chirpconfig":
-            record.chirp(waveform)
+            record.chirp(waveform, frequency_step, slope_step, 1e-8, 1e-8)
         case "frameconfig":
             period = record.whole(5) / 2e8
             waveform.frame = Loop(record.whole(1), record.whole(2), record.whole(4), record.whole(3), period)

@@ -4,13 +4,20 @@ import re
 from xml.etree import ElementTree
 
 from vss.files.configs.tree import Node
-from vss.files.configs.waveform import GIVE_NUMBERS, Chirp, Loop, Profile, Waveform
+from vss.files.configs.waveform import GIVE_NUMBERS, Additions, Chirp, Loop, Profile, Waveform, subframe, subframe_count
 from vss.files.findings import printable
 from vss.files.setup import Setup
 from vss.files.text import parse_json
 from vss.model.errors import InputError
 
-_JSON_VARIATIONS = ("startFreqVar_MHz", "freqSlopeVar_KHz_usec", "idleTimeVar_usec", "adcStartTimeVar_usec")
+_JSON_ADDITIONS = {
+    "startFreqVar_MHz": 1e6,
+    "freqSlopeVar_KHz_usec": 1e9,
+    "idleTimeVar_usec": 1e-6,
+    "adcStartTimeVar_usec": 1e-6,
+}
+_XML_ADDITIONS = {"startFreqVar": 1e6, "freqSlopeVar": 1e12, "idleTimeVar": 1e-6, "adcStartTimeVar": 1e-6}
+_SUBFRAME = "forceProfileIdx chirpStartIdx numOfChirps numLoops chirpStartIdxOffset numOfBurst numOfBurstLoops"
 
 
 def read_json(name: str, text: str) -> Setup:
@@ -20,17 +27,18 @@ def read_json(name: str, text: str) -> Setup:
         waveform.doubts.append(f"{name} describes {len(devices)} cascaded devices, and only the first is used.")
     radio, capture = devices[0]["rfConfig"], devices[0]["rawDataCaptureConfig"]
     kind = str(radio["waveformType"].value).lower()
-    if "advanced" in kind or "continuous" in kind:
+    if "continuous" in kind or "advancedchirp" in kind:
         raise InputError(f"{name} has the waveform type {printable(kind)}, with other rules. {GIVE_NUMBERS}")
     for entry in radio["rlProfiles"].each():
         profile = entry["rlProfileCfg_t"]
         waveform.profiles[profile["profileId"].whole()] = _profile(profile, "_GHz", "_MHz_usec", "_usec")
     for entry in radio["rlChirps"].each():
         chirp = entry["rlChirpCfg_t"]
-        variations = tuple(chirp[key].number() for key in _JSON_VARIATIONS if chirp[key])
-        sent = Chirp(chirp["profileId"].whole(), chirp["txEnable"].whole(), variations)
+        sent = Chirp(chirp["profileId"].whole(), chirp["txEnable"].whole(), _additions(chirp, _JSON_ADDITIONS))
         waveform.add_chirps(chirp["chirpStartIdx"].whole(), chirp["chirpEndIdx"].whole(), sent)
-    if frame := radio["rlFrameCfg_t"]:
+    if "advanced" in kind:
+        waveform.subframes = _subframes(radio["rlAdvFrameCfg_t"]["frameSeq"])
+    elif frame := radio["rlFrameCfg_t"]:
         waveform.frame = _loop(frame, "chirpStartIdx chirpEndIdx numLoops numFrames framePeriodicity_msec")
     waveform.receive_mask = radio["rlChanCfg_t"]["rxChannelEn"].whole_or_none()
     output, words = radio["rlAdcOutCfg_t"]["fmt"], capture["rlDevDataFmtCfg_t"]
@@ -41,6 +49,26 @@ def read_json(name: str, text: str) -> Setup:
     waveform.swap, waveform.interleaved = words["iqSwapSel"].equals(1), words["chInterleave"].equals(0)
     waveform.lanes = (capture["rlDevLaneEnable_t"]["laneEn"].whole_or_none() or 0).bit_count() or None
     return waveform.setup()
+
+
+def _subframes(sequence: Node) -> list[Loop]:
+    count, entries = subframe_count(sequence.file, sequence["numOfSubFrames"].whole()), sequence["subFrameCfg"].each()
+    if len(entries) < count:
+        raise InputError(f"{sequence.file} has {count} sub-frames, but describes {len(entries)}: export it again.")
+    forced, frames = bool(sequence["forceProfile"].whole_or_none()), sequence["numFrames"].whole()
+    return [
+        subframe(
+            [part[key].whole() for key in _SUBFRAME.split()],
+            forced,
+            frames,
+            part["subFramePeriodicity_msec"].number() / 1e3,
+        )
+        for part in (entry["rlSubFrameCfg_t"] for entry in entries[:count])
+    ]
+
+
+def _additions(chirp: Node, units: dict[str, float]) -> Additions:
+    return Additions(*(chirp[key].number() * unit if chirp[key] else 0 for key, unit in units.items()))
 
 
 def read_xml(name: str, text: str) -> Setup:
@@ -63,7 +91,8 @@ def read_xml(name: str, text: str) -> Setup:
 
 def _add_saved_chirp(waveform: Waveform, loop: Loop, chirp: Node, transmitters: int) -> None:
     """Studio saves only the chirp that its window shows."""
-    waveform.add_chirps(loop.first, loop.last, Chirp(0, _mask(chirp, "tx1Enable tx2Enable tx3Enable") or 0))
+    mask = _mask(chirp, "tx1Enable tx2Enable tx3Enable") or 0
+    waveform.add_chirps(loop.first, loop.last, Chirp(0, mask, _additions(chirp, _XML_ADDITIONS)))
     saved = (chirp["chirpStartIdx"].whole_or_none() or 0, chirp["chirpEndIdx"].whole_or_none() or 0)
     if loop.last > loop.first and transmitters != 1 and not saved[0] <= loop.first <= loop.last <= saved[1]:
         count = loop.last - loop.first + 1
@@ -92,12 +121,14 @@ def _sections(name: str, text: str) -> dict[str, dict[str, str | None]]:
 
 def _profile(profile: Node, frequency_unit: str, slope_unit: str, time_unit: str) -> Profile:
     idle, ramp = (profile[key + time_unit].number() for key in ("idleTimeConst", "rampEndTime"))
+    adc_start = profile["adcStartTimeConst" + time_unit]
     return Profile(
         start_frequency=profile["startFreqConst" + frequency_unit].number() * 1e9,
         slope=profile["freqSlopeConst" + slope_unit].number() * 1e12,
         sample_rate=profile["digOutSampleRate"].number() * 1e3,
         samples=profile["numAdcSamples"].whole(),
         ramp_period=(idle + ramp) / 1e6,
+        adc_start=adc_start.number() / 1e6 if adc_start else 0,
     )
 
 

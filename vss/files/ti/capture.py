@@ -9,7 +9,7 @@ from vss.files.findings import Candidate, Findings, OpenQuestion, Origin
 from vss.files.options import Options, check_frame
 from vss.files.setup import Setup
 from vss.files.ti import checks, guess
-from vss.files.ti.layouts import LANES, Coding, Layout
+from vss.files.ti.layouts import LANES, Coding, Layout, layout_named
 from vss.files.ti.source import Packing, TiSource
 from vss.files.ti.stream import Stream, open_stream
 from vss.files.ti.symmetry import ranked_layouts
@@ -25,10 +25,13 @@ _SHAPE = ("samples", "ramps", "receivers", "transmitters")
 def open_capture(parts: list[Blob], first_part: int, setup: Setup, options: Options, findings: Findings) -> TiSource:
     """The frames in a capture's files, of which the first has the number `first_part`."""
     stream = open_stream(parts, findings)
-    if first_part and not stream.has_headers:
+    if options.offset is not None:
+        stream.skip(options.offset)
+        findings.note("offset", f"{options.offset:,} bytes", "user")
+    elif first_part and not stream.has_headers:
         raise InputError(
             f"{stream.name} is part {first_part} of a split capture, and begins somewhere inside a frame: give all the "
-            "parts, from _Raw_0. If it does begin with a frame, rename it."
+            "parts, from _Raw_0. Or give the bytes before its first whole frame as offset."
         )
     _refuse_misfits(stream, setup, options)
     if setup.capture_doubt:
@@ -37,7 +40,7 @@ def open_capture(parts: list[Blob], first_part: int, setup: Setup, options: Opti
     samples, ramps, receivers, transmitters = shape.values()
     if samples and ramps:
         _check_frame(samples, ramps, transmitters or 1)
-    words = _probe(stream, samples)
+    words = _probe(stream, samples) if setup.span is None else _probe_subframe(stream, setup, options)
     fits = ranked_layouts(words, samples, options.bits or setup.bits or _likely_bits(words))
     findings.choices["layout"] = tuple(fit.candidate() for fit in fits)
     if samples is None:
@@ -54,7 +57,7 @@ def open_capture(parts: list[Blob], first_part: int, setup: Setup, options: Opti
         raise InputError(f"The layout {layout.name} stores samples in twos, but {samples} is odd: check samples.")
     if ramps is None:
         _ask_ramps(stream, packing, transmitters or 1)
-    source = TiSource(stream, packing, ramps, transmitters or 1)
+    source = TiSource(stream, packing, ramps, transmitters or 1, setup.span)
     checks.check_capture(source, words, setup, options, findings)
     return source
 
@@ -110,6 +113,17 @@ def _probe(stream: Stream, samples: int | None) -> np.ndarray:
         f"All {stream.size:,} bytes of {stream.name} are zero, so it holds not one frame: the card recorded no data. "
         "Check the LVDS lanes, and start the recorder before the radar."
     )
+
+
+def _probe_subframe(stream: Stream, setup: Setup, options: Options) -> np.ndarray:
+    """The words of the first frame's chosen sub-frame, as far as its place is known before the layout is."""
+    assert setup.span is not None
+    has_four = layout_named(options.layout).interleaved if options.layout else setup.interleaved
+    slots = LANES if has_four else options.receivers or setup.receivers or LANES
+    before, own, whole = (count * slots * (2 if setup.receiver == "real" else 4) for count in setup.span)
+    start = stream.first + -stream.first % whole + before
+    words = stream.words(min(start, stream.size), max(min(own, 2 * _PROBE_WORDS, stream.size - start), 0) // 2)
+    return words if len(words) >= 16 and words.any() else _probe(stream, setup.samples)
 
 
 def _likely_bits(words: np.ndarray) -> int:

@@ -38,6 +38,8 @@ def _check_size(source: TiSource, setup: Setup, misfit: str, findings: Findings)
         f"ramps × {source.samples} samples × {packing.slots} receivers × {2 * packing.layout.parts} bytes = "
         f"{source.frame_bytes:,}"
     )
+    if source.cycle_bytes != source.frame_bytes:
+        arithmetic += f", of {source.cycle_bytes:,} with the other sub-frames"
     if source.frames == 0:
         raise InputError(f"{arithmetic}: that is less than one frame. {misfit or _likely_cause(source, setup)}")
     if source.left_over:
@@ -45,7 +47,7 @@ def _check_size(source: TiSource, setup: Setup, misfit: str, findings: Findings)
             f"{arithmetic}: {source.frames:,} whole frame(s) are kept, and {source.left_over:,} bytes are left over. "
             + _likely_cause(source, setup)
         )
-    elif setup.frames and setup.frames != source.frames:
+    elif setup.frames and setup.frames * source.frames_a_cycle != source.frames:
         findings.doubt(
             f"{arithmetic}: that makes {source.frames:,} frame(s), but {setup.name} asks for {setup.frames:,}. "
             + _likely_cause(source, setup)
@@ -53,8 +55,8 @@ def _check_size(source: TiSource, setup: Setup, misfit: str, findings: Findings)
 
 
 def _likely_cause(source: TiSource, setup: Setup) -> str:
-    size, frame = source.stream.size - source.start, source.frame_bytes
-    planned = frame * (setup.frames or source.frames + 1)
+    size, frame = source.stream.size - source.start, source.cycle_bytes
+    planned = frame * (setup.frames or size // frame + 1)
     ratio = size / planned
     if setup.frames and ratio in (1 / 4, 1 / 3, 1 / 2, 2, 3, 4):
         return (
@@ -110,12 +112,13 @@ def _other_shape(source: TiSource, words: np.ndarray, confirmed: bool) -> str:
 
 
 def _count_losses(source: TiSource, findings: Findings) -> None:
-    size = min(source.frames * source.frame_bytes, _SCANNED_FOR_LOSSES)
+    size = min(source.place_of(source.frames - 1) + source.frame_bytes - source.start, _SCANNED_FOR_LOSSES)
     runs = zero_runs(source.stream.words(source.start, size // 2))
     if len(runs):
         packets = int(((runs[:, 1] - runs[:, 0]) * 2 // PAYLOAD_BYTES).sum())
         where = f"The first {size >> 20} MiB of " if size == _SCANNED_FOR_LOSSES else ""
+        first = 2 * runs[0, 0] // source.cycle_bytes * source.frames_a_cycle
         findings.doubt(
             f"{where}{source.stream.name}: {packets:,} dropped packet(s) of {PAYLOAD_BYTES} bytes read as zeros, the "
-            f"first in frame {2 * runs[0, 0] // source.frame_bytes}. They are missing data, not interference."
+            f"first in frame {first}. They are missing data, not interference."
         )

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from vss.files.recording import Source
+from vss.files.setup import Span
 from vss.files.ti.layouts import Coding, Layout
 from vss.files.ti.stream import Stream
+from vss.model.errors import InputError
 
 _WORDS_AT_ONCE = 2**21
 
@@ -38,16 +40,36 @@ class Packing:
 
 
 class TiSource(Source):
-    def __init__(self, stream: Stream, packing: Packing, stored_ramps: int, transmitters: int) -> None:
+    def __init__(
+        self, stream: Stream, packing: Packing, stored_ramps: int, transmitters: int, span: Span | None
+    ) -> None:
         self.stream, self.packing = stream, packing
         self.format = f"TI raw capture ({packing.layout.name})"
         self.frame_bytes = 2 * stored_ramps * packing.ramp_words
+        # A cycle is all that the radar sends before it begins again: the frame itself, unless that is a sub-frame.
+        before, own, self.cycle_bytes = (
+            (count * 2 * packing.slots * packing.layout.parts for count in span)
+            if span
+            else (0, *[self.frame_bytes] * 2)
+        )
+        if own % self.frame_bytes:
+            raise InputError(
+                f"{stored_ramps} ramps of {packing.samples} samples do not divide the configuration's sub-frame: "
+                "leave samples and ramps out, or the configuration."
+            )
+        self._before, self.frames_a_cycle = before, own // self.frame_bytes
         # Packet headers tell where a recording that lacks its beginning stands.
-        self.start = stream.first - stream.first % self.frame_bytes
-        self.frames, self.left_over = divmod(stream.size - self.start, self.frame_bytes)
+        self.start = stream.first - stream.first % self.cycle_bytes
+        cycles, self.left_over = divmod(stream.size - self.start, self.cycle_bytes)
+        self.frames = cycles * self.frames_a_cycle + min(max(self.left_over - before, 0), own) // self.frame_bytes
         self.transmitters = self.turns = transmitters
         self.ramps, self.receivers, self.samples = stored_ramps // transmitters, len(packing.used), packing.samples
         self.is_complex, self.limits = packing.layout.parts == 2, packing.coding.limits
+
+    def place_of(self, index: int) -> int:
+        """The byte of the stream at which a frame begins."""
+        cycle, inside = divmod(index, self.frames_a_cycle)
+        return self.start + cycle * self.cycle_bytes + self._before + inside * self.frame_bytes
 
     def read(self, index: int, rx: int, tx: int) -> np.ndarray:
         return self.read_with_losses(index, rx, tx)[0]
@@ -71,7 +93,7 @@ class TiSource(Source):
         step = max(_WORDS_AT_ONCE // loop_words, 1)
         for first in range(0, self.ramps, step):
             count = min(step, self.ramps - first)
-            offset = self.start + index * self.frame_bytes + 2 * first * loop_words
+            offset = self.place_of(index) + 2 * first * loop_words
             words = self.stream.words(offset, count * loop_words)
             lost, shape = self.stream.lost(offset, words), (-1, self.packing.ramp_words)
             yield (

@@ -22,11 +22,18 @@ class Stream(Blob):
 
     def __init__(self, parts: list[Blob]) -> None:
         self.parts, self.files, self.first = parts, Joined(parts, parts[0].name), 0
+        self.skipped = 0
         super().__init__(self.files.name, self.files.size)
+
+    def skip(self, count: int) -> None:
+        """Let the stream begin `count` bytes later."""
+        if count >= self.size:
+            raise InputError(f"offset is {count:,}, but {self.name} has only {self.size:,} bytes of samples.")
+        self.skipped, self.first, self.size = self.skipped + count, max(self.first - count, 0), self.size - count
 
     def places(self, offset: int, count: int) -> Iterator[tuple[int, int, int]]:
         """For each piece of a span that was recorded: its offset in the span, its offset in `files`, its length."""
-        yield 0, offset, count
+        yield 0, self.skipped + offset, count
 
     def words(self, offset: int, count: int) -> np.ndarray:
         """`count` words from a byte offset."""
@@ -48,7 +55,7 @@ class Stream(Blob):
         return mask[before : len(mask) - after]
 
     def _read(self, offset: int, count: int) -> bytes:
-        return self.files.read(offset, count)
+        return self.files.read(self.skipped + offset, count)
 
 
 class Packets(Stream):
@@ -71,6 +78,7 @@ class Packets(Stream):
             findings.doubt(f"The last {unread:,} bytes of {self.name} are no packets, and are left out.")
 
     def places(self, offset: int, count: int) -> Iterator[tuple[int, int, int]]:
+        offset += self.skipped
         low, high = np.searchsorted(self._starts, [offset - PAYLOAD_BYTES, offset + count])
         columns = (column[low:high].tolist() for column in (self._starts, self._offsets, self._lengths))
         for start, in_files, length in zip(*columns, strict=True):
