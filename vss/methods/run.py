@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vss.inference import separation
+from vss.inference.angles import locate_bursts, locate_objects
 from vss.inference.paper import run as paper
 from vss.inference.problem import Estimate, Problem, Signatures
 from vss.inference.thresholds import object_threshold
 from vss.methods import masking, mca, plain, zeroing
 from vss.methods.settings import Settings
 from vss.methods.summary import summarise
+from vss.model.antennas import Antennas
 from vss.model.errors import InputError, require_number
 from vss.model.filters import Filter
 from vss.model.frame import Frame, as_cube
@@ -142,17 +144,18 @@ class _Job:
         )
         weights = np.ones(samples.shape) if estimate.weights is None else np.array(estimate.weights, float)
         burst_threshold = estimate.interference_threshold
+        detections, bursts = self._located(estimate)
         return Result(
             method=self.method,
             iteration=iteration,
             converged=bool(estimate.converged),
-            summary=summarise(estimate, previous, self.frame.radar, len(estimate.detections)),
+            summary=summarise(estimate, previous, self.frame.radar, len(detections)),
             cleaned=(samples - interference).reshape(self.shape),
             interference=interference.reshape(self.shape),
             objects=(estimate.objects * self.scale).reshape(self.shape),
             weights=weights.reshape(self.shape),
-            detections=tuple(map(self._detection, estimate.detections)),
-            bursts=tuple(map(self._burst, estimate.bursts)),
+            detections=tuple(map(self._detection, detections)),
+            bursts=tuple(map(self._burst, bursts)),
             noise_variance=float(estimate.noise_variance) * self.scale**2,
             elbo=estimate.elbo,
             object_threshold_db=float(decibels(self.problem.object_threshold)),
@@ -164,14 +167,24 @@ class _Job:
             loss_db=estimate.loss_db,
         )
 
+    def _located(self, estimate: Estimate) -> tuple[tuple[Detection, ...], tuple[Burst, ...]]:
+        """The detections and the bursts, with their angles where the method gives the antennas' gains."""
+        radar, channels = self.frame.radar, self.problem.samples.shape[:2]
+        places = (radar.antennas if radar and radar.antennas else Antennas.line(*channels)).places(*channels)
+        detections, bursts = estimate.detections, estimate.bursts
+        if estimate.signatures is not None:
+            detections = locate_objects(detections, estimate.signatures, places, bool(radar and radar.mirrored))
+        if estimate.burst_signatures is not None:
+            bursts = locate_bursts(bursts, estimate.burst_signatures, places)
+        return detections, bursts
+
     def _detection(self, detection: Detection) -> Detection:
         radar, (ramps, samples) = self.frame.radar, self.frame.samples.shape[-2:]
-        speed = radar.speed_per_cycle(samples) if radar and ramps > 1 else None
         return replace(
             detection,
             amplitude=detection.amplitude * self.scale,
             range=radar.range_of(detection.beat) if radar else None,
-            velocity=None if speed is None else detection.doppler * speed,
+            velocity=radar.velocity_of(detection.doppler, samples) if radar and ramps > 1 else None,
         )
 
     def _burst(self, burst: Burst) -> Burst:

@@ -9,7 +9,7 @@ import numpy as np
 from vss.model.errors import InputError, require_number
 
 MAX_ANTENNAS = 64  # receivers, and again transmitters
-_FURTHEST = 500  # wavelengths
+_FURTHEST = MAX_ANTENNAS**2 / 2  # wavelengths, the longest line
 _LEAST_APERTURE = 0.1  # wavelengths; places in metres come out under it
 
 Place = float | tuple[float, float]
@@ -20,7 +20,7 @@ class Antennas:
     """The places of the receivers, and of the transmitters in the order of their turns, in wavelengths.
 
     A place is x along the array, or (x, height) for an antenna off that line. An antenna at x sees a source at the
-    angle a with the phase +2πx·sin(a), so angles are positive towards rising x.
+    angle a with the phase +2πx·sin(a).
     """
 
     receivers: Sequence[Place]

@@ -47,6 +47,11 @@ class Radar:
         """The range of a beat of one cycle per sample."""
         return speed_of_light * self.sample_rate / (2 * abs(self.slope))
 
+    @property
+    def mirrored(self) -> bool:
+        """Whether a positive beat is an object's conjugate, with Doppler and angle reversed: a real, falling ramp."""
+        return self.receiver == "real" and self.slope < 0
+
     def range_of(self, beat: Values) -> Values:
         """Metres for a beat in cycles per sample. In a one-sided band a negative beat is a far object."""
         rising = beat if self.slope > 0 or self.receiver == "real" else -beat
@@ -58,6 +63,11 @@ class Radar:
             return None
         carrier = self.start_frequency + self.slope * samples / (2 * self.sample_rate)
         return speed_of_light / (2 * carrier * self.ramp_period)
+
+    def velocity_of(self, doppler: Values, samples: int) -> Values | None:
+        """Metres a second for a Doppler in cycles per ramp; positive recedes."""
+        speed = self.speed_per_cycle(samples)
+        return None if speed is None else doppler * (-speed if self.mirrored else speed)
 
     def interferer_slopes(self, rate: float) -> tuple[float, ...]:
         """The slope k_I (Hz/s) behind a burst of rate κ = (k − k_I)/f_s². A real receiver leaves two."""

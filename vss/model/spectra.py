@@ -53,13 +53,14 @@ def range_doppler(samples: np.ndarray, radar: Radar | None = None, padding: int 
     order = np.argsort(beats if radar is None else radar.range_of(beats))
     if real:
         order = np.flatnonzero(beats >= 0)
-    speed = radar.speed_per_cycle(samples.shape[-1]) if radar else None
+    if radar and radar.mirrored and radar.ramp_period:
+        power, dopplers = power[::-1], dopplers[::-1]
     return RangeDopplerMap(
         power_db=decibels(power[:, order]),
         beats=beats[order],
         dopplers=dopplers,
         ranges=radar.range_of(beats[order]) if radar else None,
-        velocities=None if speed is None else dopplers * speed,
+        velocities=radar.velocity_of(dopplers, samples.shape[-1]) if radar else None,
     )
 
 

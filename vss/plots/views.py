@@ -72,7 +72,8 @@ def map_position(beat: float, doppler: float, radar: Radar | None, samples: int)
     """Where a line lies on the axes of `map_image`."""
     if radar is None:
         return beat, doppler
-    return radar.range_of(beat), doppler * (radar.speed_per_cycle(samples) or 1)
+    velocity = radar.velocity_of(doppler, samples)
+    return radar.range_of(beat), doppler if velocity is None else velocity
 
 
 def time_axis(samples: int, radar: Radar | None) -> Axis:

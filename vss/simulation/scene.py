@@ -119,7 +119,7 @@ def _objects(scenario: Scenario, energy: float) -> tuple[np.ndarray, tuple[Detec
     scale = np.sqrt(energy) / np.linalg.norm(signal)
     snrs = decibels(np.abs(scale * amplitudes) ** 2 * signal.size / (4 if real else 1))
     targets = tuple(
-        Detection(beat, doppler, amplitude, snr, 0.0, 0.0, distance, doppler * victim.speed_per_cycle)
+        Detection(beat, doppler, amplitude, snr, 0.0, 0.0, distance, radar.velocity_of(doppler, victim.samples))
         for beat, doppler, amplitude, snr, distance in zip(
             *(values.tolist() for values in (beats, dopplers, scale * amplitudes, snrs, ranges)), strict=True
         )
