@@ -196,7 +196,7 @@ class Viewer {
       ),
       group(
         "of-history",
-        panel("elbo", "Evidence lower bound", ofHistory(fit.elboFigure)),
+        panel("elbo", "Objective", ofHistory(fit.elboFigure)),
         panel("noise", "Noise estimate", ofHistory(fit.noiseFigure)),
         panel("counts", "Components", ofHistory(fit.countsFigure)),
       ),

@@ -104,6 +104,11 @@ def test_a_frame_of_zeros_is_valid(run):
         ("frame.npy -o out.npz --filter butterworth --rolloff 0.3", "no --rolloff"),
         ("frame.npy -o out.npz --slope 30e12", "MHz/µs"),
         ("frame.npy -o out.npz --workers 2", "add --all"),
+        ("frame.npy -o out.npz --rx both", "or all"),
+        ("frame.npy -o out.npz --rx-places 0,0.5", "belong to a radar"),
+        ("run.bin run.cfg -o out.npz --rx-places 0,half", "in wavelengths"),
+        ("run.bin run.cfg -o out.npz --rx-places 0,0.5,1", "has 2 receivers"),
+        ("run.bin run.cfg -o out.npz --board AWR9", "name one of"),
         ("frame.npy --all", "add -o"),
         ("frame.npy --all -o out.mat", ".npz"),
         ("frame.npy --all -o out.npz --workers 0", "number of workers"),
@@ -131,12 +136,12 @@ def test_text_is_no_markup_and_no_escape_sequence(capsys):
 
 
 def test_all_writes_the_inputs_layout_and_keeps_clean_frames_byte_for_byte(run, cube, tmp_path):
-    assert "2 of 3 frames hit (4 channels)" in run("run.bin run.cfg --all --workers 2 -o out.bin").out
+    assert "2 of 3 frames hit (2 cubes)" in run("run.bin run.cfg --all --workers 2 -o out.bin").out
     before, after = (np.fromfile(name, "u1").reshape(3, -1) for name in ("run.bin", "out.bin"))
     assert (before == after).all(axis=1).tolist() == [False, True, False]
     cleaned = vss.load("out.bin", "run.cfg")
     for index, rx in ((0, 0), (2, 1)):
-        expected = vss.mitigate(cube[index, rx]).cleaned
+        expected = vss.mitigate(cube[index]).cleaned[rx]
         assert np.abs(cleaned.frame(index, rx).samples - expected).max() < 0.71  # half a count in I and in Q
 
 
@@ -156,13 +161,47 @@ def test_all_of_one_receiver_as_csv(run):
         assert {(row["frame"], row["rx"]) for row in csv.DictReader(file)} == {("0", "1"), ("1", "1"), ("2", "1")}
 
 
-def test_a_bad_frame_is_named_and_leaves_an_earlier_output_alone(run, cube, tmp_path):
-    cube[1, 0, 5, 5] = np.nan
+def test_a_bad_frame_is_named_and_kept_and_the_rest_is_finished(run, cube):
+    cube[0, 0, 5, 5] = np.nan
     np.save("cube.npy", cube)
-    (tmp_path / "out.npz").write_text("earlier")
-    error = run("cube.npy --axes frame,receiver,ramp,sample --all --workers 1 --method none -o out.npz", 2).err
-    assert "Frame 1, receiver 0" in error and "NaN" in error
-    assert (tmp_path / "out.npz").read_text() == "earlier" and not list(tmp_path.glob(".vss-*"))
+    error = run("cube.npy --axes frame,receiver,ramp,sample --all --workers 1 --method zeroing -o out.npz", 2).err
+    assert error.count("error: ") == 1 and "Frame 0, receiver 0 was left as it is" in error and "NaN" in error
+    with np.load("out.npz") as saved:
+        assert saved["failed"].tolist() == [(0, 0, 0)]
+        np.testing.assert_array_equal(saved["cleaned"][0, 0, 0], cube[0, 0])
+        assert saved["interference"].any(axis=(1, 3, 4)).tolist() == [[False, True], [False, False], [True, True]]
+
+
+@pytest.fixture
+def mimo(run):
+    """Two frames of two transmitters and two receivers in mimo.npy, with the object at 20 degrees."""
+    phases = np.pi * (np.arange(4).reshape(2, 2) * np.sin(np.radians(20)) + [[0], [recordings.DOPPLER]])
+    frames = np.reshape([recordings.frame(False, seed) for seed in range(8)], (2, 2, 2, 16, 64))
+    np.save("mimo.npy", cubes := frames * np.exp(1j * phases)[..., None, None])
+    return cubes
+
+
+MIMO = "mimo.npy --axes frame,transmitter,receiver,ramp,sample --start-frequency 77 --slope 30 --sample-rate 5"
+
+
+def test_all_antennas_together_give_an_angle_and_say_what_was_assumed(run, mimo, tmp_path):
+    printed = run(f"{MIMO} --frame 1 --rx all --tx all -o out.npz --plot out.png").out
+    assert "antennas: a line at half a wavelength (assumed)" in printed
+    assert float(re.search(r"(\S+) ± ", printed)[1]) == pytest.approx(20, abs=0.2)
+    np.testing.assert_array_equal(vss.load("out.npz").cube().samples, mimo[1])
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+
+    assert "antennas" not in run(f"{MIMO} --rx all --rx-places 0.5,0 --tx-places 1,0 -o out.csv").out
+    with open("out.csv", newline="") as file:
+        (row,) = csv.DictReader(file)
+    assert (row["rx"], row["tx"], float(row["angle_deg"])) == ("all", "0", pytest.approx(-20, abs=0.3))
+
+
+def test_all_with_the_transmitters_together_keeps_each_channel_in_its_place(run, mimo):
+    run(f"{MIMO} --all --tx all --workers 1 --method none -o out.npz")
+    with np.load("out.npz") as saved:
+        np.testing.assert_array_equal(saved["cleaned"], mimo)
+        assert saved["detections"][["frame", "rx", "tx"]].tolist() == [(0, 0, -1), (0, 1, -1), (1, 0, -1), (1, 1, -1)]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without a signal")
@@ -191,7 +230,5 @@ def test_a_terminated_batch_leaves_no_file(tmp_path):
 
 
 def test_the_command_starts_without_the_heavy_libraries():
-    script = (
-        "import sys, vss.cli; print([n for n in ('dash', 'plotly', 'matplotlib', 'distributed') if n in sys.modules])"
-    )
+    script = "import sys, vss.cli; print([n for n in ('numpy', 'dash', 'plotly', 'pydantic') if n in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

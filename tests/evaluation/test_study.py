@@ -16,9 +16,9 @@ from vss.evaluation.summary import Summary, stored_summary, summarise, summarise
 from vss.evaluation.sweep import Sweep, sweepable, swept
 from vss.evaluation.table import TrialTable
 from vss.evaluation.trials import Measures, Place, Row, run_trials
-from vss.evaluation.workers import Outcome
 from vss.plots.study import box_figure, sweep_figure
 from vss.plots.study_report import report_html
+from vss.processing.workers import Outcome
 from vss.simulation.insight import figures
 
 VERSION_1 = Path(__file__).with_name("study-version-1.toml")

@@ -8,7 +8,7 @@ import pytest
 import vss
 from vss.evaluation.study import Study
 from vss.evaluation.sweep import Sweep, sweepable, swept
-from vss.evaluation.workers import Outcome
+from vss.processing.workers import Outcome
 from vss.web.study import runs
 from vss.web.study.form import field_of, parse_values, suggestion
 

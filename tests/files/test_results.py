@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import io
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -104,6 +105,34 @@ def test_version_1_stays_readable_and_a_newer_one_is_refused(tmp_path, kind, arr
     np.savez(tmp_path / "a.npz", **(entries | {"format_version": 2}))
     with pytest.raises(vss.InputError, match=r"format version 2.*upgrade"):
         vss.load(tmp_path / "a.npz")
+
+
+@pytest.mark.parametrize("name", ["result-version-1.npz", "result-version-1.mat", "results-version-1.npz"])
+def test_files_that_the_first_release_wrote_open_whole(name):
+    path = Path(__file__).with_name(name)
+    stored = loadmat(path) if name.endswith(".mat") else dict(np.load(path))
+    recording = vss.load(path)
+    cubes = [recording.cube(index).samples for index in range(recording.frames)]
+    np.testing.assert_array_equal(np.reshape(cubes, stored["cleaned"].shape), stored["cleaned"])
+    assert (recording.radar, recording.doubts) == (vss.Radar(77e9, 30e12, 5e6, stored["ramp_period"].item()), ())
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+@pytest.mark.parametrize("shape", [(2, 8, 16), (1, 2, 8, 16), (3, 1, 8, 16), (3, 2, 8, 16)])
+def test_a_cube_s_result_comes_back_with_its_antennas(tmp_path, result, suffix, shape):
+    radar = dataclasses.replace(RADAR, antennas=vss.Antennas([0, 0.5], [0, (1, 0.5), 2]))
+    cube = np.random.default_rng(0).normal(size=(*shape, 2)) @ [1, 1j]
+    located = {
+        "detections": (dataclasses.replace(result.detections[0], angle=0.5, angle_std=0.01),),
+        "bursts": (dataclasses.replace(result.bursts[0], transmitter=2, angle=-0.2),),
+    }
+    result = dataclasses.replace(result, cleaned=cube, interference=0 * cube, radar=radar, loss_db=1.5, **located)
+    write_result(path := tmp_path / f"r{suffix}", result)
+    frame = vss.load(path).cube()
+    assert frame.radar == radar
+    np.testing.assert_array_equal(frame.samples, np.array(cube, ndmin=4))
+    stored = loadmat(path, simplify_cells=True) if suffix == ".mat" else dict(np.load(path))
+    assert (stored["detections"]["angle"], stored["bursts"]["transmitter"], stored["loss_db"]) == (0.5, 2, 1.5)
 
 
 def test_text_in_the_csv_is_no_formula_and_numbers_stay_numbers(result):

@@ -123,5 +123,5 @@ def test_the_summary_says_what_an_iteration_did():
 
 
 def test_the_library_loads_neither_dash_nor_plotly():
-    code = "import sys, vss; print(sorted({'dash', 'plotly', 'flask'} & set(sys.modules)))"
+    code = "import sys; from vss import *; print(sorted({'dash', 'plotly', 'flask'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

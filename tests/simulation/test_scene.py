@@ -167,6 +167,26 @@ def test_interference_over_a_users_frame(receiver):
     assert 0.04 < laid.mask.mean() < 0.1
 
 
+@pytest.mark.parametrize("part", [np.asarray, np.real])
+def test_interference_over_a_cube_comes_from_its_direction(part):
+    own = part(np.random.default_rng(0).normal(size=(2, 4, 16, 64, 2)) @ [1, 1j])
+    laid = vss.add_interference(own, sir_db=-10, echoes=0, angle=np.pi / 6)
+    assert energy_db(laid.interference) - energy_db(own) == pytest.approx(10, abs=0.02)
+    np.testing.assert_allclose(laid.interference[:, 2], -laid.interference[:, 0], atol=1e-9)
+    hit = np.argwhere(laid.interference.any(axis=(1, 3))).tolist()
+    assert sorted([burst.transmitter, burst.ramp] for burst in laid.bursts) == hit
+    assert np.argwhere(laid.mask.any(axis=(1, 3))).tolist() == hit
+    assert {burst.angle for burst in laid.bursts} == {np.pi / 6}
+
+
+def test_each_echo_has_a_direction_of_its_own():
+    own = np.random.default_rng(0).normal(size=(8, 16, 64)) + 0j
+    laid = vss.add_interference(own, echoes=2, angle=0.3)
+    directions, strengths, _ = np.linalg.svd(laid.interference.reshape(8, -1), full_matrices=False)
+    assert np.sum(strengths > 1e-9 * strengths[0]) == 3
+    assert np.angle(np.vdot(directions[:-1, 0], directions[1:, 0])) == pytest.approx(np.pi * np.sin(0.3), abs=0.15)
+
+
 def test_a_constant_frame_gives_no_sir():
     with pytest.raises(vss.InputError, match="constant"):
         vss.add_interference(np.ones((4, 32)))

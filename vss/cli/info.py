@@ -3,20 +3,19 @@
 import dataclasses
 import json
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 from typer import Option
 
 from vss.cli.console import complain, say
 from vss.cli.options import Files, reading_options
-from vss.files.findings import Findings
 from vss.files.flags import as_flags
-from vss.files.loading import load_quietly, load_setup
 from vss.files.radar_units import RADAR_UNITS
-from vss.files.recording import NEEDED_FOR_RANGE, Recording
-from vss.files.setup import Setup
-from vss.model.radar import Radar
+
+if TYPE_CHECKING:
+    from vss.files.findings import Findings
+    from vss.files.recording import Recording
+    from vss.files.setup import Setup
 
 _CHANNELS_CHECKED = 4
 _OTHER_CHOICES = 3
@@ -37,6 +36,8 @@ def info(
     reading: dict[str, Any],
 ) -> None:
     """Say what a recording or a configuration file holds, how it is read, and what is doubtful."""
+    from vss.files.loading import load_quietly, load_setup
+
     alone = load_setup(files, reading["config"], reading["subframe"])
     report = _of_setup(*alone) if alone else _of_recording(load_quietly(files, **reading))
     report |= _figures(report["radar"], report["ramps"], report["samples"])
@@ -51,7 +52,7 @@ def info(
         complain("warning", doubt)
 
 
-def _of_recording(recording: Recording) -> dict[str, Any]:
+def _of_recording(recording: "Recording") -> dict[str, Any]:
     report = recording.description.as_dict()
     report["radar"] = report.pop("parameters")
     for rx in range(min(recording.receivers, _CHANNELS_CHECKED)):
@@ -59,7 +60,7 @@ def _of_recording(recording: Recording) -> dict[str, Any]:
     return report
 
 
-def _of_setup(setup: Setup, findings: Findings) -> dict[str, Any]:
+def _of_setup(setup: "Setup", findings: "Findings") -> dict[str, Any]:
     """The same keys as for a recording, so ramps and their period are those of one transmitter."""
     turns, radar = setup.transmitters or 1, setup.radar_fields()
     if setup.ramp_period:
@@ -108,6 +109,9 @@ def _of_setup(setup: Setup, findings: Findings) -> dict[str, Any]:
 
 
 def _figures(fields: Mapping[str, Any], ramps: int | None, samples: int | None) -> dict[str, float | None]:
+    from vss.files.recording import NEEDED_FOR_RANGE
+    from vss.model.radar import Radar
+
     figures: dict[str, float | None] = dict.fromkeys(_FIGURES)
     if ramps and samples and all(name in fields for name in NEEDED_FOR_RANGE):
         radar = Radar(**fields)
@@ -119,6 +123,8 @@ def _figures(fields: Mapping[str, Any], ramps: int | None, samples: int | None) 
 
 
 def _rows(report: Mapping[str, Any]) -> list[tuple[str, str]]:
+    import numpy as np
+
     kind = {True: "complex ", False: "real ", None: ""}[report["is_complex"]]
     each = " for each transmitter" if (report["transmitters"] or 1) > 1 else ""
     rows = [("Format", report["format"]), ("Files", ", ".join(report["files"]))]

@@ -1,33 +1,29 @@
 """`vss mitigate`: clean one frame of a recording, or all of them."""
 
 import functools
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
 import vss
-from vss.cli import summary
 from vss.cli.console import complain, progress_bar, say
 from vss.cli.options import Files, reading_options
-from vss.evaluation.digest import sign_advice
-from vss.files.output import atomic_output, check_output
-from vss.files.results import check_result_path, write_result
-from vss.methods.run import METHODS
+from vss.methods.names import METHODS
 from vss.model.errors import InputError
-from vss.model.filters import Filter
 
 if TYPE_CHECKING:
     from vss.files.recording import Recording
-    from vss.files.series import Channel, Channels
+    from vss.files.series import Antenna, Channel, Channels
+    from vss.model.filters import Filter
+    from vss.processing.batch import Cleaner, Tally
 
-Cleaner = Callable[[vss.Frame], vss.Result]
-_FILTERS: dict[str, Callable[..., Filter]] = {"raised-cosine": vss.RaisedCosine, "butterworth": vss.Butterworth}
+_FILTERS = {"raised-cosine": "RaisedCosine", "butterworth": "Butterworth"}
+_DEFAULT_INDEX = "By default the first, or with --all every one."
 
 
-def _index(text: str) -> Any:
-    return Option(metavar="I", help=f"{text}, counted from 0. By default the first, or with --all every one.")
+def _antenna_option(kind: str) -> Any:
+    return Option(metavar="I|all", help=f"The {kind}, counted from 0, or all of them together. {_DEFAULT_INDEX}")
 
 
 @reading_options
@@ -39,9 +35,9 @@ def mitigate(
         Option("--output", "-o", metavar="FILE", help=".npz, .mat, .csv (detections) or .bin (the input's TI layout)."),
     ] = None,
     method: Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.")] = "vss",
-    frame: Annotated[int | None, _index("The frame")] = None,
-    rx: Annotated[int | None, _index("The receiver")] = None,
-    tx: Annotated[int | None, _index("The transmitter")] = None,
+    frame: Annotated[int | None, Option(metavar="I", help=f"The frame, counted from 0. {_DEFAULT_INDEX}")] = None,
+    rx: Annotated[str | None, _antenna_option("receiver")] = None,
+    tx: Annotated[str | None, _antenna_option("transmitter")] = None,
     everything: Annotated[bool, Option("--all", help="Clean every frame and channel, on all cores.")] = False,
     workers: Annotated[int | None, Option(metavar="N", help="Processes for --all. By default one a core.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run --all on this Dask scheduler.")] = None,
@@ -66,7 +62,9 @@ def mitigate(
     reading: dict[str, Any],
 ) -> None:
     """Remove the interference from a recording, and detect its objects."""
-    from vss.files.series import Channel, Channels
+    from vss.cli import summary
+    from vss.files.series import ALL, Channel, Channels
+    from vss.model.frame import MIN_RAMP_SAMPLES
 
     if not everything and (workers is not None or scheduler is not None):
         raise InputError("--workers and --scheduler share out many frames: add --all, or leave them out.")
@@ -83,24 +81,40 @@ def mitigate(
             max_iterations=max_iterations,
         ),
     }
+    receiver, transmitter = _antenna("--rx", rx), _antenna("--tx", tx)
+    vss.iterate([0] * MIN_RAMP_SAMPLES, **options)  # refuses a bad option before any work
     recording = vss.load(files, **reading)
-    first = Channel(frame or 0, rx or 0, tx or 0)
-    vss.iterate(recording.read(*first)[0], **options)  # refuses a bad index or option before any work
+    first = Channel(frame or 0, receiver or 0, transmitter or 0)
+    first.check(recording)
     if plot is not None:
         _check_plot(plot, recording)
     cleaner = functools.partial(vss.mitigate, **options)
-    say(summary.of_recording(recording))
+    say(summary.of_recording(recording, with_antennas=ALL in first))
     if everything and output is not None:
-        shown, result = _clean_all(
-            recording, Channels.of(recording, frame, rx, tx), cleaner, method, output, workers, scheduler
-        )
+        channels = Channels.of(recording, frame, receiver, transmitter, together=output.suffix.lower() == ".bin")
+        tally = _clean_all(recording, channels, cleaner, method, output, workers, scheduler)
+        if plot is not None and tally.worst is not None:
+            _draw(plot, recording, tally.worst.channel, tally.worst.result)
+        if tally.failed:
+            raise Exit(2 if all(one.bad_input for one in tally.failed) else 1)
     else:
-        shown, result = first, _clean_one(recording, first, cleaner, output)
-    if plot is not None:
-        _draw(plot, recording, shown, result)
+        result = _clean_one(recording, first, cleaner, output)
+        if plot is not None:
+            _draw(plot, recording, first, result)
 
 
-def _filter(kind: str | None, **values: float | None) -> Filter | None:
+def _antenna(flag: str, text: str | None) -> "Antenna | None":
+    if text is None:
+        return None
+    if text.lower() == "all":
+        return "all"
+    try:
+        return int(text)
+    except ValueError:
+        raise InputError(f"{flag} takes one antenna, counted from 0, or all; not {text!r}.") from None
+
+
+def _filter(kind: str | None, **values: float | None) -> "Filter | None":
     given = {name: value for name, value in values.items() if value is not None}
     if kind is None and not given:
         return None
@@ -108,17 +122,22 @@ def _filter(kind: str | None, **values: float | None) -> Filter | None:
         raise InputError(f"Name the receiver's filter with --filter {' or --filter '.join(_FILTERS)}.")
     if (foreign := "order" if kind == "raised-cosine" else "rolloff") in given:
         raise InputError(f"A {kind} filter has no --{foreign}: leave it out, or choose the other filter.")
-    return _FILTERS[kind](**given)
+    return getattr(vss, _FILTERS[kind])(**given)
 
 
-def _clean_one(recording: "Recording", channel: "Channel", cleaner: Cleaner, output: Path | None) -> vss.Result:
+def _clean_one(recording: "Recording", channel: "Channel", cleaner: "Cleaner", output: Path | None) -> "vss.Result":
+    from vss.cli import summary
+    from vss.files.results import check_result_path, write_result
     from vss.files.series import capture_writer
+    from vss.processing.digest import sign_advice
 
-    frame = recording.frame(*channel)
+    frame, doubts = channel.read(recording)
+    for doubt in doubts:
+        complain("warning", doubt)
     if output is not None and output.suffix.lower() == ".bin":
         with capture_writer(output, recording) as write:
             write(channel, result := cleaner(frame))
-        if recording.frames * recording.receivers * recording.transmitters > 1:
+        if recording.frames * recording.receivers * recording.transmitters > len(channel.members(recording)):
             complain("warning", f"{channel} alone was cleaned, and the rest copied: add --all to clean them all.")
     elif output is not None:
         check_result_path(output, recording.inputs)
@@ -136,48 +155,47 @@ def _clean_one(recording: "Recording", channel: "Channel", cleaner: Cleaner, out
 def _clean_all(
     recording: "Recording",
     channels: "Channels",
-    cleaner: Cleaner,
+    cleaner: "Cleaner",
     method: str,
     output: Path,
     count: int | None,
     scheduler: str | None,
-) -> tuple["Channel", vss.Result]:
-    """Returns the channel whose floor fell most."""
-    from vss.evaluation.batch import BatchFailed, Tally, clean_all
-    from vss.evaluation.workers import open_workers
+) -> "Tally":
+    from vss.cli import summary
     from vss.files.series import series_writer
+    from vss.processing.batch import Cleaned, Tally, clean_all
+    from vss.processing.workers import open_workers
 
     tally = Tally()
-    try:
-        with (
-            open_workers(count, scheduler) as workers,
-            series_writer(output, recording, channels, method) as write,
-            progress_bar() as bar,
-        ):
-            progress = bar.add_task("Cleaning", total=len(channels))
-            for cleaned in clean_all(recording, channels, cleaner, workers):
-                write(cleaned.channel, cleaned.result)
-                tally.add(cleaned)
-                bar.advance(progress)
-    except BatchFailed as failure:
-        complain("error", f"{failure}. Nothing was written.")
-        raise Exit(1) from failure
-    say(summary.of_batch(tally, len(channels.frames)))
+    with (
+        open_workers(count, scheduler) as workers,
+        series_writer(output, recording, channels, method) as write,
+        progress_bar() as bar,
+    ):
+        progress = bar.add_task("Cleaning", total=len(channels))
+        for outcome in clean_all(recording, channels, cleaner, workers):
+            write(outcome.channel, outcome.result if isinstance(outcome, Cleaned) else None)
+            tally.add(outcome)
+            bar.advance(progress)
+    say(summary.of_batch(tally, channels))
     for warning in tally.warnings:
         complain("warning", warning)
+    for failure in tally.failed:
+        complain("error", f"{failure.channel} was left as it is. {failure.reason}")
     say(f"Wrote {output}")
-    assert tally.worst is not None
-    return tally.worst.channel, tally.worst.result
+    return tally
 
 
 def _check_plot(path: Path, recording: "Recording") -> None:
+    from vss.files.output import check_output
     from vss.plots.picture import figure_suffix
 
     figure_suffix(path)
     check_output(path, recording.inputs)
 
 
-def _draw(path: Path, recording: "Recording", channel: "Channel", result: vss.Result) -> None:
+def _draw(path: Path, recording: "Recording", channel: "Channel", result: "vss.Result") -> None:
+    from vss.files.output import atomic_output
     from vss.plots.picture import figure_bytes, figure_suffix
 
     with atomic_output(path, recording.inputs) as file:

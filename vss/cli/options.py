@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import vss
 from vss.files.findings import OpenQuestion
 from vss.files.flags import as_flags
 from vss.files.radar_units import typed_radar
@@ -90,6 +91,15 @@ def _reading(
     receiver_type: Annotated[
         str | None, Option(metavar="TYPE", help="complex (a centred band, TI's 2x), complex-1x or real.")
     ] = None,
+    board: Annotated[
+        str | None, Option(metavar="NAME", help="TI's board, for its antennas' places: AWR1843BOOST, IWR6843AOP, ...")
+    ] = None,
+    rx_places: Annotated[
+        str | None, Option(metavar="LIST", help="The receivers' places in wavelengths, as x or x:height: 0,0.5,1,1.5.")
+    ] = None,
+    tx_places: Annotated[
+        str | None, Option(metavar="LIST", help="The same for the transmitters, in the order of their turns.")
+    ] = None,
 ) -> dict[str, Any]:
     typed = {"start_frequency": start_frequency, "slope": slope, "sample_rate": sample_rate, "ramp_period": ramp_period}
     return {
@@ -108,4 +118,20 @@ def _reading(
         "unwrap": unwrap,
         "conjugate": conjugate,
         "radar": typed_radar(typed | {"receiver": receiver_type}),
+        "antennas": _antennas(board, rx_places, tx_places),
     }
+
+
+def _antennas(board: str | None, rx_places: str | None, tx_places: str | None) -> "vss.Antennas | str | None":
+    if rx_places is None and tx_places is None:
+        return board
+    if board is not None:
+        raise InputError("--board gives the antennas' places already: leave it out, or --rx-places and --tx-places.")
+    return vss.Antennas(_places("--rx-places", rx_places or "0"), _places("--tx-places", tx_places or "0"))
+
+
+def _places(flag: str, text: str) -> list[Any]:
+    try:
+        return [tuple(map(float, word.split(":"))) if ":" in word else float(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"{flag} takes places in wavelengths, as in 0,1:0.5,2; not {text!r}.") from None

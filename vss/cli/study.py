@@ -27,7 +27,7 @@ def study(
     from vss.evaluation.folder import open_folder
     from vss.evaluation.study import BUILT_IN, find_study
     from vss.evaluation.trials import run_trials
-    from vss.evaluation.workers import open_workers
+    from vss.processing.workers import open_workers
 
     if source is None and output is None:
         for name in BUILT_IN:

@@ -1,21 +1,19 @@
 """What `vss mitigate` prints."""
 
-from typing import TYPE_CHECKING
+import math
 
-from vss.evaluation.digest import Digest, counted, digest
+from vss.files.recording import Recording
+from vss.files.series import ALL, Channel, Channels
 from vss.model.result import Detection, Result
-
-if TYPE_CHECKING:
-    from vss.evaluation.batch import Tally
-    from vss.files.recording import Recording
-    from vss.files.series import Channel
+from vss.processing.batch import Tally
+from vss.processing.digest import Digest, counted, digest
 
 _MOST_DETECTIONS = 10
 _MOST_INTERFERERS = 3
 
 
-def of_recording(recording: "Recording") -> str:
-    """What is being read, with everything that was guessed."""
+def of_recording(recording: Recording, with_antennas: bool) -> str:
+    """What is being read, with everything that was guessed. The antennas matter only where angles are wanted."""
     found = recording.description
     counts = {"frame": found.frames, "receiver": found.receivers, "transmitter": found.transmitters}
     size = ", ".join(counted(count, noun) for noun, count in counts.items())
@@ -23,12 +21,12 @@ def of_recording(recording: "Recording") -> str:
     guesses = [
         f"  {fact.name}: {fact.value} ({'from the data' if fact.origin == 'data' else 'assumed'})"
         for fact in found.facts
-        if fact.origin in ("data", "assumed")
+        if fact.origin in ("data", "assumed") and (with_antennas or fact.name != "antennas")
     ]
     return "\n".join([f"{found.files[0]}: {found.format}", f"  {size}, {ramps}", *guesses])
 
 
-def of_result(channel: "Channel", result: Result) -> str:
+def of_result(channel: Channel, result: Result) -> str:
     figures = digest(result)
     ending = f"{'converged' if result.converged else 'stopped'} after {counted(result.iteration, 'iteration')}"
     hit = f"{figures.hit_ramps} of {counted(figures.ramps, 'ramp')} hit"
@@ -36,20 +34,26 @@ def of_result(channel: "Channel", result: Result) -> str:
         ("Floor", _floor(figures)),
         ("Interference", f"{hit}, {counted(figures.bursts, 'burst')}" if figures.bursts else hit),
         *(("Its slope", str(family)) for family in figures.families[:_MOST_INTERFERERS]),
+        *([] if result.loss_db is None else [("Loss", f"{result.loss_db:z.1f} dB of sensitivity")]),
         ("Detections", _count_of(result.detections)),
     ]
     return "\n".join([f"{channel}, by {result.method}: {ending}", *_aligned(rows), *_table(result.detections)])
 
 
-def of_batch(tally: "Tally", frames: int) -> str:
-    hit = f"{tally.hit_frames:,} of {counted(frames, 'frame')} hit ({counted(tally.hit_channels, 'channel')})"
+def of_batch(tally: Tally, channels: Channels) -> str:
+    frames, unit = len(channels.frames), "cube" if ALL in (*channels.receivers, *channels.transmitters) else "channel"
+    hit = f"{tally.hit_frames:,} of {counted(frames, 'frame')} hit ({counted(tally.hit_channels, unit)})"
     rows = [("Interference", f"{hit}, {counted(tally.bursts, 'burst')}" if tally.bursts else hit)]
     if tally.hit_channels and tally.worst:
         rows.append(("Floor", f"{tally.total_drop / tally.hit_channels:z.1f} dB lower on average, where hit"))
         rows.append(("Most changed", f"{tally.worst.channel}: {_floor(tally.worst.digest)}"))
         rows += [("Its slope", str(family)) for family in tally.worst.digest.families[:_MOST_INTERFERERS]]
+    if tally.highest_loss:
+        rows.append(("Highest loss", f"{tally.highest_loss[1]}: {tally.highest_loss[0]:z.1f} dB of sensitivity"))
     rows.append(("Detections", f"{tally.detections:,}"))
-    return "\n".join([f"Cleaned {counted(tally.channels, 'channel')} in {counted(frames, 'frame')}", *_aligned(rows)])
+    if tally.failed:
+        rows.append(("Failed", f"{counted(len(tally.failed), unit)}, left unchanged"))
+    return "\n".join([f"Cleaned {counted(tally.channels, unit)} in {counted(frames, 'frame')}", *_aligned(rows)])
 
 
 def _aligned(rows: list[tuple[str, str]]) -> list[str]:
@@ -80,4 +84,14 @@ def _table(detections: tuple[Detection, ...]) -> list[str]:
     rows = [
         [format(getattr(one, name), style).rjust(len(title)) for title, name, style in columns] for one in strongest
     ]
-    return ["    " + "   ".join(row) for row in ([title for title, *_ in columns], *rows)]
+    titles = [title for title, *_ in columns]
+    if any(one.angle is not None for one in strongest):
+        titles.append("Angle (degrees)")
+        rows = [[*row, _angle(one).rjust(len(titles[-1]))] for row, one in zip(rows, strongest, strict=True)]
+    return ["    " + "   ".join(row) for row in (titles, *rows)]
+
+
+def _angle(detection: Detection) -> str:
+    if detection.angle is None or detection.angle_std is None:
+        return ""
+    return f"{math.degrees(detection.angle):z.1f} ± {math.degrees(detection.angle_std):4.1f}"

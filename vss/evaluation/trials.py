@@ -15,9 +15,9 @@ from vss.evaluation.options import method_options, settings_of
 from vss.evaluation.scores import score, sinr_gain_db
 from vss.evaluation.study import Study
 from vss.evaluation.sweep import swept
-from vss.evaluation.workers import Workers
 from vss.methods.run import mitigate, zero_known_samples
 from vss.model.lines import wrap
+from vss.processing.workers import Workers
 from vss.simulation.insight import figures
 from vss.simulation.parts import Algorithm, AssumedFilter, TrueFilter
 from vss.simulation.scenario import Scenario

@@ -91,7 +91,7 @@ def open_array(
             raise InputError(f"{option} is for TI's raw captures, but {name} is a {container.format}: leave it out.")
     variable = choose_variable(name, container, options.variable, findings)
     array = container.arrays[variable]
-    own = radar_in(name, container, findings)
+    own, has_period = radar_in(name, container, findings), setup.ramp_period is not None
     setup = dataclasses.replace(setup, **(own | setup.radar_fields()), name=setup.name or name)
     name = f"{printable(variable)} in {name}" if variable else name
     expected = Expected(
@@ -118,6 +118,8 @@ def open_array(
         name, container.format, array, tuple(next(named) if n != 1 else "" for n in array.shape), expected
     )
     source.unwrap, source.swap = unwrap, bool(options.swap) and source.is_complex
+    if container.period_of_a_loop and "ramp_period" in own and "transmitter" in axes and not has_period:
+        source.turns = 1
     if container.centre_frequency and not setup.start_frequency:
         setup = _started_below_centre(container.centre_frequency, source.samples, setup, options, findings)
     _compare(name, source, expected, options, setup, container.variable is not None, findings)

@@ -20,6 +20,7 @@ from vss.files.setup import Setup
 from vss.files.sniff import Kind, suffix_of
 from vss.files.stored import Container
 from vss.files.ti.capture import open_capture
+from vss.model.antennas import Antennas
 from vss.model.errors import InputError
 from vss.model.radar import Radar
 
@@ -44,6 +45,7 @@ def load(
     radar: Radar | Mapping[str, Any] | None = None,
     offset: int | None = None,
     subframe: int | None = None,
+    antennas: Antennas | str | None = None,
 ) -> Recording:
     """Open a recording: a file, a folder, a zip, or a list of files that belong together.
 
@@ -66,6 +68,7 @@ def load(
         radar: a `Radar`, or a dict with some of its fields in SI units. It outranks the files.
         offset: the bytes before a raw capture's first whole frame.
         subframe: which of the configuration's sub-frames to read, counted from 0.
+        antennas: their places, or the name of a TI board, such as "AWR1843BOOST". Only angles depend on them.
     """
     recording = load_quietly(
         path,
@@ -84,6 +87,7 @@ def load(
         radar=radar,
         offset=offset,
         subframe=subframe,
+        antennas=antennas,
     )
     for doubt in recording.doubts:
         warnings.warn(doubt, RecordingWarning, stacklevel=2)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from vss.model.antennas import Antennas
 from vss.model.errors import InputError, require_count
 from vss.model.frame import MAX_SAMPLES, MIN_RAMP_SAMPLES, check_shape
 from vss.model.radar import Radar
@@ -37,6 +38,7 @@ class Options:
     radar: tuple[tuple[str, Any], ...] = ()
     offset: int | None = None
     subframe: int | None = None
+    antennas: Antennas | str | None = None
 
     def __post_init__(self) -> None:
         for name, low, high in (
@@ -57,6 +59,8 @@ class Options:
         for name in ("layout", "variable"):
             if not isinstance(text := getattr(self, name), str | None):
                 raise InputError(f"{name} must be a name, not {text!r}.")
+        if not isinstance(self.antennas, Antennas | str | None):
+            raise InputError(f"antennas must be a vss.Antennas or a board's name, not {self.antennas!r}.")
 
 
 def parse_axes(axes: str | Sequence[str] | None) -> tuple[str, ...] | None:

@@ -11,15 +11,17 @@ from typing import Any, Protocol
 import numpy as np
 
 from vss.files import defects
+from vss.files.boards import choose_antennas
 from vss.files.findings import Candidate, Fact, Findings, RecordingWarning
 from vss.files.options import Options
 from vss.files.radar_units import RADAR_UNITS
 from vss.files.setup import Setup
 from vss.model.errors import InputError, require_count
-from vss.model.frame import Frame
+from vss.model.frame import Frame, check_shape
 from vss.model.radar import Radar
 
 NEEDED_FOR_RANGE = ("start_frequency", "slope", "sample_rate")
+_MOST_DOUBTS = 4  # about the channels of one frame
 
 
 class Source(ABC):
@@ -102,7 +104,13 @@ class Recording:
         self.shape = (source.ramps, source.samples)
         self.conjugate = bool(options.conjugate)
         parameters = _radar_fields(source, setup, options, findings)
-        self.radar = Radar(**parameters) if all(name in parameters for name in NEEDED_FOR_RANGE) else None
+        parameters.pop("antennas", None)
+        given = options.antennas or dict(options.radar).get("antennas")
+        antennas = choose_antennas(setup, given, self.transmitters, self.receivers, findings)
+        absent = [name for name in NEEDED_FOR_RANGE if name not in parameters]
+        if absent and given:
+            raise InputError(f"The antennas belong to a radar: give its {' and '.join(absent)} too.")
+        self.radar = None if absent else Radar(**parameters, antennas=antennas)
         if self.conjugate:
             findings.note("conjugate", "yes", "user")
         self.doubts = tuple(findings.doubts)
@@ -124,19 +132,41 @@ class Recording:
 
     def frame(self, index: int = 0, rx: int = 0, tx: int = 0) -> Frame:
         """One receiver's ramps from one transmitter, all counted from 0. It warns of clipped and lost samples."""
-        frame, doubts = self.read(index, rx, tx)
-        for doubt in doubts:
-            warnings.warn(doubt, RecordingWarning, stacklevel=2)
-        return frame
+        return _warned(*self.read(index, rx, tx))
+
+    def cube(self, index: int = 0) -> Frame:
+        """A frame with every antenna, shaped (transmitters, receivers, ramps, samples). It warns like `frame`."""
+        return _warned(*self.read_cube(index))
 
     def read(self, index: int = 0, rx: int = 0, tx: int = 0) -> tuple[Frame, tuple[str, ...]]:
-        """The same frame, with the doubts about it returned and not warned of."""
+        """What `frame` gives, with the doubts about it returned and not warned of."""
+        samples, doubts = self.read_samples(index, rx, tx)
+        return Frame(samples, self.radar), doubts
+
+    def read_cube(self, index: int = 0, rx: int | None = None, tx: int | None = None) -> tuple[Frame, tuple[str, ...]]:
+        """The same for `cube`. An antenna that is given leaves an axis of one."""
+        receivers = range(self.receivers) if rx is None else [rx]
+        transmitters = range(self.transmitters) if tx is None else [tx]
+        shape = (len(transmitters), len(receivers), *self.shape)
+        check_shape(shape)
+        cube = np.empty(shape, complex if self.source.is_complex else float)
+        doubts: list[str] = []
+        for turn, slot in np.ndindex(shape[:2]):
+            cube[turn, slot], more = self.read_samples(index, receivers[slot], transmitters[turn])
+            doubts += more
+        if len(doubts) > _MOST_DOUBTS:
+            doubts[_MOST_DOUBTS:] = [
+                f"Frame {index}: its other channels have {len(doubts) - _MOST_DOUBTS} more faults."
+            ]
+        return Frame(cube, self.radar), tuple(doubts)
+
+    def read_samples(self, index: int, rx: int, tx: int) -> tuple[np.ndarray, tuple[str, ...]]:
+        """One channel before it is checked as a frame, so with any NaN that the file holds."""
         self.check_channel(index, rx, tx)
         samples, missing = self.source.read_with_losses(int(index), int(rx), int(tx))
-        frame = Frame(samples.conj() if self.conjugate else samples, self.radar)
         doubts = defects.of_frame(samples, self.source.limits, missing)
         place = f"Frame {index}, receiver {rx}" + (f", transmitter {tx}" if self.transmitters > 1 else "")
-        return frame, tuple(f"{place}: {doubt}" for doubt in doubts)
+        return samples.conj() if self.conjugate else samples, tuple(f"{place}: {doubt}" for doubt in doubts)
 
     def check_channel(self, index: int, rx: int, tx: int) -> None:
         require_count(f"The frame (there are {self.frames}, counted from 0)", index, 0, self.frames - 1)
@@ -157,6 +187,12 @@ class Recording:
         )
 
 
+def _warned(frame: Frame, doubts: tuple[str, ...]) -> Frame:
+    for doubt in doubts:
+        warnings.warn(doubt, RecordingWarning, stacklevel=3)
+    return frame
+
+
 def _stamps(paths: tuple[Path, ...]) -> list[tuple[int, int, int]]:
     return [(stat.st_ino, stat.st_size, stat.st_mtime_ns) for stat in (path.stat() for path in paths if path.exists())]
 
@@ -169,6 +205,7 @@ def _radar_fields(source: Source, setup: Setup, options: Options, findings: Find
     known, given = setup.radar_fields(), dict(options.radar)
     if "ramp_period" in known:
         known["ramp_period"] *= source.turns
+    given.pop("antennas", None)
     for name, value in given.items():
         overruled = f"{setup.name} gives {_shown(name, known[name])}" if known.get(name, value) != value else ""
         findings.note(name.replace("_", " "), _shown(name, value), "user", overruled)

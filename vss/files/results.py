@@ -20,10 +20,12 @@ from vss.model.result import Result
 DETECTION = np.dtype(
     [(name, float) for name in ("beat", "doppler", "range", "velocity")]
     + [("amplitude", complex)]
-    + [(name, float) for name in ("snr_db", "beat_std", "doppler_std")]
+    + [(name, float) for name in ("snr_db", "beat_std", "doppler_std", "angle", "angle_std")]
 )
 BURST = np.dtype(
-    [("ramp", np.int64)] + [(name, float) for name in ("crossing", "rate", "snr_db", "slope", "other_slope")]
+    [("ramp", np.int64)]
+    + [(name, float) for name in ("crossing", "rate", "snr_db", "slope", "other_slope")]
+    + [("transmitter", np.int64), ("angle", float), ("angle_std", float)]
 )
 DETECTION_COLUMNS = (
     "range_m",
@@ -35,6 +37,8 @@ DETECTION_COLUMNS = (
     "doppler_std",
     "amplitude",
     "phase_rad",
+    "angle_deg",
+    "angle_std_deg",
 )
 RESULT_SUFFIXES = (".npz", ".mat", ".csv")
 
@@ -97,6 +101,7 @@ def result_bytes(result: Result, suffix: str, origin: Mapping[str, str | int] | 
         "elbo",
         "object_threshold_db",
         "interference_threshold_db",
+        "loss_db",
     ):
         if (value := getattr(result, name)) is not None:
             entries[name] = value
@@ -104,22 +109,27 @@ def result_bytes(result: Result, suffix: str, origin: Mapping[str, str | int] | 
 
 
 def detection_table(result: Result) -> np.ndarray:
-    """One record a detection, with NaN for a range or a velocity that is unknown."""
-    names = DETECTION.names or ()
-    rows = [[getattr(detection, name) for name in names] for detection in result.detections]
-    return np.array([tuple(np.nan if value is None else value for value in row) for row in rows], DETECTION)
+    """One record a detection, with NaN for what is unknown."""
+    return _table(DETECTION, map(vars, result.detections))
 
 
 def burst_table(result: Result) -> np.ndarray:
-    """One record a burst, with NaN for a slope that is unknown."""
-    rows = [(one.ramp, one.crossing, one.rate, one.snr_db, *(*one.slopes, np.nan, np.nan)[:2]) for one in result.bursts]
-    return np.array(rows, BURST)
+    """One record a burst, with NaN for what is unknown."""
+    return _table(
+        BURST, (vars(one) | dict(zip(("slope", "other_slope"), one.slopes, strict=False)) for one in result.bursts)
+    )
+
+
+def _table(record: np.dtype, rows: Iterable[Mapping[str, Any]]) -> np.ndarray:
+    names = record.names or ()
+    return np.array([tuple(np.nan if row.get(name) is None else row[name] for name in names) for row in rows], record)
 
 
 def detection_rows(table: np.ndarray) -> list[list[float]]:
     """The values under `DETECTION_COLUMNS`."""
     columns = [table[name] for name in ("range", "velocity", "snr_db", "beat", "doppler", "beat_std", "doppler_std")]
-    return np.column_stack([*columns, np.abs(table["amplitude"]), np.angle(table["amplitude"])]).tolist()
+    columns += [np.abs(table["amplitude"]), np.angle(table["amplitude"])]
+    return np.column_stack([*columns, np.degrees(table["angle"]), np.degrees(table["angle_std"])]).tolist()
 
 
 def csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:

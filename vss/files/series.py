@@ -1,5 +1,6 @@
 """The results of many frames and channels as one file, written as they arrive."""
 
+import itertools
 import math
 import shutil
 import tempfile
@@ -9,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, Final, Literal, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
@@ -27,47 +28,84 @@ from vss.files.results import (
     detection_table,
 )
 from vss.files.ti.rewrite import rewriting
+from vss.model.antennas import MAX_ANTENNAS
 from vss.model.errors import InputError
+from vss.model.frame import MAX_CUBE_SAMPLES, Frame, check_shape
 from vss.model.result import Result
+
+ALL: Final = "all"
+Antenna = int | Literal["all"]
+_ALL_IN_A_TABLE = -1
 
 
 class Channel(NamedTuple):
-    """One receiver's ramps from one transmitter in one frame: the arguments of `Recording.frame`."""
+    """What is cleaned at once: in one frame, one receiver or all together, from one transmitter or all together."""
 
     frame: int
-    rx: int
-    tx: int
+    rx: Antenna
+    tx: Antenna
+
+    def check(self, recording: Recording) -> None:
+        """Refuse an index that the recording lacks, and antennas that are too many for one cube."""
+        recording.check_channel(*self.members(recording)[0])
+        transmitters, receivers = _indices([self.tx], recording.transmitters), _indices([self.rx], recording.receivers)
+        check_shape((len(transmitters), len(receivers), *recording.shape))
+
+    def read(self, recording: Recording) -> tuple[Frame, tuple[str, ...]]:
+        """Its samples and the doubts about them: a cube if it has all of either kind of antenna."""
+        if self.rx != ALL and self.tx != ALL:
+            return recording.read(self.frame, self.rx, self.tx)
+        return recording.read_cube(self.frame, None if self.rx == ALL else self.rx, None if self.tx == ALL else self.tx)
+
+    def members(self, recording: Recording) -> list[tuple[int, int, int]]:
+        """The frame, receiver and transmitter of each of its single channels, in the order of a cube's axes."""
+        transmitters, receivers = _indices([self.tx], recording.transmitters), _indices([self.rx], recording.receivers)
+        return [(self.frame, rx, tx) for tx in transmitters for rx in receivers]
 
     def __str__(self) -> str:
-        return f"Frame {self.frame}, receiver {self.rx}" + (f", transmitter {self.tx}" if self.tx else "")
+        receivers = "all receivers" if self.rx == ALL else f"receiver {self.rx}"
+        transmitters = "all transmitters" if self.tx == ALL else f"transmitter {self.tx}"
+        return f"Frame {self.frame}, {receivers}" + (f", {transmitters}" if self.tx else "")
+
+
+def _indices(antennas: Sequence[Antenna], count: int) -> Sequence[int]:
+    return range(count) if ALL in antennas else [int(one) for one in antennas]
 
 
 @dataclass(frozen=True)
 class Channels:
-    """Every combination of these indices, in the order of the arrays' axes: frame, transmitter, receiver."""
+    """Every combination of these, in the order of the arrays' axes: frame, transmitter, receiver."""
 
     frames: Sequence[int]
-    transmitters: Sequence[int]
-    receivers: Sequence[int]
+    transmitters: Sequence[Antenna]
+    receivers: Sequence[Antenna]
 
     @classmethod
-    def of(cls, recording: Recording, frame: int | None, rx: int | None, tx: int | None) -> "Channels":
-        """All of a recording's, but for an index that is given."""
-        chosen = ((frame, recording.frames), (tx, recording.transmitters), (rx, recording.receivers))
-        return cls(*(range(count) if index is None else [index] for index, count in chosen))
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        return len(self.frames), len(self.transmitters), len(self.receivers)
+    def of(
+        cls, recording: Recording, frame: int | None, rx: Antenna | None, tx: Antenna | None, together: bool = False
+    ) -> "Channels":
+        """All of a recording's, but for what is given. `together` joins the other antennas, as far as a cube may."""
+        if together:
+            size, antennas = math.prod(recording.shape), []
+            for given, count in ((rx, recording.receivers), (tx, recording.transmitters)):
+                fits = 1 < count <= MAX_ANTENNAS and size * count <= MAX_CUBE_SAMPLES
+                antennas.append(ALL if given is None and fits else given)
+                size *= count if antennas[-1] == ALL else 1
+            rx, tx = antennas
+        return cls(
+            range(recording.frames) if frame is None else [frame],
+            range(recording.transmitters) if tx is None else [tx],
+            range(recording.receivers) if rx is None else [rx],
+        )
 
     def __len__(self) -> int:
-        return math.prod(self.shape)
+        return len(self.frames) * len(self.transmitters) * len(self.receivers)
 
     def __iter__(self) -> Iterator[Channel]:
         return (Channel(frame, rx, tx) for frame in self.frames for tx in self.transmitters for rx in self.receivers)
 
 
-Write = Callable[[Channel, Result], object]
+Write = Callable[[Channel, Result | None], object]  # None keeps a channel as it was recorded
 
 
 def series_writer(path: Path, recording: Recording, channels: Channels, method: str) -> AbstractContextManager[Write]:
@@ -85,7 +123,15 @@ def series_writer(path: Path, recording: Recording, channels: Channels, method: 
 def capture_writer(path: Path, recording: Recording) -> Iterator[Write]:
     """A copy of a TI capture in its own layout, in which only the samples that lost interference differ."""
     with rewriting(recording, path) as capture:
-        yield lambda channel, result: capture.write(*channel, result.cleaned)
+
+        def write(channel: Channel, result: Result | None) -> None:
+            if result is not None and result.hit_ramps:
+                for member, cleaned in zip(
+                    channel.members(recording), result.cleaned.reshape(-1, *recording.shape), strict=True
+                ):
+                    capture.write(*member, cleaned)
+
+        yield write
     if capture.clipped:
         warnings.warn(f"{capture.clipped:,} cleaned values lay past the ADC's range, and were clipped.", stacklevel=1)
     if len(capture.paths) > 1:
@@ -98,7 +144,7 @@ def _csv_writer(path: Path, recording: Recording) -> Iterator[Write]:
     with atomic_output(path, recording.inputs) as file:
         file.write(csv_bytes([[*Channel._fields, *DETECTION_COLUMNS]]))
         yield lambda channel, result: file.write(
-            csv_bytes([*channel, *row] for row in detection_rows(detection_table(result)))
+            csv_bytes([*channel, *row] for row in detection_rows(detection_table(result))) if result else b""
         )
 
 
@@ -107,21 +153,37 @@ def _npz_writer(path: Path, recording: Recording, channels: Channels, method: st
     """A zip takes one member at a time: `cleaned` goes straight in, and the others wait in files beside it."""
     folder = check_output(path, recording.inputs).parent
     sample = np.dtype(complex if recording.description.is_complex else float)
-    shape = (*channels.shape, *recording.shape)
+    indices = {
+        "frames": channels.frames,
+        "transmitters": _indices(channels.transmitters, recording.transmitters),
+        "receivers": _indices(channels.receivers, recording.receivers),
+    }
+    shape = (*map(len, indices.values()), *recording.shape)
+    order = ((frame, rx, tx) for frame, tx, rx in itertools.product(*indices.values()))
     _check_space(folder, 3 * math.prod(shape) * sample.itemsize)
     with ExitStack() as stack:
         archive = stack.enter_context(zipfile.ZipFile(stack.enter_context(atomic_output(path, recording.inputs)), "w"))
-        interference, detections, bursts = (stack.enter_context(tempfile.TemporaryFile(dir=folder)) for _ in range(3))
-        indices = {name: np.asarray(values) for name, values in vars(channels).items()}
+        interference, detections, bursts, failed = (
+            stack.enter_context(tempfile.TemporaryFile(dir=folder)) for _ in range(4)
+        )
         for name, value in (own.header("vss results", recording.radar) | {"method": method} | indices).items():
             with archive.open(f"{name}.npy", "w") as member:
                 npy.write_array(member, np.asarray(value), allow_pickle=False)
+        due, early = next(order, None), {}  # with the transmitters alone together, results come in another order
 
-        def write(channel: Channel, result: Result) -> None:
-            cleaned.write(result.cleaned.astype(sample, copy=False).tobytes())
-            interference.write(result.interference.astype(sample, copy=False).tobytes())
+        def write(channel: Channel, result: Result | None) -> None:
+            nonlocal due
+            early.update(_parts(recording, channel, result))
+            while due in early:
+                for spool, part in zip((cleaned, interference), early.pop(due), strict=True):
+                    spool.write(part.astype(sample, copy=False).tobytes())
+                due = next(order, None)
+            place = [_ALL_IN_A_TABLE if index == ALL else index for index in channel]
+            if result is None:
+                failed.write(np.array(place, np.int64).tobytes())
+                return
             for spool, table in ((detections, detection_table(result)), (bursts, burst_table(result))):
-                spool.write(np.array([(*channel, *row) for row in table.tolist()], _placed(table.dtype)).tobytes())
+                spool.write(np.array([(*place, *row) for row in table.tolist()], _placed(table.dtype)).tobytes())
 
         with _member(archive, "cleaned", sample, shape) as cleaned:
             yield write
@@ -129,10 +191,27 @@ def _npz_writer(path: Path, recording: Recording, channels: Channels, method: st
             ("interference", interference, sample, shape),
             ("detections", detections, _placed(DETECTION), None),
             ("bursts", bursts, _placed(BURST), None),
+            ("failed", failed, _placed(np.dtype([])), None),
         ):
             with _member(archive, name, dtype, size or (spool.tell() // dtype.itemsize,)) as member:
                 spool.seek(0)
                 shutil.copyfileobj(spool, member)
+
+
+def _parts(recording: Recording, channel: Channel, result: Result | None) -> dict[Any, tuple[np.ndarray, ...]]:
+    """The cleaned samples and the interference of each single channel."""
+    members = channel.members(recording)
+    if result is None:
+        return {member: (_as_recorded(recording, member), np.zeros(recording.shape)) for member in members}
+    parts = (part.reshape(-1, *recording.shape) for part in (result.cleaned, result.interference))
+    return dict(zip(members, zip(*parts, strict=True), strict=True))
+
+
+def _as_recorded(recording: Recording, member: tuple[int, int, int]) -> np.ndarray:
+    try:
+        return recording.read_samples(*member)[0]
+    except InputError:  # a damaged stretch of the file
+        return np.full(recording.shape, np.nan)
 
 
 @contextmanager

@@ -52,6 +52,7 @@ class Setup:
     doubts: tuple[str, ...] = ()
     capture_doubt: str = ""  # a doubt that concerns only a capture card's file
     no_capture: str = ""  # why a capture card's file made with these settings cannot be read
+    chip: str = ""
     antennas: Antennas | None = None
     subframes: tuple["Setup", ...] = ()
     span: Span | None = None

@@ -34,6 +34,7 @@ class Container:
     scalars: dict[str, Any] = field(default_factory=dict)
     skipped: list[str] = field(default_factory=list)
     radar: dict[str, Any] = field(default_factory=dict)  # the fields that the format defines
+    period_of_a_loop: bool = False  # its ramp period spans the whole transmitter axis already
     centre_frequency: float | None = None
     numpy_order: bool = False  # its users expect (ramp, sample)
     stream: bool = False  # a single axis holds ramp after ramp, and not just one ramp

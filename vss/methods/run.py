@@ -13,13 +13,14 @@ from vss.inference.paper import run as paper
 from vss.inference.problem import Estimate, Problem, Signatures
 from vss.inference.thresholds import object_threshold
 from vss.methods import masking, mca, plain, zeroing
+from vss.methods.names import METHODS
 from vss.methods.settings import Settings
 from vss.methods.summary import summarise
-from vss.model.antennas import Antennas
 from vss.model.errors import InputError, require_number
 from vss.model.filters import Filter
 from vss.model.frame import Frame, as_cube
 from vss.model.lines import tones
+from vss.model.radar import channel_places
 from vss.model.result import Burst, Detection, Result
 from vss.model.spectra import decibels
 
@@ -32,7 +33,6 @@ _RUNNERS: dict[str, Callable[[Problem], Iterator[Estimate]]] = {
     "mca": mca.run,
     "none": plain.run,
 }
-METHODS = tuple(_RUNNERS)
 
 
 def mitigate(
@@ -169,8 +169,8 @@ class _Job:
 
     def _located(self, estimate: Estimate) -> tuple[tuple[Detection, ...], tuple[Burst, ...]]:
         """The detections and the bursts, with their angles where the method gives the antennas' gains."""
-        radar, channels = self.frame.radar, self.problem.samples.shape[:2]
-        places = (radar.antennas if radar and radar.antennas else Antennas.line(*channels)).places(*channels)
+        radar = self.frame.radar
+        places = channel_places(radar, *self.problem.samples.shape[:2])
         detections, bursts = estimate.detections, estimate.bursts
         if estimate.signatures is not None:
             detections = locate_objects(detections, estimate.signatures, places, bool(radar and radar.mirrored))

@@ -75,3 +75,9 @@ class Radar:
         if self.receiver == "real":
             return (self.slope - abs(difference), self.slope + abs(difference))
         return (self.slope - difference,)
+
+
+def channel_places(radar: Radar | None, transmitters: int, receivers: int) -> np.ndarray:
+    """`Antennas.places` of the radar's antennas, or of the line that is assumed without them."""
+    antennas = radar.antennas if radar and radar.antennas else Antennas.line(transmitters, receivers)
+    return antennas.places(transmitters, receivers)

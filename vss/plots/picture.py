@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from vss.model.errors import InputError
+from vss.model.frame import as_cube
 from vss.model.result import Result
 from vss.plots import views
 from vss.plots.theme import COLOURS, LABELS, MAP_SCALE
@@ -30,7 +31,8 @@ def figure_bytes(result: Result, suffix: str, title: str = "") -> bytes:
     from matplotlib.colors import LinearSegmentedColormap
     from matplotlib.figure import Figure
 
-    cleaned, interference = np.atleast_2d(result.cleaned, result.interference)
+    cleaned, interference = as_cube(result.cleaned), as_cube(result.interference)
+    ramps, length = cleaned.shape[2:]
     figure = Figure(figsize=(12, 7), dpi=150, layout="constrained")
     figure.suptitle(title, parse_math=False)
     panels = figure.subplot_mosaic("ab;cc", height_ratios=(3, 2))
@@ -48,18 +50,18 @@ def figure_bytes(result: Result, suffix: str, title: str = "") -> bytes:
             mesh = panel.pcolormesh(
                 image.x.values, image.y.values, image.power_db, cmap=colours, vmin=low, vmax=high, rasterized=True
             )
-    if len(cleaned) > 1:
+    if ramps > 1:
         figure.colorbar(mesh, ax=panels["b"], label="dB")
         strongest = sorted(result.detections, key=lambda one: -one.snr_db)[:_MOST_MARKS]
-        places = [views.map_position(one.beat, one.doppler, result.radar, cleaned.shape[1]) for one in strongest]
+        places = [views.map_position(one.beat, one.doppler, result.radar, length) for one in strongest]
         x, y = np.reshape(places, (-1, 2)).T
         panels["b"].scatter(x, y, s=30, facecolors="none", edgecolors="white", linewidths=0.6)
 
-    ramp, times = int(views.ramp_levels_db(interference).argmax()), views.time_axis(cleaned.shape[1], result.radar)
+    (place, heading), times = views.shown_ramp(result), views.time_axis(length, result.radar)
     for key, signal in (("received", cleaned + interference), ("cleaned", cleaned)):
-        panels["c"].plot(times.values, signal[ramp].real, color=COLOURS[key], label=LABELS[key], linewidth=1)
+        panels["c"].plot(times.values, signal[place].real, color=COLOURS[key], label=LABELS[key], linewidth=1)
     quantity = "Real part" if np.iscomplexobj(cleaned) else "Amplitude"
-    panels["c"].set(title=f"Ramp {ramp}", xlabel=times.label, ylabel=quantity, xmargin=0)
+    panels["c"].set(title=heading, xlabel=times.label, ylabel=quantity, xmargin=0)
     panels["c"].legend(frameon=False, loc="upper right")
     buffer = io.BytesIO()
     figure.savefig(buffer, format=suffix[1:])

@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from vss.model.errors import InputError
+from vss.model.frame import as_cube
 from vss.model.result import Result
 from vss.plots import views
 from vss.plots.theme import COLOURS, GRAPH_CONFIG, LABELS, MAP_SCALE, MARKS, TEMPLATE
@@ -20,31 +21,30 @@ _MOST_MARKS = 300
 def result_figure(result: Result, others: Sequence[Result] = (), *, ramp: int | None = None) -> go.Figure:
     """The maps before and after, on one scale, over one ramp in fast time: by default the one that lost most.
 
-    `others` are further methods' results on the same frame, whose maps stand in between.
+    `others` are further methods' results on the same frame, whose maps stand in between. Of several antennas, the
+    maps show the mean power, and the ramp is that of the channel that lost most.
     """
-    received = np.atleast_2d(result.cleaned + result.interference)
-    if ramp is None:
-        ramp = int(views.ramp_levels_db(np.atleast_2d(result.interference)).argmax())
-    if not 0 <= ramp < len(received):
-        raise InputError(f"The frame has the ramps 0 to {len(received) - 1}, and no ramp {ramp}.")
+    received = as_cube(result.cleaned + result.interference)
+    ramps, length = received.shape[2:]
+    place, title = views.shown_ramp(result, ramp)
     results = [*others, result]
     images = [views.map_image(samples, result.radar) for samples in (received, *(one.cleaned for one in results))]
     figure = make_subplots(
         rows=2,
         cols=len(images),
         specs=[[{}] * len(images), [{"colspan": len(images)}, *[None] * len(results)]],
-        subplot_titles=[LABELS["received"], *(LABELS[one.method] for one in results), f"Ramp {ramp}"],
+        subplot_titles=[LABELS["received"], *(LABELS[one.method] for one in results), title],
         row_heights=[0.6, 0.4],
         horizontal_spacing=0.05,
         vertical_spacing=0.18,
     )
     for column, (image, shown) in enumerate(zip(images, [None, *results], strict=True), 1):
-        figure.add_traces(_map_traces(image, shown, received.shape[1]), rows=1, cols=column)
-    figure.add_traces(_ramp_traces(result, received, ramp), rows=2, cols=1)
+        figure.add_traces(_map_traces(image, shown, length), rows=1, cols=column)
+    figure.add_traces(_ramp_traces(result, received, place), rows=2, cols=1)
     figure.update_xaxes(title=images[0].x.label, matches="x", row=1)
     figure.update_yaxes(matches="y", row=1)
-    figure.update_yaxes(title=images[0].y.label if len(received) > 1 else "Power (dB)", row=1, col=1)
-    figure.update_xaxes(title=views.time_axis(received.shape[1], result.radar).label, row=2)
+    figure.update_yaxes(title=images[0].y.label if ramps > 1 else "Power (dB)", row=1, col=1)
+    figure.update_xaxes(title=views.time_axis(length, result.radar).label, row=2)
     figure.update_yaxes(title="Real part" if np.iscomplexobj(received) else "Amplitude", row=2)
     low = min(float(np.median(image.power_db)) for image in images) - 5
     high = max(float(images[-1].power_db.max()), float(np.median(images[0].power_db)) + 10, low + 30)
@@ -83,17 +83,20 @@ def _map_traces(image: views.MapImage, result: Result | None, samples: int) -> l
         colour = COLOURS[result.method if result else "received"]
         picture = go.Scatter(x=image.x.values, y=power[0], line={"color": colour, "width": 1}, showlegend=False)
         y, marker["color"] = np.interp(x, image.x.values, power[0]), COLOURS["truth"]
-    notes = [f"SNR {one.snr_db:.1f} dB" for one in strongest]
+    notes = [
+        f"SNR {one.snr_db:.1f} dB" + ("" if one.angle is None else f", at {np.degrees(one.angle):z.1f}°")
+        for one in strongest
+    ]
     return [picture, go.Scatter(x=x, y=y, text=notes, mode="markers", marker=marker, name="", showlegend=False)]
 
 
-def _ramp_traces(result: Result, received: np.ndarray, ramp: int) -> list[go.Scatter]:
-    times = views.time_axis(received.shape[1], result.radar).pooled(views.TRACE_POINTS).values
+def _ramp_traces(result: Result, received: np.ndarray, place: tuple[int, ...]) -> list[go.Scatter]:
+    times = views.time_axis(received.shape[-1], result.radar).pooled(views.TRACE_POINTS).values
     signals = {"received": received, "interference": result.interference, "cleaned": result.cleaned}
     return [
         go.Scatter(
             x=times,
-            y=views.trace_samples(np.atleast_2d(signal)[ramp : ramp + 1])[0].real,
+            y=views.trace_samples(as_cube(signal)[place][None])[0].real,
             name=LABELS[key],
             line={"color": COLOURS[key], "width": 3 if key == "received" else 1.3},
         )

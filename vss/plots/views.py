@@ -6,7 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from vss.model.errors import InputError
+from vss.model.frame import as_cube
 from vss.model.radar import Radar
+from vss.model.result import Result
 from vss.model.spectra import decibels, hann, range_doppler
 
 MAP_CELLS = (256, 512)
@@ -56,9 +59,8 @@ def max_pool(values: np.ndarray, limit: int, axis: int = -1) -> np.ndarray:
 
 
 def map_image(samples: np.ndarray, radar: Radar | None) -> MapImage:
-    """The range-Doppler map, in metres and metres a second as far as the radar gives them."""
-    samples = np.atleast_2d(samples)
-    full = range_doppler(samples, radar, padding=2 if samples.size <= _SMALL_FRAME else 1)
+    """The range-Doppler map, in metres and metres a second as far as the radar gives them. A cube's is its mean."""
+    full = range_doppler(samples, radar, padding=2 if as_cube(samples)[0, 0].size <= _SMALL_FRAME else 1)
     power = np.maximum(full.power_db, full.power_db.max() - 250)  # an exact zero would stretch every scale
     x = _axis("Beat", "cycles/sample", full.beats) if full.ranges is None else _axis("Range", "m", full.ranges)
     y = _axis("Doppler", "cycles/ramp", full.dopplers)
@@ -74,6 +76,18 @@ def map_position(beat: float, doppler: float, radar: Radar | None, samples: int)
         return beat, doppler
     velocity = radar.velocity_of(doppler, samples)
     return radar.range_of(beat), doppler if velocity is None else velocity
+
+
+def shown_ramp(result: Result, ramp: int | None = None) -> tuple[tuple[int, ...], str]:
+    """The index in the result's cube and the title of the ramp that lost most, or of `ramp` in the channel that did."""
+    lost = np.sum(np.abs(as_cube(result.interference)) ** 2, axis=3)
+    if ramp is None:
+        ramp = int(lost.max(axis=(0, 1)).argmax())
+    if not 0 <= ramp < lost.shape[2]:
+        raise InputError(f"The frame has the ramps 0 to {lost.shape[2] - 1}, and no ramp {ramp}.")
+    tx, rx = divmod(int(lost[..., ramp].argmax()), lost.shape[1])
+    title = f"Ramp {ramp}" + f", receiver {rx}" * (lost.shape[1] > 1) + f", transmitter {tx}" * (len(lost) > 1)
+    return (tx, rx, ramp), title
 
 
 def time_axis(samples: int, radar: Radar | None) -> Axis:

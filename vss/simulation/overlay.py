@@ -1,18 +1,21 @@
 """Simulated interference over a measured frame, whose original then serves as the truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vss.model.errors import InputError, require_count, require_number
 from vss.model.filters import Butterworth, Filter
-from vss.model.frame import Frame
+from vss.model.frame import Frame, as_cube
+from vss.model.radar import channel_places
 from vss.model.result import Burst
 from vss.model.spectra import floor_db
 from vss.simulation.encounters import Encounters
-from vss.simulation.interference import Source, band_mask, interfere
+from vss.simulation.interference import Interference, Source, band_mask, interfere
 from vss.simulation.receiver import extent
 from vss.simulation.scenario import MAX_SEED
+
+_WIDEST_DRAWN_ANGLE = np.radians(50)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +39,13 @@ def add_interference(
     echoes: int = 2,
     aaf: Filter | None = None,
     seed: int = 0,
+    angle: float | None = None,
 ) -> Overlay:
     """Lay one interferer over a frame; it needs no radar.
 
     Its bursts last `burst_share` of a ramp, and fall at drawn times into `ramp_share` of the ramps. `sir_db` is the
     frame's energy, without its mean, over the interference's. The filter defaults to a Butterworth over the whole band.
+    Several receivers see it from `angle` (radians; drawn if None), and each echo from a drawn direction of its own.
     """
     frame = frame if isinstance(frame, Frame) else Frame(frame)
     require_number("The SIR (dB)", sir_db, -120, 200)
@@ -48,10 +53,11 @@ def add_interference(
     require_number("The share of ramps hit", ramp_share, 0.001, 1)
     require_count("The number of echoes", echoes, 0, 10)
     require_count("The seed", seed, 0, MAX_SEED)
-    if frame.samples.ndim > 2:
-        raise InputError("Interference is added to one channel, shaped (ramps, samples): pick one.")
-    ramps, samples = frame.samples.shape
-    energy = float(np.var(frame.samples)) * frame.samples.size
+    if angle is not None:
+        require_number("The angle (radians)", angle, -np.pi / 2, np.pi / 2)
+    cube = as_cube(frame.samples)
+    ramps, samples = cube.shape[0] * cube.shape[2], cube.shape[3]  # the ramps of all transmitters, as they are sent
+    energy = float(sum(np.var(channel) * channel.size for channel in cube.reshape(-1, *cube.shape[2:])))
     if not energy:
         raise InputError("The frame is constant, so no SIR can be set against it: choose a frame that holds a signal.")
     if aaf is None:
@@ -79,6 +85,38 @@ def add_interference(
     sources = [Source(0, encounters, np.concatenate([[0], shifts]), gains, aaf, samples, physical=True)]
     noise = max(10 ** (floor_db(frame.samples) / 10) / np.log(2), energy * 1e-30)
     real = not np.iscomplexobj(frame.samples)
-    added = interfere(sources, (ramps, samples), energy / 10 ** (sir_db / 10), real, frame.radar, noise)
-    mask = band_mask(sources, (ramps, samples)) | (added.power > noise)
-    return Overlay(Frame(frame.samples + added.signal, frame.radar), frame, added.signal, added.bursts, mask, aaf)
+    wanted = energy / 10 ** (sir_db / 10)
+    if cube.shape[:2] == (1, 1):
+        added = interfere(sources, (ramps, samples), wanted, real, frame.radar, noise)
+    else:
+        angles = random.uniform(-_WIDEST_DRAWN_ANGLE, _WIDEST_DRAWN_ANGLE, gains.size)
+        angles[0] = angles[0] if angle is None else angle
+        added = _over_antennas(sources[0], angles, frame, wanted, noise)
+    mask = _by_transmitter(band_mask(sources, (ramps, samples))[None], len(cube)) | (added.power > noise)
+    signal, mask = added.signal.reshape(frame.samples.shape), mask.reshape(frame.samples.shape)
+    return Overlay(Frame(frame.samples + signal, frame.radar), frame, signal, added.bursts, mask, aaf)
+
+
+def _over_antennas(source: Source, angles: np.ndarray, frame: Frame, energy: float, noise: float) -> Interference:
+    """A source whose paths come from `angles`, as a cube of that energy. The bursts are the first receiver's."""
+    transmitters, receivers, ramps, samples = as_cube(frame.samples).shape
+    radar, real = frame.radar, not np.iscomplexobj(frame.samples)
+    x = channel_places(radar, transmitters, receivers)[0, :, 0]
+    sent = np.zeros((receivers, transmitters * ramps, samples), complex)
+    for angle, path in zip(angles, source.path_signals(), strict=True):
+        sent[:, source.heard.ramp] += np.exp(2j * np.pi * (x - x[0]) * np.sin(angle))[:, None, None] * path
+    energies = np.sum(np.abs(sent.real if real else sent) ** 2, axis=(1, 2))
+    gain = energy / energies.sum()
+    first = interfere([source], sent.shape[1:], gain * energies[0], real, radar, noise)
+    cube = _by_transmitter(np.sqrt(gain) * sent, transmitters)
+    direction = float(angles[0]) if receivers > 1 else None
+    bursts = tuple(
+        replace(one, ramp=one.ramp // transmitters, transmitter=one.ramp % transmitters, angle=direction)
+        for one in first.bursts
+    )
+    return Interference(cube.real.copy() if real else cube, np.abs(cube) ** 2 / (2 if real else 1), bursts)
+
+
+def _by_transmitter(sent: np.ndarray, transmitters: int) -> np.ndarray:
+    """From (receivers, ramps as sent, samples) to (transmitters, receivers, ramps, samples)."""
+    return np.moveaxis(sent.reshape(len(sent), -1, transmitters, sent.shape[-1]), 2, 0)

@@ -168,8 +168,10 @@ function history(title, quantities, job, shown, pinned, more = []) {
 }
 
 export function elboFigure(_scene, method, job, shown, pinned) {
-  if (job.last.elbo == null) return blank(`${labels[method]} has no ELBO`);
-  return history("ELBO (nats)", [[labels[method], colours[method], (state) => state.elbo]], job, shown, pinned);
+  if (job.last.elbo == null) return blank(`${labels[method]} has no objective`);
+  // Only the paper's objective is a true lower bound of the evidence.
+  const title = ["vss-paper", "vss-joint"].includes(method) ? "ELBO (nats)" : "Objective (log evidence)";
+  return history(title, [[labels[method], colours[method], (state) => state.elbo]], job, shown, pinned);
 }
 
 export function noiseFigure(scene, method, job, shown, pinned) {

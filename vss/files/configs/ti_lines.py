@@ -69,7 +69,8 @@ def read_cfg(name: str, text: str) -> Setup:
     for record in records:
         _apply_command(record, waveform)
     waveform.subframes = _subframes(records)
-    if platform := re.search(r"(?im)^[ \t]*%[ \t]*platform[ \t]*:[ \t]*[a-z]*(\d\d)", text):
+    if platform := re.search(r"(?im)^[ \t]*%[ \t]*platform[ \t]*:[ \t]*[a-z]*(\d\d)\w*", text):
+        waveform.chip = platform[0].partition(":")[2].strip()
         family_has_four = platform[1] in ("12", "14", "22")
         if waveform.interleaved in (None, family_has_four):
             waveform.lanes = 4 if family_has_four else 2
@@ -151,6 +152,7 @@ def read_log(name: str, text: str) -> Setup:
         if (found := _LOG_RECORD.search(content))
     ]
     chips = [record.arguments[0] for record in records if record.command == "select_chip_version"]
+    waveform.chip = chips[-1] if chips else ""
     # The same codes mean three quarters of the frequency on the 60 GHz parts.
     band = 2.7 if chips and re.search(r"(?<!\d)6[48](\d\d|xx)", chips[-1]) else 3.6
     earlier = set()

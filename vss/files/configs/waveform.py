@@ -101,6 +101,7 @@ class Waveform:
     interleaved: bool | None = None
     lanes: int | None = None
     board: str | None = None
+    chip: str = ""
     turns_unknown: bool = False  # then each chirp of the loop counts as a turn
     doubts: list[str] = field(default_factory=list)
     no_capture: str = ""
@@ -168,6 +169,7 @@ class Waveform:
             receive_mask=self.receive_mask,
             lanes=self.lanes,
             board=self.board,
+            chip=self.chip,
             interleaved=self.interleaved,
             swap=self.swap,
             bits=None if self.bits_code is None else _BITS[self.bits_code],

@@ -18,8 +18,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
-from vss.evaluation.workers import usable_cores
 from vss.model.errors import InputError
+from vss.processing.workers import usable_cores
 from vss.web.jobs.store import Entry, Store
 from vss.web.jobs.worker import Worker
 

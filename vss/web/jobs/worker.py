@@ -21,8 +21,15 @@ from threadpoolctl import threadpool_limits
 from vss.model.errors import InputError
 from vss.web.jobs.encoding import encode
 
-# By name, because the last imports this module. The library itself leaves scipy.optimize to its first score.
-_PRELOADED = ("scipy.linalg", "scipy.optimize", "vss.web.explore.runs")
+# By name, because the last imports this module. The library itself imports each part at its first use.
+_PRELOADED = (
+    "scipy.linalg",
+    "scipy.optimize",
+    "vss.methods.run",
+    "vss.files.loading",
+    "vss.simulation.overlay",
+    "vss.web.explore.runs",
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from vss.evaluation.digest import counted
 from vss.files.findings import Candidate, OpenQuestion
 from vss.files.radar_units import RADAR_UNITS
 from vss.files.recording import Description
+from vss.processing.digest import counted
 from vss.web.components import icon
 from vss.web.measure.controls import RECEIVERS
 from vss.web.uploads import Upload, format_size
@@ -50,7 +50,8 @@ def account(found: Description, simulated: bool) -> list[Component]:
         ]
     )
     title = [html.Strong("Sample"), html.Span("Simulated, not measured", className="badge")]
-    guesses = [f"{fact.name} = {fact.value}" for fact in found.facts if fact.origin in ("data", "assumed")]
+    guessed = (fact for fact in found.facts if fact.origin in ("data", "assumed"))
+    guesses = [f"{fact.name} = {fact.value}" for fact in guessed if fact.name != "antennas"]  # the page shows no angles
     lines = [
         html.P([*(title if simulated else [html.Strong(found.format)]), html.Span(shape, id="measure-shape")]),
         html.P(_radar_line(found), className="muted"),

@@ -9,9 +9,9 @@ import dash_ag_grid as dag
 from dash import html
 from dash.development.base_component import Component
 
-from vss.evaluation.digest import counted
 from vss.evaluation.scores import score
 from vss.files.flags import as_flags
+from vss.processing.digest import counted
 from vss.web.components import panel
 from vss.web.measure.choice import Run
 
@@ -57,6 +57,8 @@ def figures(report: Report | None, original: Report | None = None) -> list[Compo
         _figure("Interferer's slope", families[0] if families else "none", more),
         _figure("Detections", f"{report['detection_count']:,}", _of_detections(report, original), "#measure-tables"),
     ]
+    if report["loss_db"] is not None:
+        shown.insert(1, _figure("Loss", f"{report['loss_db']:z.1f} dB", "of sensitivity"))
     if "error_db" in report:
         shown.append(_figure("Error to the original", f"{max(report['error_db'], -200):.1f} dB", "of what was added"))
     return shown

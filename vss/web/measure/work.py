@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 import vss
-from vss.evaluation.digest import digest, sign_advice
-from vss.evaluation.screening import HIT_DB, ramp_excess_db
 from vss.files.findings import OpenQuestion
 from vss.files.loading import load_quietly
 from vss.files.recording import Description, Recording
 from vss.model.spectra import decibels, floor_db, hann
 from vss.plots.views import max_pool
+from vss.processing.digest import digest, sign_advice
+from vss.processing.screening import HIT_DB, ramp_excess_db
 from vss.web.jobs import Update
 from vss.web.measure.choice import Pick, Run, Source
 from vss.web.viewer.updates import Truth, method_updates, scene_update
@@ -68,6 +68,7 @@ def lead_job(run: Run) -> Iterator[Update | None]:
         "shape": frame.samples.shape,
         "floor_before": figures.floor_before,
         "floor_after": figures.floor_after,
+        "loss_db": result.loss_db,
         "hit_ramps": figures.hit_ramps,
         "families": [family.slope_text for family in figures.families],
         "warnings": [*doubts, *sign_advice(result)],  # the viewer shows the method's own

@@ -10,8 +10,8 @@ from vss.evaluation.study import BUILT_IN, Study
 from vss.evaluation.summary import Cell, Summary, stored_summary, summarise_cell
 from vss.evaluation.sweep import swept
 from vss.evaluation.trials import Place, Row, run_trials
-from vss.evaluation.workers import open_workers
 from vss.model.errors import InputError
+from vss.processing.workers import open_workers
 from vss.web.explore.editing import check_size
 
 MAX_RUNS = 100_000  # of one study

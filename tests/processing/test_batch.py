@@ -1,17 +1,18 @@
 import functools
 import tracemalloc
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import vss
 from tests.cli import recordings
-from vss.evaluation.batch import BatchFailed, Cleaned, Tally, clean_all
-from vss.evaluation.digest import digest
-from vss.evaluation.screening import HIT_DB, ramp_excess_db
-from vss.evaluation.workers import open_workers
 from vss.files.series import Channel, Channels, series_writer
+from vss.processing.batch import Cleaned, Tally, clean_all
+from vss.processing.digest import digest
+from vss.processing.screening import HIT_DB, ramp_excess_db
+from vss.processing.workers import open_workers
 
 
 @pytest.fixture(scope="module")
@@ -45,8 +46,18 @@ def test_memory_does_not_grow_with_the_frames(workers, tmp_path, suffix):
 
 def test_a_failure_names_its_channel(workers, tmp_path):
     recording = vss.load(*recordings.write_capture(tmp_path)[:2])
-    with pytest.raises(BatchFailed, match=r"Frame 2, receiver 0 .*TypeError"):
-        list(clean_all(recording, Channels.of(recording, 2, None, None), len, workers))
+    failures = list(clean_all(recording, Channels.of(recording, 2, None, None), len, workers))
+    assert [str(one.channel) for one in failures] == ["Frame 2, receiver 0", "Frame 2, receiver 1"]
+    assert all("TypeError" in one.reason and not one.bad_input for one in failures)
+
+
+def test_antennas_are_joined_as_far_as_a_cube_may_be():
+    def joined(shape, rx=None):
+        recording = SimpleNamespace(frames=1, transmitters=3, receivers=4, shape=shape)
+        return next(iter(Channels.of(recording, None, rx, None, together=True)))[1:]
+
+    assert [joined((2**bits, 1024)) for bits in (7, 11, 12)] == [("all", "all"), ("all", 0), (0, 0)]
+    assert joined((128, 1024), rx=2) == (2, "all")
 
 
 def test_warnings_of_one_kind_are_counted(result):

@@ -15,8 +15,8 @@ import pytest
 import threadpoolctl
 
 from vss import InputError
-from vss.evaluation import workers as module
-from vss.evaluation.workers import WorkerDied, open_workers
+from vss.processing import workers as module
+from vss.processing.workers import WorkerDied, open_workers
 
 # Workers cannot import this file, so their tasks are partials of library functions.
 PID = functools.partial(os.getpid)
@@ -95,7 +95,7 @@ def test_a_killed_worker_loses_no_task_and_cancelling_stops_the_rest():
 def test_workers_end_with_their_parent(how):
     script = """
 import functools, operator, os, time
-from vss.evaluation.workers import open_workers
+from vss.processing.workers import open_workers
 try:
     with open_workers(1) as workers:
         for outcome in workers.map(operator.call, [os.getpid, functools.partial(time.sleep, 600)]):

@@ -4,21 +4,32 @@ import functools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from vss.evaluation.digest import Digest, digest
-from vss.evaluation.workers import Workers
 from vss.files.recording import Recording
 from vss.files.series import Channel, Channels
 from vss.model.errors import InputError
 from vss.model.frame import Frame
 from vss.model.result import Result
+from vss.processing.digest import Digest, digest
+from vss.processing.workers import Workers
 
 Cleaner = Callable[[Frame], Result]
 _MOST_KINDS_OF_WARNING = 50
 
 
-class BatchFailed(RuntimeError):
-    """One channel could not be cleaned, through no fault of its input."""
+@dataclass(frozen=True)
+class Failed:
+    """A channel that could not be read or cleaned. `bad_input` says that its samples are the cause."""
+
+    channel: Channel
+    reason: str
+    bad_input: bool
+
+    @classmethod
+    def of(cls, channel: Channel, error: BaseException | None) -> "Failed":
+        bad_input = isinstance(error, InputError)
+        return cls(channel, str(error) if bad_input else f"{type(error).__name__}: {error}", bad_input)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,26 +42,31 @@ class Cleaned:
     warnings: Sequence[str]
 
 
-def clean_all(recording: Recording, channels: Channels, cleaner: Cleaner, workers: Workers) -> Iterator[Cleaned]:
+def clean_all(
+    recording: Recording, channels: Channels, cleaner: Cleaner, workers: Workers
+) -> Iterator[Cleaned | Failed]:
     """The results in the channels' order. Frames are read here and sent, so a cluster needs no shared disk."""
 
-    def tasks() -> Iterator[tuple[Channel, Frame, tuple[str, ...]]]:
+    def tasks() -> Iterator[_Task | Failed]:
         for channel in channels:
             try:
-                yield channel, *recording.read(*channel)
+                yield _Task(channel, *channel.read(recording))
             except InputError as error:
-                raise InputError(f"{channel}: {error}") from error
+                yield Failed.of(channel, error)  # it goes through the workers, to keep its place in the order
 
     for outcome in workers.map(functools.partial(_clean, cleaner), tasks(), ordered=True):
-        channel, error = outcome.task[0], outcome.error
-        if isinstance(error, InputError):
-            raise InputError(f"{channel}: {error}") from error
-        if outcome.value is None:
-            raise BatchFailed(f"{channel} could not be cleaned ({type(error).__name__}: {error})") from error
-        yield outcome.value
+        yield outcome.value or Failed.of(outcome.task.channel, outcome.error)
 
 
-def _clean(cleaner: Cleaner, task: tuple[Channel, Frame, tuple[str, ...]]) -> Cleaned:
+class _Task(NamedTuple):
+    channel: Channel
+    frame: Frame
+    doubts: tuple[str, ...]
+
+
+def _clean(cleaner: Cleaner, task: _Task | Failed) -> Cleaned | Failed:
+    if isinstance(task, Failed):
+        return task
     channel, frame, doubts = task
     result = cleaner(frame)
     return Cleaned(channel, result, digest(result), [*doubts, *(f"{channel}: {text}" for text in result.warnings)])
@@ -71,10 +87,17 @@ class Tally:
     detections: int = 0
     total_drop: float = 0.0
     worst: Cleaned | None = None
+    highest_loss: tuple[float, Channel] | None = None
+    failed: list[Failed] = field(default_factory=list)
     _last_hit_frame: int = -1
     _warnings: dict[str, tuple[str, int]] = field(default_factory=dict)
 
-    def add(self, cleaned: Cleaned) -> None:
+    def add(self, cleaned: Cleaned | Failed) -> None:
+        if isinstance(cleaned, Failed):
+            self.failed.append(cleaned)
+            return
+        if (loss := cleaned.result.loss_db) and (self.highest_loss is None or loss > self.highest_loss[0]):
+            self.highest_loss = loss, cleaned.channel
         self.channels += 1
         self.bursts += cleaned.digest.bursts
         self.detections += len(cleaned.result.detections)

@@ -52,7 +52,7 @@ def digest(result: Result) -> Digest:
     """The figures of one result."""
     cleaned = np.atleast_2d(result.cleaned)
     before, after = (floor_db(part) if part.any() else None for part in (cleaned + result.interference, cleaned))
-    return Digest(before, after, len(cleaned), len(result.hit_ramps), len(result.bursts), _families(result))
+    return Digest(before, after, cleaned.shape[-2], len(result.hit_ramps), len(result.bursts), _families(result))
 
 
 def sign_advice(result: Result) -> tuple[str, ...]:

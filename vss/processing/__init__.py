@@ -1,0 +1,1 @@
+"""Whole recordings: the workers, the run over every frame, its figures, and a quick screening."""
