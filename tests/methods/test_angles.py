@@ -109,6 +109,15 @@ def test_an_uncalibrated_array_splits_nothing_and_mostly_says_that_it_knows_no_a
     assert np.mean(np.array(spreads) > 30) > 0.7
 
 
+@every_array
+def test_one_plain_reflector_keeps_its_angle_in_a_room_full_of_blends(antennas):
+    rng = np.random.default_rng(0)
+    gains = 100 * np.r_[waves(antennas, [30]), noise(rng, 30, *places_of(antennas).shape[:2])]
+    (reflector,) = (one for one in located(antennas, gains, rng) if one.beat == 0)
+    assert np.degrees(reflector.angle) == pytest.approx(30, abs=0.3)
+    assert np.degrees(reflector.angle_std) < 5
+
+
 def test_a_receiver_that_was_left_out_and_an_interferer_s_direction_do_not_count():
     rng, degrees = np.random.default_rng(0), np.array([-40.0, -15, 45])
     gains = 100 * waves(FOUR, degrees)

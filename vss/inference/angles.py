@@ -22,6 +22,7 @@ _LEVEL_PRIOR = np.log(np.r_[30, np.ones(_LEVELS.size - 1)])  # a frame that show
 _UNCALIBRATED = 0.2  # from this level on, the highest lobe is not the true one often enough
 _PHASE_EXCESS = 1.5  # errors lie more in the phase, which moves an angle, than in the magnitude
 _ONE, _PAIR, _BLEND = np.log([0.7, 0.1, 0.2])  # the shares of cells, about as on a road
+_RARE = 0.1  # the share of rooms among frames, and of cells in a room that are as on a road
 _SIGNIFICANT = 14.0  # noise lets a further wave explain this much in about one cell of 10^5
 _PLAINLY = 4.0  # a pair, or a Doppler past the limit, must leave this many times less than the simpler reading
 _WEAKEST_SECOND = 0.01  # of a cell's power; mutual coupling and range migration leave as much
@@ -205,9 +206,10 @@ def _judge(cells: _Cells, aperture: Aperture) -> tuple[np.ndarray, np.ndarray, n
     # A blend looks like one wave under errors of any higher level.
     blend = _BLEND + np.logaddexp.accumulate(one[:, ::-1], axis=1)[:, ::-1] - np.log(_LEVELS.size)
     single = np.logaddexp(_ONE + one, blend)
-    evidence = np.logaddexp(single, pair + _trust_in_pairs(cells)[:, None])
-    level = int(np.argmax(_LEVEL_PRIOR + evidence.sum(axis=0)))
-    calibrated = _LEVELS[level] < _UNCALIBRATED
+    level = _level_of_errors(np.logaddexp(single, pair + _trust_in_pairs(cells)[:, None]), one)
+    # Some cell must fit, or nothing says that the phases mean anything.
+    allowed = cells.freedom * (2 + _UNCALIBRATED * cells.power / cells.channels)
+    calibrated = _LEVELS[level] < _UNCALIBRATED and np.any(np.minimum(cells.misfit, cells.pair_misfit) <= allowed)
     is_pair = calibrated & (pair[:, level] > single[:, level])
 
     weights = _BLEND + one[:, level:] - np.log(_LEVELS.size)
@@ -221,6 +223,18 @@ def _judge(cells: _Cells, aperture: Aperture) -> tuple[np.ndarray, np.ndarray, n
     variances += np.where(is_pair, 0, _ambiguity(cells, scale))[:, None]
     unknown = _UNKNOWN_VARIANCE + angles**2
     return is_pair, angles, np.sqrt(np.minimum(variances, unknown) if calibrated else unknown)
+
+
+def _level_of_errors(on_a_road: np.ndarray, one: np.ndarray) -> int:
+    """The likeliest of `_LEVELS`, from the cells' log likelihoods (cells, levels) as on a road and as one wave.
+
+    In a room nearly every cell is a thick blend, and the few that are not must still speak for the array.
+    """
+    thick = np.count_nonzero(_LEVELS > _UNCALIBRATED / 2)
+    blends = np.logaddexp.accumulate(one[:, : -thick - 1 : -1], axis=1)[:, ::-1] - np.log(thick)
+    blends = np.pad(blends, ((0, 0), (_LEVELS.size - thick, 0)), mode="edge")
+    in_a_room = np.logaddexp(np.log(_RARE) + on_a_road, np.log1p(-_RARE) + blends)
+    return int(np.argmax(_LEVEL_PRIOR + np.logaddexp(on_a_road.sum(axis=0), np.log(_RARE) + in_a_room.sum(axis=0))))
 
 
 def _cost_of_a_second_wave(cells: _Cells, aperture: Aperture) -> np.ndarray:
