@@ -66,6 +66,19 @@ def test_a_figure_is_written_as_a_page_that_needs_no_network(tmp_path):
         write_figure(figure, tmp_path / "figure.gif")
 
 
+def test_a_cube_s_figure_shows_the_channel_and_ramp_that_lost_most():
+    cube, mask = np.tile(tone(0.3, (8, 32), None), (2, 3, 1, 1)), np.zeros((2, 3, 8, 32), bool)
+    mask[1, 2, 5, :9] = mask[0, 1, 6, :4] = True
+    result = vss.zero_known_samples(cube, mask, settings=vss.Settings(max_iterations=1))
+    for ramp, title, place in (
+        (None, "Ramp 5, receiver 2, transmitter 1", (1, 2, 5)),
+        (6, "Ramp 6, receiver 1, transmitter 0", (0, 1, 6)),
+    ):
+        figure = result_figure(result, ramp=ramp)
+        assert figure.layout.annotations[-1].text == title
+        np.testing.assert_array_equal(figure.data[-1].y, result.cleaned[place].real)
+
+
 # Full protanopia, deuteranopia and tritanopia in linear RGB (Machado, Oliveira and Fernandes, 2009).
 VISIONS = [
     np.eye(3),

@@ -12,7 +12,6 @@ import time
 
 import psutil
 import pytest
-import threadpoolctl
 
 from vss import InputError
 from vss.processing import workers as module
@@ -47,7 +46,7 @@ def pair():
 
 def test_each_worker_is_a_process_with_one_blas_thread(pair):
     assert len({outcome.value for outcome in pair.map(operator.call, [PID] * 2)} - {os.getpid()}) == 2
-    (outcome,) = pair.map(operator.call, [threadpoolctl.threadpool_info])
+    (outcome,) = pair.map(eval, ["__import__('scipy.linalg') and __import__('threadpoolctl').threadpool_info()"])
     assert {library["num_threads"] for library in outcome.value} == {1}
 
 
