@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import vss
+from tests.files.captures import load, packets, scene, words, write
 
 LINE = [0, 0.5, 1, 1.5]
 
@@ -34,6 +35,21 @@ def test_a_cube_holds_each_channel_in_its_place(tmp_path):
     assert recording.frame(0, 1, 2).samples.shape == (8, 32)
     with pytest.raises(vss.InputError, match="there are 1"):
         recording.cube(1)
+
+
+def test_a_raw_frame_is_read_once_for_all_its_channels(tmp_path, monkeypatch):
+    records = packets(words(scene(transmitters=2), "dca1000-2lane"))
+    del records[15]  # in the second frame
+    path = write(tmp_path / "a.bin", b"".join(records))
+    recording = load(path, layout="dca1000-2lane", samples=64, ramps=16, receivers=4, transmitters=2)
+    alone = [recording.read(1, rx, tx) for tx in range(2) for rx in range(4)]
+    stream, counts = recording.source.stream, []
+    read_words = stream.words
+    monkeypatch.setattr(stream, "words", lambda offset, count: counts.append(count) or read_words(offset, count))
+    cube, doubts = recording.read_cube(1)
+    assert sum(counts) == 2 * cube.samples.size
+    np.testing.assert_array_equal(cube.samples.reshape(8, 8, 64), [frame.samples for frame, _ in alone])
+    assert doubts[:4] == tuple(doubt for _, some in alone for doubt in some)[:4] != ()
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import dataclasses
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -44,6 +44,12 @@ class Source(ABC):
     def read_with_losses(self, index: int, rx: int, tx: int) -> tuple[np.ndarray, np.ndarray | None]:
         """The same, and which of its samples the recorder lost, or None if it lost none."""
         return self.read(index, rx, tx), None
+
+    def read_channels(
+        self, index: int, channels: Sequence[tuple[int, int]]
+    ) -> Iterable[tuple[np.ndarray, np.ndarray | None]]:
+        """The same for each (rx, tx). A format that mixes its channels reads the frame once for them all."""
+        return (self.read_with_losses(index, rx, tx) for rx, tx in channels)
 
 
 class Reopener(Protocol):
@@ -151,8 +157,11 @@ class Recording:
         check_shape(shape)
         cube = np.empty(shape, complex if self.source.is_complex else float)
         doubts: list[str] = []
-        for turn, slot in np.ndindex(shape[:2]):
-            cube[turn, slot], more = self.read_samples(index, receivers[slot], transmitters[turn])
+        self.check_channel(index, receivers[0], transmitters[0])
+        channels = [(int(receiver), int(transmitter)) for transmitter in transmitters for receiver in receivers]
+        stored = self.source.read_channels(int(index), channels)
+        for place, channel, read in zip(np.ndindex(shape[:2]), channels, stored, strict=True):
+            cube[place], more = self._examined(index, *channel, *read)
             doubts += more
         if len(doubts) > _MOST_DOUBTS:
             doubts[_MOST_DOUBTS:] = [
@@ -163,7 +172,11 @@ class Recording:
     def read_samples(self, index: int, rx: int, tx: int) -> tuple[np.ndarray, tuple[str, ...]]:
         """One channel before it is checked as a frame, so with any NaN that the file holds."""
         self.check_channel(index, rx, tx)
-        samples, missing = self.source.read_with_losses(int(index), int(rx), int(tx))
+        return self._examined(index, rx, tx, *self.source.read_with_losses(int(index), int(rx), int(tx)))
+
+    def _examined(
+        self, index: int, rx: int, tx: int, samples: np.ndarray, missing: np.ndarray | None
+    ) -> tuple[np.ndarray, tuple[str, ...]]:
         doubts = defects.of_frame(samples, self.source.limits, missing)
         place = f"Frame {index}, receiver {rx}" + (f", transmitter {tx}" if self.transmitters > 1 else "")
         return samples.conj() if self.conjugate else samples, tuple(f"{place}: {doubt}" for doubt in doubts)

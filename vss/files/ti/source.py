@@ -1,6 +1,6 @@
 """Frames out of a stream of TI words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,17 +75,22 @@ class TiSource(Source):
         return self.read_with_losses(index, rx, tx)[0]
 
     def read_with_losses(self, index: int, rx: int, tx: int) -> tuple[np.ndarray, np.ndarray | None]:
-        samples = np.empty((self.ramps, self.samples), complex if self.is_complex else float)
+        return self.read_channels(index, [(rx, tx)])[0]
+
+    def read_channels(
+        self, index: int, channels: Sequence[tuple[int, int]]
+    ) -> list[tuple[np.ndarray, np.ndarray | None]]:
+        samples = np.empty((len(channels), self.ramps, self.samples), complex if self.is_complex else float)
         missing = None
         for rows, _, words, lost in self.pieces(index):
-            samples[rows] = self.packing.values(words[tx :: self.transmitters], rx)
-            if lost is not None:
-                missing = np.zeros(samples.shape, bool) if missing is None else missing
-                gone = lost[tx :: self.transmitters, self.packing.positions(rx)]
-                missing[rows] = gone.any(axis=-1)
-                # A zero word in offset binary would read as full scale.
-                samples[rows][missing[rows] & self.packing.coding.offset_binary] = 0
-        return samples, missing
+            for place, (rx, tx) in enumerate(channels):
+                samples[place, rows] = self.packing.values(words[tx :: self.transmitters], rx)
+                if lost is not None:
+                    missing = np.zeros(samples.shape, bool) if missing is None else missing
+                    missing[place, rows] = lost[tx :: self.transmitters, self.packing.positions(rx)].any(axis=-1)
+        if missing is not None and self.packing.coding.offset_binary:
+            samples[missing] = 0  # a zero word in offset binary would read as full scale
+        return [(channel, None if missing is None else missing[place]) for place, channel in enumerate(samples)]
 
     def pieces(self, index: int) -> Iterator[tuple[slice, int, np.ndarray, np.ndarray | None]]:
         """A frame in pieces: the rows of a channel, their byte offset, all words of those ramps, and the lost ones."""
