@@ -28,9 +28,9 @@ dash.register_page(__name__, path="/measure", name="Measure", title="Measure · 
 _READING = tuple(Reading.model_fields)
 _CHANNEL = ("frame", "rx", "tx")
 _FORMATS = {
-    "TI captures": "DCA1000 and TSW1400 .bin, with the .cfg, mmWave Studio log, .mmwave.json or XML",
+    "TI captures": "DCA1000, TSW1400 and cascade .bin, with the .cfg, or Studio's log, JSON, XML or script",
     "Infineon recordings": "The folder, or a zip of it",
-    "Arrays": ".npy, .npz, MATLAB, HDF5, SigMF, CSV and text",
+    "Arrays": ".npy, .npz, MATLAB, HDF5, SigMF, WAV, CSV and text",
 }
 _DOWNLOADS = (
     ("Frame .npz", ".npz", "The cleaned frame, the interference and the detections, for NumPy"),

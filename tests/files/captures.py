@@ -28,7 +28,13 @@ def words(cube, layout, swap=False):
     if "4lane" in layout or layout in ("tsw1400", "tsw1400-real"):
         unused = [(0, 0), (0, 0), (0, 4 - cube.shape[2] if "4lane" in layout else 0), (0, 0)]
         first, second = (np.pad(part, unused).transpose(0, 1, 3, 2) for part in (first, second))
-    if layout.endswith("real"):
+    if layout in ("tsw1400-real", "dca1000-cli-4lane-real"):  # A0 A1 B0 B1 C0 C1 D0 D1
+        ordered = np.stack([first[:, :, 0::2], first[:, :, 1::2]], axis=-1)
+    elif layout == "tsw1400-16xx-real" and cube.shape[2] == 1:  # 0 1, and the unused lane
+        ordered = np.pad(first.reshape(-1, 2), [(0, 0), (0, 2)])
+    elif layout in ("tsw1400-16xx-real", "dca1000-cli-2lane-real"):  # 0 2 1 3
+        ordered = first.reshape(-1, 4)[:, [0, 2, 1, 3]]
+    elif layout.endswith("real"):
         ordered = first
     elif layout == "dca1000-4lane":
         ordered = np.concatenate([first, second], axis=-1)

@@ -125,7 +125,7 @@ def test_a_doubtful_configuration_is_doubted(tmp_path, capture, text, phrase):
     ("text", "phrase"),
     [
         (CFG + "subFrameCfg 0 0 0 1 64 50 0 1 1 50\n", "no advFrameCfg"),
-        ("channelCfg 7 3 0\nchirpComnCfg 8 0 0 256 4 28 0\n", "xWRL"),
+        ("channelCfg 7 3 0\nchirpComnCfg 8 0 0 256 4 28 0\n", "xWRL part, but has no chirpTimingCfg"),
         (CFG.replace("-1 0 1 0", "-1 1 1 0"), "lvdsStreamCfg adds headers"),
         (CFG.replace(" 0 64 5000", " 64 5000"), "line 6 has 13 arguments"),
         (CFG.replace("5000", "fast"), "argument 11 of profileCfg on line 6 is 'fast'"),

@@ -129,6 +129,33 @@ def test_negative_beats_are_noticed_and_conjugated(tmp_path):
     assert not recording.doubts
 
 
+@pytest.mark.parametrize("ramps", [1, 16])
+def test_strong_interference_at_negative_beats_is_no_swap(tmp_path, ramps):
+    rng, n = np.random.default_rng(0), np.arange(64)
+    sweeps = np.exp(2j * np.pi * (rng.uniform(-0.45, -0.35, (ramps, 1)) * n + 0.0025 * n**2 + rng.random((ramps, 1))))
+    assert not load(saved(tmp_path, FRAME[:ramps] + 30000 * sweeps), axes="ramp,sample").doubts
+
+
+def test_still_echoes_on_both_sides_point_to_a_one_sided_band(tmp_path):
+    path = saved(tmp_path, FRAME + 700 * np.exp(2j * np.pi * 0.84 * np.arange(64)))
+    assert "give the receiver type as complex-1x" in load(path, radar=vss.Radar(77e9, 6e13, 2.5e6)).doubts[0]
+    assert not load(path, radar=vss.Radar(77e9, 6e13, 2.5e6, receiver="complex-1x")).doubts
+
+
+def test_tiny_chunks_are_read_a_few_at_a_time_and_too_many_are_refused(tmp_path, monkeypatch):
+    cube = scene(transmitters=2, ramps=64)
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("adc", data=cube[0, :, 0], chunks=(1, 1))
+    with h5py.File(tmp_path / "b.h5", "w") as file:
+        file.create_dataset("adc", (1024, 1024), "i2", chunks=(1, 1))
+    sizes, read = [], h5py.Dataset.__getitem__
+    monkeypatch.setattr(h5py.Dataset, "__getitem__", lambda *given: sizes.append((part := read(*given)).size) or part)
+    assert np.array_equal(load(tmp_path / "a.h5", transmitters=2).frame(tx=1).samples, cube[0, 1::2, 0])
+    assert max(sizes) <= 1024
+    with pytest.raises(vss.InputError, match="1,048,576 chunks"):
+        load(tmp_path / "b.h5").frame()
+
+
 def test_a_one_sided_band_shows_a_swap_by_its_noise_although_echoes_fill_both_halves(tmp_path):
     beats = np.arange(128) / 128
     frame = np.fft.ifft(noise(128, 128) * np.where(beats < 0.9, 1, 0.4))
@@ -199,6 +226,14 @@ def test_sigmf_with_channels_headers_and_a_trailer(tmp_path, datatype, dtype):
     with pytest.raises(OpenQuestion, match="give samples") as asked:
         vss.load(meta)
     assert asked.value.candidates[0].options == {"samples": 64}
+
+
+@pytest.mark.parametrize("first", [1000, 0])
+def test_sigmf_captures_count_from_the_offset(tmp_path, first):
+    captures = [{"core:sample_start": first + start, "core:header_bytes": 3} for start in (0, 64)]
+    data = b"one" + FRAME[0].tobytes() + b"two" + FRAME[1:].tobytes()
+    meta = save_sigmf(tmp_path / "a.sigmf-meta", data, "cf64_le", captures, offset=1000)
+    assert np.array_equal(load(meta, samples=64).frame().samples, FRAME)
 
 
 def test_an_archive_that_the_sigmf_package_wrote(tmp_path):

@@ -10,10 +10,12 @@ import zipfile
 import h5py
 import numpy as np
 import pytest
+from scipy.io import wavfile
 
 import vss
 from tests.files.captures import INFINEON, TI_CONFIGS, load, packets, scene, words, write
 from tests.files.containers import SAVERS, save_sigmf
+from vss.cli import main
 from vss.files.findings import RecordingWarning
 
 CAPTURE = words(scene(transmitters=2), "dca1000-2lane")
@@ -161,6 +163,12 @@ def sound_file(folder, name):
             None,
             16,
         )
+    elif name == "a.wav":
+        wavfile.write(
+            path,
+            8000,
+            np.stack([np.tile(np.repeat([9000, -9000], 16), 4), np.resize(FRAME.real, 128)], 1).astype("<i2"),
+        )
     elif name == "a.csv":
         np.savetxt(path, FRAME, "%g", ",", header="a title")
     else:
@@ -188,6 +196,7 @@ DAMAGEABLE = [
     "a.bin",
     "a_Raw_0.bin",
     "a.sigmf-meta",
+    "a.wav",
     "a.csv",
     "config.json",
     "walk.zip",
@@ -211,3 +220,14 @@ def test_truncated_and_mutated_files_end_in_frames_or_an_input_error(tmp_path, n
             except vss.InputError:
                 refused += 1
     assert refused
+
+
+def test_running_out_of_memory_is_one_line(tmp_path, monkeypatch, capsys):
+    def exhausted(*_):
+        raise MemoryError
+
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["adc"] = scene()
+    monkeypatch.setattr(h5py.Dataset, "__getitem__", exhausted)
+    assert main(["info", str(tmp_path / "a.h5")]) == 1
+    assert capsys.readouterr().err.startswith("error: There is not enough memory")

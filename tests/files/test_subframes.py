@@ -87,6 +87,12 @@ def test_the_command_opens_a_subframe_of_a_frame_that_is_cut_at_both_ends(tmp_pa
         vss.load(path, write(tmp_path / "plain.cfg", CFG), subframe=1)
 
 
+def test_subframes_without_their_configuration_are_doubted(tmp_path):
+    data = stream(scene(frames=1, ramps=512), scene(frames=1, ramps=344, samples=96, seed=1))
+    doubts = load(write(tmp_path / "a.bin", data), **SHAPE | {"ramps": 512}).doubts
+    assert "Frame 1 of a.bin repeats after another length" in doubts[-1]
+
+
 def test_bursts_and_subframes_that_are_not_streamed(tmp_path):
     first, second = scene(transmitters=2), scene(ramps=6, samples=128)
     bursts = write(tmp_path / "bursts.cfg", SUBFRAME_CFG.replace("1 6 30 0 1 1 30", "1 3 10 0 2 1 30"))

@@ -101,3 +101,36 @@ def test_one_column_with_decimal_commas_is_not_taken_for_two(tmp_path):
 def test_a_bad_table_names_its_fault(tmp_path, text, phrase):
     with pytest.raises(vss.InputError, match=phrase):
         load(write(tmp_path / "a.csv", text), samples=32).frame()
+
+
+COUNTS = scene(ramps=24, samples=32)[0, :, 0].real + 2048
+STAMPS = {
+    "seconds since 1970": 1.7e9 + 0.04 * np.arange(24),
+    "whole seconds": 1.7e9 + np.arange(24) // 10,
+    "from the start": 0.013 + np.cumsum(np.random.default_rng(0).uniform(0.01, 0.05, 24)),
+    "milliseconds": 1500 + np.cumsum(np.random.default_rng(0).integers(30, 50, 24)),
+    "a ramp's number in its frame": np.arange(24) % 8,
+}
+
+
+@pytest.mark.parametrize("stamps", STAMPS)
+@pytest.mark.parametrize("first", [True, False])
+def test_a_column_of_times_or_counts_is_no_sample(tmp_path, stamps, first):
+    np.savetxt(tmp_path / "a.txt", np.column_stack([STAMPS[stamps], COUNTS][:: 1 if first else -1]), "%.3f")
+    assert np.array_equal(load(tmp_path / "a.txt").frame().samples, COUNTS)
+
+
+def test_several_counters_and_a_row_of_times(tmp_path):
+    np.savetxt(tmp_path / "a.txt", np.column_stack([np.arange(24) // 8, *list(STAMPS.values())[::-4], COUNTS]), "%.3f")
+    np.savetxt(tmp_path / "b.txt", np.vstack([STAMPS["seconds since 1970"], COUNTS.T]), "%.3f")
+    assert np.array_equal(load(tmp_path / "a.txt").frame().samples, COUNTS)
+    assert np.array_equal(load(tmp_path / "b.txt", axes="sample,ramp").frame().samples, COUNTS)
+
+
+@pytest.mark.parametrize(
+    "units", ["-,-,counts,counts", ",,mV,mV", "[#],[#],[V],[V]", "(-),(s),(a.u.),(a.u.)", "no.,no.,Volt rms,Volt rms"]
+)
+def test_a_row_of_units_does_not_hide_the_names(tmp_path, units):
+    lines = [f"{ramp},{sample},{z.imag},{z.real}" for (ramp, sample), z in np.ndenumerate(FRAME)]
+    recording = load(write(tmp_path / "a.csv", "\n".join(["Run 3", "ramp,sample,Q,I", units, *lines])))
+    assert np.array_equal(recording.frame().samples, FRAME)

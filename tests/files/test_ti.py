@@ -32,15 +32,15 @@ def doubted(recording, *phrases):
     loops=st.integers(1, 4),
     transmitters=st.integers(1, 3),
     receivers=st.integers(1, 4),
-    pairs=st.integers(4, 20),
+    fours=st.integers(2, 10),
     swap=st.booleans(),
     conjugate=st.booleans(),
 )
 def test_every_layout_reads_and_writes_back_any_counts(
-    tmp_path_factory, layout, seed, loops, transmitters, receivers, pairs, swap, conjugate
+    tmp_path_factory, layout, seed, loops, transmitters, receivers, fours, swap, conjugate
 ):
     folder, rng = tmp_path_factory.mktemp("capture"), np.random.default_rng(seed)
-    shape, swap = (2, loops * transmitters, receivers, 2 * pairs), swap and not layout.endswith("real")
+    shape, swap = (2, loops * transmitters, receivers, 4 * fours), swap and not layout.endswith("real")
     before, after = rng.integers(-32768, 32768, (2, *shape, 2)) @ [1, 1j]
     path = write(folder / "in.bin", words(before, layout, swap))
     options = {"transmitters": transmitters, "swap": swap, "conjugate": conjugate}

@@ -133,3 +133,9 @@ def test_the_algorithm_section_covers_the_methods_and_settings():
         scenario.replace({"assumed_filter.kind": kind}).assumed_aaf for kind in ("same", "unknown", "raised-cosine")
     ]
     assert assumed == [vss.Butterworth(), None, vss.RaisedCosine()]
+
+
+@pytest.mark.parametrize("text", ["a." * 15000 + "a = 1", "[" + "'a' . \"b\"." * 3000 + "c]"], ids=["bare", "quoted"])
+def test_a_deeply_dotted_key_is_refused_before_it_is_parsed(text):
+    with pytest.raises(vss.InputError, match="line 2 has over 12 dotted parts"):
+        vss.Scenario.from_toml(f"seed = 1\n{text}")

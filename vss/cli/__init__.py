@@ -16,7 +16,7 @@ from vss.cli.simulate import simulate
 from vss.cli.study import study
 from vss.model.errors import InputError
 
-BAD_INPUT = 2
+FAILURE, BAD_INPUT = 1, 2
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(serve)
@@ -42,7 +42,7 @@ def _root(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status: 0 when done, 2 for bad input, 130 after Ctrl-C."""
+    """Run a command and return its exit status: 0 when done, 1 if it failed, 2 for bad input, 130 after Ctrl-C."""
     with warnings.catch_warnings(), _termination_as_interrupt():
         warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
         try:
@@ -55,6 +55,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except OSError as error:
             complain("error", f"{error.filename}: {error.strerror}." if error.filename else str(error))
             return BAD_INPUT
+        except MemoryError:
+            complain(
+                "error", "There is not enough memory: use smaller frames or fewer workers, or close other programs."
+            )
+            return FAILURE
     return 0
 
 

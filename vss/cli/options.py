@@ -53,11 +53,13 @@ def _with_flags(question: OpenQuestion) -> str:
 def _reading(
     config: Annotated[
         list[Path] | None,
-        Option(metavar="FILE", help="A TI .cfg, mmWave Studio log, .mmwave.json or XML, or an Infineon config.json."),
+        Option(metavar="FILE", help="TI's .cfg, _LogFile.txt, .mmwave.json, .xml or .lua, or Infineon's config.json."),
     ] = None,
     layout: Annotated[
         str | None,
-        Option(metavar="NAME", help="A raw capture's word order: dca1000-4lane, dca1000-2lane, tsw1400, ..."),
+        Option(
+            metavar="NAME", help="A raw capture's word order: dca1000-4lane, tsw1400, ...; or int16, ... with --axes."
+        ),
     ] = None,
     samples: Annotated[int | None, Option(metavar="N", help="Samples in a ramp.")] = None,
     ramps: Annotated[int | None, Option(metavar="N", help="Ramps in a frame, of all transmitters together.")] = None,

@@ -9,14 +9,19 @@ from vss.files import defects, evidence
 from vss.files.axes import Expected, choose_axes
 from vss.files.findings import Candidate, Findings, OpenQuestion, printable
 from vss.files.options import MAX_CHANNELS, Options, check_frame
+from vss.files.plain import is_plain
 from vss.files.recording import Source
 from vss.files.setup import Setup
 from vss.files.stored import Container, LazyArray
+from vss.files.ti.capture import open_capture
+from vss.files.ti.saved_words import SavedWords, is_configured_as_words, look_like_words
 from vss.files.variables import choose_variable, radar_in
 from vss.model.errors import InputError
 from vss.model.frame import MAX_SAMPLES, MIN_RAMP_SAMPLES, check_shape
 
 _CORNER_VALUES = 2**16
+_MOST_ROWS_OF_RECEIVERS = 16
+_LONGEST_USUAL_RAMP = 2**13
 _ROLES = ("frame", "transmitter", "receiver", "ramp", "sample", "iq")
 
 
@@ -84,18 +89,26 @@ class ArraySource(Source):
 
 def open_array(
     name: str, container: Container, setup: Setup, options: Options, findings: Findings
-) -> tuple[ArraySource, Setup]:
+) -> tuple[Source, Setup]:
     """The container's frames, and the setup completed by what the container says of the radar."""
-    for option in ("layout", "bits", "offset"):
-        if getattr(options, option) is not None:
-            raise InputError(f"{option} is for TI's raw captures, but {name} is a {container.format}: leave it out.")
     variable = choose_variable(name, container, options.variable, findings)
     array = container.arrays[variable]
     own, has_period = radar_in(name, container, findings), setup.ramp_period is not None
     setup = dataclasses.replace(setup, **(own | setup.radar_fields()), name=setup.name or name)
     name = f"{printable(variable)} in {name}" if variable else name
+    is_unsorted = container.axes is None and not is_plain(options.layout)
+    if is_unsorted and (options.layout or is_configured_as_words(array, setup, options)):
+        findings.note("array", "a capture card's words", "user" if options.layout else "configuration")
+        options = dataclasses.replace(options, variable=None, unwrap=None)
+        return open_capture([SavedWords(name, array)], 0, setup, options, findings), setup
+    for option in ("layout", "bits", "offset"):
+        if getattr(options, option) is not None:
+            raise InputError(f"{option} is for raw captures, but {name} is a {container.format}: leave it out.")
     expected = Expected(
-        *(getattr(options, field.name) or getattr(setup, field.name) for field in dataclasses.fields(Expected))
+        options.samples or setup.samples,
+        options.ramps or setup.ramps,
+        options.receivers or (setup.receivers and setup.receivers * (setup.chips or 1)),
+        options.transmitters or setup.transmitters,
     )
     shape = tuple(length for length in array.shape if length != 1)
     if 0 in shape or len(shape) == 0:
@@ -122,6 +135,8 @@ def open_array(
         source.turns = 1
     if container.centre_frequency and not setup.start_frequency:
         setup = _started_below_centre(container.centre_frequency, source.samples, setup, options, findings)
+    if given is None:
+        _doubt_unsorted(name, array, source, expected, findings)
     _compare(name, source, expected, options, setup, container.variable is not None, findings)
     return source, setup
 
@@ -207,6 +222,24 @@ def _question_one_ramp(
     findings.note("ramps", 1, "assumed", "a single axis is taken for one ramp")
     if likely and likely[0][1] > 0.8:
         findings.doubt(f"{name} is read as one ramp, but repeats every {likely[0][0]} samples: give samples if so.")
+
+
+def _doubt_unsorted(name: str, array: LazyArray, source: ArraySource, expected: Expected, findings: Findings) -> None:
+    """Arrays that hold more than their axes show: a card's words, or a receiver's ramps in each row."""
+    if look_like_words(name, array, source.samples):
+        findings.doubt(
+            f"{name} is read as real samples, but looks like a capture card's words, with receivers or I and Q "
+            "mixed: if so, give its layout, or its configuration file."
+        )
+    if expected.samples or not 1 < source.ramps <= _MOST_ROWS_OF_RECEIVERS or source.samples < 64 * source.ramps:
+        return
+    row = evidence.tamed(source.read(0, 0, 0)[:1, :_CORNER_VALUES])[0]
+    repeats = evidence.repeat_lengths(row, evidence.autocorrelation(row), 2 * MIN_RAMP_SAMPLES)
+    if repeats or source.samples > _LONGEST_USUAL_RAMP:
+        findings.doubt(
+            f"{name} is read as {source.ramps} ramps of {source.samples:,} samples, but each may be a receiver with "
+            f"all its ramps in a row: if so, give samples{f', likely as {repeats[0]}' if repeats else ''}."
+        )
 
 
 def _compare(

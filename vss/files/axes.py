@@ -1,7 +1,6 @@
 """Which axis of an array is which, where its format does not say."""
 
 import itertools
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -15,6 +14,7 @@ from vss.model.frame import MIN_RAMP_SAMPLES
 
 _CLEAR_LEAD = 0.2
 _USUAL_RECEIVERS = 16
+_FEWEST_RAMPS_IN_A_ROW = 8
 
 
 @dataclass(frozen=True)
@@ -106,8 +106,12 @@ def _ranked(shape: tuple[int, ...], corner: np.ndarray, expected: Expected) -> l
                 continue
             tamed = np.moveaxis(evidence.tamed(np.moveaxis(values, sample, -1)), -1, sample)
             static = {axis: evidence.static_share(tamed, axis) for axis in others}
-            bonus = 0.0 if iq is None else _quadrature(tamed) - 0.3 * (0 < iq < len(shape) - 1)
-            for roles in _role_sets(len(others)):
+            bonus = (
+                0.0
+                if iq is None
+                else (0.9 if evidence.in_quadrature(tamed) else -0.6) - 0.3 * (0 < iq < len(shape) - 1)
+            )
+            for roles in _role_sets(len(others), _holds_ramps(shape[sample], expected)):
                 places = dict(zip(roles, others, strict=True)) | {"sample": sample} | ({} if iq is None else {"iq": iq})
                 shares = {role: static[axis] for role, axis in zip(roles, others, strict=True)}
                 lengths = {role: shape[axis] for role, axis in places.items()}
@@ -119,23 +123,27 @@ def _ranked(shape: tuple[int, ...], corner: np.ndarray, expected: Expected) -> l
     return sorted(orders, key=lambda order: -order.score)
 
 
-def _role_sets(count: int) -> list[tuple[str, ...]]:
+def _holds_ramps(length: int, expected: Expected) -> bool:
+    """Whether an axis is as long as a whole frame's ramps in a row, as in what TI's MATLAB reader returns."""
+    ramps, rest = divmod(length, expected.samples or length)
+    frame = (expected.ramps or 0) // (expected.transmitters or 1)
+    return ramps > 1 and not rest and ramps >= (frame or _FEWEST_RAMPS_IN_A_ROW)
+
+
+def _role_sets(count: int, holds_ramps: bool) -> list[tuple[str, ...]]:
     if count == 0:
         return [()]
     orders = itertools.permutations(("frame", "transmitter", "receiver", "ramp"), count)
-    return [roles for roles in orders if "ramp" in roles and ("receiver" in roles or "transmitter" not in roles)]
-
-
-def _quadrature(pairs: np.ndarray) -> float:
-    """Positive where two parts have the equal power and the zero correlation of I and Q."""
-    power = np.mean(np.abs(pairs) ** 2)
-    improper = np.abs(np.mean(pairs**2)) / power if power > 0 else 0
-    return 0.9 if improper < 0.2 + 2 / math.sqrt(pairs.size) else -0.6
+    return [
+        roles
+        for roles in orders
+        if ("ramp" in roles) != holds_ramps and ("receiver" in roles or "transmitter" not in roles)
+    ]
 
 
 def _by_data(static: Mapping[str, float]) -> float:
     """Still echoes are the same in every ramp and nearly so in every frame, but differ between antennas."""
-    return static.get("ramp", 0) + 0.3 * static.get("frame", 0)
+    return static["ramp"] + 0.3 * static.get("frame", 0) if "ramp" in static else 0
 
 
 def _by_custom(axes: tuple[str, ...], lengths: Mapping[str, int]) -> float:
@@ -165,7 +173,8 @@ def _by_expectation(lengths: Mapping[str, int], expected: Expected) -> float:
     turns, score = expected.transmitters or 1, 0.0
     if expected.samples:
         score += 8 if lengths["sample"] == expected.samples else 4 * (lengths["sample"] % expected.samples == 0)
-    if expected.ramps and (ramps := lengths.get("ramp")):
+    in_a_row = lengths["sample"] // expected.samples if expected.samples else 0
+    if expected.ramps and (ramps := lengths.get("ramp", in_a_row)):
         fitting = (ramps * lengths["transmitter"],) if "transmitter" in lengths else (ramps, ramps * turns)
         score += 3 if expected.ramps in fitting else 1 * (ramps % expected.ramps == 0)
     if expected.receivers and "receiver" in lengths:

@@ -9,13 +9,14 @@ from pathlib import Path, PurePosixPath
 
 from vss.files.archives import MAX_MEMBERS, tar_members, zip_members
 from vss.files.blob import Blob, FileBlob
-from vss.files.configs.reading import READERS, RECORDER_KINDS
+from vss.files.configs.reading import READERS, RECORDER_KINDS, read_setup
 from vss.files.findings import Findings, printable
 from vss.files.sniff import RAW_SUFFIXES, Kind, pickle_refusal, sniff, suffix_of
+from vss.files.ti import cascade
 from vss.model.errors import InputError
 
 _PART = re.compile(r"(?i)(.*?)(_raw)?_(\d{1,6})\.bin")
-_BESIDE = ("_logfile.txt", "_raw_logfile.csv", ".cfg", ".mmwave.json", ".xml")
+_BESIDE = ("_logfile.txt", "_raw_logfile.csv", ".cfg", ".mmwave.json", ".xml", ".lua")
 _DEEPEST = 4
 
 
@@ -39,11 +40,12 @@ class Item:
 
 @dataclass
 class Bundle:
-    """`data` is one file, the parts of a split capture in order, or SigMF's metadata and samples."""
+    """`data` is one file, the parts of a split capture in order, a cascade's files, or SigMF's metadata and samples."""
 
     data: list[Item] = field(default_factory=list)
     configs: list[Item] = field(default_factory=list)
     first_part: int = 0
+    is_cascade: bool = False
     paths: tuple[Path, ...] = ()
 
 
@@ -135,15 +137,20 @@ def _recording(usable: list[Item], items: list[Item], bundle: Bundle, findings: 
     for preferred in (
         [item for item in data if item.kind is Kind.SIGMF_META],
         [item for item in data if item.name.lower() == "radar.npy"],
-        [item for item in data if item.kind is not Kind.TABLE],
+        [item for item in data if item.kind not in (Kind.TABLE, Kind.WAV)],
+        [item for item in data if item.kind is Kind.WAV and item.named],
         [item for item in data if suffix_of(item.blob) in (".csv", ".tsv") or item.named],
+        [item for item in data if item.kind is Kind.WAV],
     ):
         if preferred:
             break
     data = preferred or [item for item in data if suffix_of(item.blob) in (".txt", ".dat")]
     if not data:
         return []
-    chosen = _split_parts(data, items, bundle, findings) if data[0].kind is Kind.RAW else data[:1]
+    if chosen := _cascade(data, items):
+        bundle.is_cascade = True
+    else:
+        chosen = _split_parts(data, items, bundle, findings) if data[0].kind is Kind.RAW else data[:1]
     # Studio leaves the packets that it received beside the file that it made of them.
     if others := [item for item in data if item not in chosen and not _is_twin(item, chosen)]:
         names = ", ".join(item.name for item in (chosen[0], *others[:5])) + ", …" * (len(others) > 5)
@@ -154,6 +161,18 @@ def _recording(usable: list[Item], items: list[Item], bundle: Bundle, findings: 
         if item.named and item not in chosen and item.kind not in READERS and item.name.lower() != "meta.json":
             findings.note("left out", item.name, "assumed", "neither this recording nor its configuration")
     return chosen
+
+
+def _cascade(data: list[Item], items: list[Item]) -> list[Item]:
+    """The files of a cascade board, its data first, if several of them were given. One alone is a plain capture."""
+    names = {item: name for item in data if (name := cascade.FILE_NAME.fullmatch(item.name))}
+    first = next((item for item, name in names.items() if name["kind"].lower() == "data"), None)
+    if first is None or len(names) < 2:
+        return []
+    pattern = rf"{re.escape(names[first]['prefix'])}({'|'.join(cascade.CHIPS)})_\d{{4}}_"
+    same_folder = [item for item in names if item.folder == first.folder or item.named]
+    own = [item for item in same_folder if re.fullmatch(pattern + r"data\.bin", item.name, re.IGNORECASE)]
+    return own + _neighbours(first, items, pattern + r"idx\.bin")
 
 
 def _is_twin(item: Item, chosen: list[Item]) -> bool:
@@ -201,7 +220,8 @@ def _configurations(data: list[Item], usable: list[Item], given: list[Item], fin
         own = [item for item in _neighbours(first, usable, pattern) if _is_configuration(item)] if pattern else []
         nearby = [item for item in found if item.folder == first.folder]
         chosen: list[Item] = []
-        tiers = (given, [item for item in found if item.named], own, nearby, found)
+        tiers = [given, [item for item in found if item.named], own, nearby, found]
+        tiers[1:] = [_without_idle_scripts(tier, found + own, findings) for tier in tiers[1:]]
         for group in (set(Kind) - set(RECORDER_KINDS), *({kind} for kind in RECORDER_KINDS)):
             kinds = ([item for item in tier if item.kind in group] for tier in tiers)
             chosen += next((tier for tier in kinds if tier), [])
@@ -210,7 +230,20 @@ def _configurations(data: list[Item], usable: list[Item], given: list[Item], fin
                 if item.named and item.kind is Kind.OTHER_SETTINGS:
                     findings.doubt(f"{item.name} holds no waveform that vss reads, and is left out.")
         return chosen
-    return given + found
+    return given + (_without_idle_scripts(found, found, findings) or found)
+
+
+def _without_idle_scripts(items: list[Item], known: list[Item], findings: Findings) -> list[Item]:
+    """A script that merely came along counts only where it is the one description of a waveform, and can be read."""
+    others = {item.name for item in known if item.kind not in RECORDER_KINDS}
+    kept = [item for item in items if item.kind is not Kind.TI_SCRIPT or others == {item.name}]
+    for script in [item for item in kept if item.kind is Kind.TI_SCRIPT]:
+        try:
+            read_setup(script.blob, script.kind)
+        except InputError as refusal:
+            findings.doubt(f"Left out: {refusal}")
+            kept.remove(script)
+    return kept
 
 
 def _is_configuration(item: Item) -> bool:

@@ -20,6 +20,10 @@ _COMMENT = re.compile(r"(?:^|\s)(?:#|%|//)(?!n/a|num|div|val|ref|name|#).*")
 _NUMBER_START = re.compile(r"\(?[+-]?([.,]?\d|nan|inf)")
 _DATE = re.compile(r"\d:\d|\d([-/.])\d+\1\d")
 _BRACKETED_REAL = re.compile(r"\s*\([\d., ]+\)\s*")
+_UNIT = re.compile(
+    r"[-–—_=#1/]*|n/?a|none|[munμk]?[vs]|(milli|micro)?(volts?|sec|seconds?)|(adc[ _]?)?(counts?|codes?|units?)"
+    r"|adc|lsbs?|a\.?u\.?|raw|bits?|samples|index|u?int\d*|float\d*|double"
+)
 _LONGEST_CELL = 128
 _MOST_HEADING_LINES = 64
 _LINES_LOOKED_AT = 500
@@ -57,6 +61,8 @@ def read_table(name: str, text: str) -> Table:
     names = _split(heading[-1], separator)
     if heading[1:] and len(names) == len(_split(rows[0][1], separator)) and names[0] and any(map(_is_number, names)):
         rows, names = lines[len(heading) - 2 :], []  # a first row with a bad cell must not pass for a header
+    if names and len(heading) > 2 and _are_units(names, above := _split(heading[-2], separator)):
+        names = above
     if separator == "," and len(names) == 1 and _is_one_column_with_decimal_commas([line for _, line in rows[:2000]]):
         separator = ";"
     sample = [_split(line, separator) for _, line in rows[: _lines_at_once(rows)][:_LINES_LOOKED_AT]]
@@ -138,6 +144,15 @@ def _is_data(cells: list[str]) -> bool:
         return False
     numeric = [_is_number(cell.strip("()")) for cell in cells if cell and not _DATE.search(cell)]
     return 2 * sum(numeric) + sum(numeric[:1]) > len(numeric)
+
+
+def _are_units(cells: list[str], above: list[str]) -> bool:
+    """Whether a heading's last line gives the units, or the types, of the columns that the line `above` names."""
+    if sum(map(bool, above)) < max(sum(map(bool, cells)), 2):
+        return False
+    units = [cell for cell in cells if _UNIT.fullmatch(cell.strip("()"))]
+    # Names differ from one another, and units repeat.
+    return len(units) == len(cells) or len(set(filter(None, cells))) < len(set(filter(None, above))) == len(cells)
 
 
 def _is_one_column_with_decimal_commas(lines: list[str]) -> bool:

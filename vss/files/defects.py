@@ -9,6 +9,7 @@ from vss.files.setup import Setup
 _FULL_SCALES = (2**11, 2**13, 2**15)
 _FEWEST_CLIPPED = 3
 _ENOUGH_FOR_A_TILT = 2**13
+_ECHOES_LEAD = 0.4  # their least share of the power
 
 
 def of_frame(samples: np.ndarray, limits: tuple[int, int] | None, missing: np.ndarray | None) -> list[str]:
@@ -86,10 +87,18 @@ def of_reading(samples: np.ndarray, transmitters: int, setup: Setup, options: Op
     if np.iscomplexobj(samples) and samples.shape[1] >= 32:
         falling = radar.get("slope", 1) < 0
         upright = samples.conj() if falling != bool(options.conjugate) else samples
+        is_centred = radar.get("receiver", "complex") == "complex" and "slope" in radar
         if looks_mirrored(upright, radar.get("receiver")):
             doubts.append(
                 "The echoes lie at negative ranges, as when I and Q are swapped or the file has the opposite sign "
                 "convention. That mirrors range and velocity: if so, change swap or conjugate."
+                + " If they are far objects, give the receiver type as complex-1x."
+                * is_centred
+            )
+        elif is_centred and looks_one_sided(upright):
+            doubts.append(
+                "Still echoes lie at negative ranges as well as at positive ones, as far objects do when a one-sided "
+                "band is read as a centred one: if so, give the receiver type as complex-1x."
             )
     return doubts
 
@@ -107,7 +116,13 @@ def looks_transformed(samples: np.ndarray) -> bool:
 
 def looks_mirrored(samples: np.ndarray, receiver: str | None) -> bool:
     """Whether the quiet ramps have their echoes at negative beats. In a one-sided band those may be far objects."""
-    share = evidence.positive_share(evidence.quiet_spectrum(samples))
+    spectrum = evidence.quiet_spectrum(samples)
+    share = evidence.positive_share(spectrum)
+    # Interference that leaves no ramp quiet may fill either half of the band, and says nothing of the echoes.
+    if evidence.echo_spectrum(samples)[3:-2].sum() < _ECHOES_LEAD * spectrum[3:-2].sum():
+        tamed = evidence.tamed(samples)
+        echoes = evidence.echo_spectrum(tamed)
+        return echoes.sum() > 0.1 * evidence.quiet_spectrum(tamed).sum() and evidence.positive_share(echoes) < 0.05
     if share < (0.1 if receiver == "complex-1x" else 0.25) or len(samples) < 2:
         # Noise in a few short ramps strays from a half by about one over the root of their samples.
         return share < 0.5 - 4 / np.sqrt(samples.size)
@@ -117,3 +132,13 @@ def looks_mirrored(samples: np.ndarray, receiver: str | None) -> bool:
     # on the positive side. The tilt rests on a hundredth of the samples, and chance moves it by 8 dB over their root.
     tilt = evidence.near_range_tilt_db(evidence.quiet_spectrum(np.diff(samples, axis=0)))
     return share < 0.8 and tilt < -max(2.5, 4 * 8 / np.sqrt(samples.size / 100))
+
+
+def looks_one_sided(samples: np.ndarray) -> bool:
+    """Whether strong still echoes have negative beats. Settling and imbalance mirror theirs, and do not count."""
+    if len(samples) < 8:
+        return False
+    still = evidence.still_spectrum(samples)
+    bins = np.arange(3, len(still) // 2)
+    unmatched = np.maximum(still[-bins] - 4 * still[bins], 0).sum()
+    return bool(unmatched > 0.1 * evidence.quiet_spectrum(samples)[3:-2].sum())

@@ -29,6 +29,13 @@ def static_share(values: np.ndarray, axis: int) -> float:
     return max(float(count * share - 1) / (count - 1), 0.0)
 
 
+def in_quadrature(pairs: np.ndarray) -> bool:
+    """Whether the two parts of tamed values have the equal power and the zero correlation of I and Q."""
+    power = np.mean(np.abs(pairs) ** 2)
+    improper = np.abs(np.mean(pairs**2)) / power if power > 0 else 0
+    return bool(improper < 0.2 + 2 / np.sqrt(pairs.size))
+
+
 def likeness(values: np.ndarray, lag: int = 1) -> float:
     """The median magnitude of the normalised inner product of tamed ramps that lie `lag` apart."""
     if len(values) <= lag:
@@ -59,7 +66,29 @@ def quiet_spectrum(values: np.ndarray) -> np.ndarray:
     energy = np.sum(np.abs(ramps) ** 2, axis=-1)
     live = np.flatnonzero(energy)
     quiet = live[np.argsort(energy[live])[: max(len(live) // 4, 1)]] if live.size else [0]
-    return np.mean(np.abs(fft.fft(ramps[quiet] * np.hanning(ramps.shape[-1]))) ** 2, axis=0)
+    return np.mean(np.abs(_beats(ramps[quiet])) ** 2, axis=0)
+
+
+def echo_spectrum(values: np.ndarray) -> np.ndarray:
+    """The part of the power spectrum that keeps one Doppler from ramp to ramp, as echoes do and interference does not.
+
+    Few ramps cannot show that, and give the spectrum's narrow lines.
+    """
+    if len(values) < 4:
+        spectrum = quiet_spectrum(values)
+        return np.maximum(spectrum - 10 * ndimage.median_filter(spectrum, 17, mode="wrap"), 0)
+    power = np.abs(fft.fft(_beats(values), axis=0, norm="forward")) ** 2
+    return np.sum(power * (power > 30 * np.median(power, axis=0)), axis=0)
+
+
+def still_spectrum(values: np.ndarray) -> np.ndarray:
+    """The part of the power spectrum that is the same in every ramp."""
+    beats = _beats(values)
+    return np.maximum(np.abs(beats.mean(axis=0)) ** 2 - 10 * beats.var(axis=0) / len(beats), 0)
+
+
+def _beats(ramps: np.ndarray) -> np.ndarray:
+    return fft.fft((ramps - ramps.mean(axis=-1, keepdims=True)) * np.hanning(ramps.shape[-1]))
 
 
 def positive_share(spectrum: np.ndarray) -> float:

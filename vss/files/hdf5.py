@@ -15,10 +15,12 @@ from vss.files.stored import MAX_ENTRIES, Container
 from vss.model.errors import InputError
 
 _LARGEST_CHUNK_BYTES = 2**28
+_CHUNKS_AT_ONCE = 2**10  # HDF5 takes some 7 KiB for each chunk that one read touches
+_MOST_CHUNKS = 2**19
 _LIKELY_COMPRESSION = 16  # no recording packs tighter, so such a file only declares its size
 _DEEPEST = 16
 _PAIRS = (("real", "imag"), ("r", "i"), ("re", "im"), ("i", "q"))
-_DAMAGE = (OSError, ValueError, TypeError, KeyError, RuntimeError, OverflowError, NotImplementedError, MemoryError)
+_DAMAGE = (OSError, ValueError, TypeError, KeyError, RuntimeError, OverflowError, NotImplementedError)
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class _Dataset:
                 check_unpacked_size(name, dataset.nbytes)
             if dataset.chunks and math.prod(dataset.chunks) * dataset.dtype.itemsize > _LARGEST_CHUNK_BYTES:
                 raise InputError(f"{name} has chunks past the limit of 256 MiB: save it in smaller ones.")
-            values = dataset[index[::-1] if self.turned else index]
+            values = _read(name, dataset, index[::-1] if self.turned else index)
         if self.pair:
             values = np.stack([values[part] for part in self.pair], axis=-1, dtype=float).view(complex)[..., 0]
         return values.T if self.turned else values
@@ -65,6 +67,25 @@ def open_hdf5(blob: Blob) -> Container:
                 elif key not in ("#refs#", "#subsystem#"):
                     pending.append((f"{path}/{key}".lstrip("/"), node[key]))
     return container
+
+
+def _read(name: str, dataset: h5py.Dataset, index: tuple[slice, ...]) -> np.ndarray:
+    """A part of a dataset, in halves for as long as it touches many chunks."""
+    wanted = [range(length)[part] for length, part in zip(dataset.shape, index, strict=True)]
+    touched = [
+        min(len(steps), steps[-1] // chunk - steps[0] // chunk + 1) if steps else 0
+        for steps, chunk in zip(wanted, dataset.chunks or dataset.shape, strict=True)
+    ]
+    if (count := math.prod(touched)) <= _CHUNKS_AT_ONCE:
+        return dataset[index]
+    if count > _MOST_CHUNKS:
+        raise InputError(
+            f"A frame of {name} lies in {count:,} chunks, past the limit of 2^19: save it in larger chunks, or in none."
+        )
+    axis = next(axis for axis, chunks in enumerate(touched) if chunks > 1)
+    middle = len(wanted[axis]) // 2
+    halves = (slice(half.start, half.stop, half.step) for half in (wanted[axis][:middle], wanted[axis][middle:]))
+    return np.concatenate([_read(name, dataset, (*index[:axis], half, *index[axis + 1 :])) for half in halves], axis)
 
 
 @contextmanager

@@ -8,8 +8,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from vss.files import numpy_files, own, tables
+from vss.files import numpy_files, own, plain, tables
 from vss.files.arrays import open_array
+from vss.files.blob import Joined
 from vss.files.bundle import Bundle, Item, gather
 from vss.files.configs import infineon
 from vss.files.configs.reading import combined_setup
@@ -20,6 +21,7 @@ from vss.files.setup import Setup
 from vss.files.sniff import Kind, suffix_of
 from vss.files.stored import Container
 from vss.files.ti.capture import open_capture
+from vss.files.ti.cascade import open_cascade
 from vss.model.antennas import Antennas
 from vss.model.errors import InputError
 from vss.model.radar import Radar
@@ -53,8 +55,9 @@ def load(
     `InputError` lists the candidates. Doubts go out as warnings, and stay in `recording.doubts`.
 
     Args:
-        config: a TI `.cfg`, mmWave Studio log, `.mmwave.json` or XML, or an Infineon `config.json`.
-        layout: the word order of a raw capture, such as "dca1000-4lane", "dca1000-2lane" or "tsw1400".
+        config: a TI `.cfg`, mmWave Studio log, `.mmwave.json`, XML or script, or an Infineon `config.json`.
+        layout: the word order of a raw capture, such as "dca1000-4lane", "dca1000-2lane" or "tsw1400"; or the type
+            of its numbers, such as "int16", with `axes`.
         samples: samples in a ramp.
         ramps: all the ramps stored in a frame, whichever transmitter sent them.
         receivers: receivers stored.
@@ -138,25 +141,33 @@ def _open(request: Request) -> Recording:
     setup = _setup(bundle, options, findings)
     if not bundle.data:
         raise InputError(f"{setup.name} is a {setup.format} and holds no samples: give the recording with it.")
-    first = bundle.data[0]
-    source: Source
-    if first.kind is Kind.RAW:
-        source = open_capture([item.blob for item in bundle.data], bundle.first_part, setup, options, findings)
-    else:
-        container = _container(bundle.data, findings)
+    source, setup = _source(bundle, setup, options, findings)
+    names = tuple(item.name for item in (*bundle.data, *bundle.configs))
+    return Recording(source, setup, options, findings, names=names, inputs=bundle.paths, request=request)
+
+
+def _source(bundle: Bundle, setup: Setup, options: Options, findings: Findings) -> tuple[Source, Setup]:
+    """The frames, and the setup completed by what their file says of the radar."""
+    first, blobs = bundle.data[0], [item.blob for item in bundle.data]
+    if bundle.is_cascade:
+        return open_cascade(blobs, setup, options, findings), setup
+    if first.kind is not Kind.RAW:
+        container = _container(bundle.data, options.samples or setup.samples, findings)
         own.recognise(first.name, container)
         if setup.format == infineon.FORMAT and first.name.lower() == "radar.npy":
             container.format, container.axes = "Infineon recording", ("frame", "receiver", "ramp", "sample")
-        source, setup = open_array(first.name, container, setup, options, findings)
-    names = tuple(item.name for item in (*bundle.data, *bundle.configs))
-    return Recording(source, setup, options, findings, names=names, inputs=bundle.paths, request=request)
+    elif plain.is_plain(options.layout):
+        container, options = plain.open_plain(Joined(blobs, first.name), setup, options, findings)
+    else:
+        return open_capture(blobs, bundle.first_part, setup, options, findings), setup
+    return open_array(first.name, container, setup, options, findings)
 
 
 def _setup(bundle: Bundle, options: Options, findings: Findings) -> Setup:
     return combined_setup([(item.blob, item.kind) for item in bundle.configs], options.subframe, findings)
 
 
-def _container(data: list[Item], findings: Findings) -> Container:
+def _container(data: list[Item], samples: int | None, findings: Findings) -> Container:
     """The libraries behind these formats are slow to import, so each is imported when its format is met."""
     blob = data[0].blob
     match data[0].kind:
@@ -174,6 +185,10 @@ def _container(data: list[Item], findings: Findings) -> Container:
             from vss.files.hdf5 import open_hdf5
 
             return open_hdf5(blob)
+        case Kind.WAV:
+            from vss.files.sound import open_wav
+
+            return open_wav(blob, samples, findings)
         case Kind.SIGMF_META:
             from vss.files.sigmf_files import open_sigmf
 

@@ -41,6 +41,7 @@ class Setup:
     frame_period: float | None = None
     transmit_masks: tuple[int, ...] = ()
     receive_mask: int | None = None
+    chips: int | None = None  # of a cascade, each with that many receivers
     lanes: int | None = None
     board: str | None = None
     reordered: bool | None = None

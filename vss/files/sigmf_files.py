@@ -34,7 +34,8 @@ def open_sigmf(meta: Blob, data: Blob, findings: Findings) -> Container:
         raise InputError(f"{meta.name} has {channels} channels, but vss reads 1 to {MAX_CHANNELS}: mend the file.")
     info = dtype_info(datatype)
     sample_bytes = info["sample_size"] * channels
-    samples = _without_headers(data, captures, sample_bytes, settings["core:trailing_bytes"].whole_or_none() or 0)
+    first, trailing = (settings[key].whole_or_none() or 0 for key in ("core:offset", "core:trailing_bytes"))
+    samples = _without_headers(data, captures, sample_bytes, first, trailing)
     count, rest = divmod(samples.size, sample_bytes)
     if rest:
         findings.doubt(f"{data.name} ends {rest} bytes into a sample: it is cut off, or core:datatype is wrong.")
@@ -55,14 +56,16 @@ def _metadata(meta: Blob) -> Node:
     return Node(meta.name, parse_json(meta.name, read_text(meta)))
 
 
-def _without_headers(data: Blob, captures: list[Node], sample_bytes: int, trailing: int) -> Blob:
+def _without_headers(data: Blob, captures: list[Node], sample_bytes: int, first: int, trailing: int) -> Blob:
+    """`first` is the index of the file's first sample. The captures count from it, though some writers start at 0."""
     headers = sorted(
         (capture["core:sample_start"].whole_or_none() or 0, capture["core:header_bytes"].whole())
         for capture in captures
         if capture["core:header_bytes"]
     )
     parts: list[Blob] = []
-    position = taken = 0
+    is_absolute = all((capture["core:sample_start"].whole_or_none() or 0) >= first for capture in captures)
+    position, taken = 0, first if is_absolute else 0
     for start, header in headers:
         parts.append(Part(data, position, (start - taken) * sample_bytes))
         position, taken = position + parts[-1].size + header, start

@@ -10,7 +10,7 @@ from vss.model.errors import InputError
 
 _HEAD_BYTES = 2**16
 _UART_MAGIC = bytes([2, 1, 4, 3, 6, 5, 8, 7])
-_STREAM_HEADER = bytes.fromhex("dc0ada0c" * 2)
+_STREAM_HEADERS = (bytes.fromhex("dc0ada0c dc0ada0c"), bytes.fromhex("dc0adc0a da0cda0c"))  # reordered, and not
 RAW_SUFFIXES = (".bin", ".raw", ".dat")
 _FOREIGN = {
     (b"\x89PNG\r\n", b"GIF87a", b"GIF89a"): "a picture, not samples: give the recording that it was made from",
@@ -25,7 +25,7 @@ _FOREIGN = {
 _FOREIGN_UNLESS_RAW = {
     (b"\x1f\x8b\x08", b"BZh"): "compressed in a way that vss does not open: unpack it first, or use zip",
     (b"\xff\xd8\xff",): "a picture, not samples: give the recording that it was made from",
-    (b"RIFF",): "a sound or video file: save its samples as .npy or .mat",
+    (b"RIFF", b"fLaC", b"OggS", b"ID3"): "a sound or video file that vss does not open: save its samples as WAV",
 }
 
 
@@ -36,6 +36,7 @@ class Kind(Enum):
     TAR = auto()
     MATLAB = auto()
     HDF5 = auto()
+    WAV = auto()
     SIGMF_META = auto()
     SIGMF_DATA = auto()
     TABLE = auto()
@@ -43,12 +44,14 @@ class Kind(Enum):
     TI_LOG = auto()
     TI_JSON = auto()
     TI_XML = auto()
+    TI_SCRIPT = auto()
     INFINEON_CONFIG = auto()
     RECORDER_JSON = auto()
     RECORDER_LOG = auto()
     OTHER_SETTINGS = auto()
 
 
+_SCRIPT = r"\bar1\s*\.\s*profileconfig(_mult)?\s*\("
 _TEXT_MARKERS = (
     (Kind.SIGMF_META, r'"\s*core:datatype\s*"'),
     (Kind.TI_JSON, r'"\s*mmwavedevices\s*"'),
@@ -56,6 +59,7 @@ _TEXT_MARKERS = (
     (Kind.RECORDER_JSON, r'"\s*dca1000config\s*"'),
     (Kind.TI_XML, r"<(\w+:)?apiname_"),
     (Kind.TI_LOG, r"\bapi: ?\w+ ?,"),
+    (Kind.TI_SCRIPT, _SCRIPT),
     (Kind.RECORDER_LOG, r"start record configuration|number of zero filled"),
     (Kind.TI_CFG, r"(?m)^[ \t]*(\S+:/>)?(profilecfg|channelcfg|framecfg|chirpcomncfg|dfedataoutputmode)\b"),
     (Kind.OTHER_SETTINGS, r"\A\s*(<|\{|\[\s*\{)|\bar1\.\w+\("),
@@ -85,6 +89,8 @@ def sniff(blob: Blob) -> Kind:
     # Small 16-bit samples can pass for UTF-16.
     if text.is_text(head) and (suffix != ".bin" or b"\0" not in head):
         words = text.decode(head).lower()
+        if suffix == ".lua":  # its comments may quote any other format
+            return Kind.TI_SCRIPT if re.search(_SCRIPT, text.decode(blob.head(2**20)).lower()) else Kind.OTHER_SETTINGS
         other = Kind.SIGMF_META if suffix == ".sigmf-meta" else Kind.TABLE
         return next((kind for kind, marker in _TEXT_MARKERS if re.search(marker, words)), other)
     if suffix == ".mat":
@@ -108,6 +114,8 @@ def _by_signature(head: bytes) -> Kind | None:
         return Kind.ZIP
     if any(head.startswith(b"\x89HDF\r\n\x1a\n", offset) for offset in (0, 512, 1024, 2048, 4096)):
         return Kind.HDF5
+    if head.startswith((b"RIFF", b"RIFX", b"RF64")) and head.startswith(b"WAVE", 8):
+        return Kind.WAV
     if head.startswith(b"MATLAB "):
         return Kind.MATLAB if head[124:128] in (b"\0\1IM", b"\1\0MI") else None
     return Kind.TAR if head.startswith(b"ustar", 257) else None
@@ -128,7 +136,7 @@ def _refuse_by_name(blob: Blob, head: bytes) -> None:
             f"{name} is the UART stream of TI's demo: results that the chip has computed already, and no raw ADC "
             "samples. Record those with a capture card such as the DCA1000."
         )
-    if _STREAM_HEADER in head:
+    if any(header in head for header in _STREAM_HEADERS):
         raise InputError(
             f"{name} has the demo's LVDS stream headers between its ramps, which vss does not read: record with "
             "`lvdsStreamCfg -1 0 1 0`, or save the samples as .npy."

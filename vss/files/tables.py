@@ -6,6 +6,7 @@ import numpy as np
 
 from vss.files.blob import Blob
 from vss.files.cells import Table, read_table
+from vss.files.counters import without_counters
 from vss.files.findings import Findings, printable
 from vss.files.stored import Container
 from vss.files.text import read_text
@@ -13,7 +14,6 @@ from vss.model.errors import InputError
 
 MAX_TABLE_BYTES = 2**27
 _IN_PHASE, _QUADRATURE = {"i", "re", "real", "inphase"}, {"q", "im", "imag", "imaginary", "quadrature"}
-_COUNTERS = {"", "index", "idx", "n", "t", "time", "timestamp", "sample", "ramp", "chirp", "frame"}
 _POINT_CLOUD = {"x", "y", "z", "doppler", "velocity", "range", "azimuth", "elevation", "snr", "intensity"}
 
 
@@ -39,7 +39,7 @@ def open_table(blob: Blob, findings: Findings) -> Container:
         if len(in_phase) <= 16:
             return _as_stream(container, values, table, words)
     else:
-        values = _without_counters(table, words, findings)
+        values = without_counters(blob.name, table.values, table.names, findings)
         if values.shape[1] == 2 and not np.iscomplexobj(values):
             container.axes, container.stream = ("sample", "iq"), True
     container.arrays[""] = values
@@ -56,31 +56,3 @@ def _as_stream(container: Container, values: np.ndarray, table: Table, words: li
                 container.arrays[""] = values.reshape(-1, min(lengths), values.shape[1])
                 container.axes, container.stream = ("ramp", "sample", "receiver"), False
     return container
-
-
-def _without_counters(table: Table, words: list[set[str]], findings: Findings) -> np.ndarray:
-    """The values without a first row or first columns that only count, as pandas and spreadsheets add them."""
-    values = table.values
-    if len(values) > 1 and values.shape[1] > 2 and not table.names and _counts(values[0], exactly=True):
-        findings.note("first row", "left out", "data", "it numbers the columns")
-        values = values[1:]
-    dropped = 0
-    while values.shape[1] > 1 and dropped < 2:
-        named = (
-            bool(words) and bool((words[dropped] or {""}) & _COUNTERS) and not re.search(r"\d", table.names[dropped])
-        )
-        if not _counts(values[:, 0], exactly=not named) or (len(values) < 4 and not named):
-            break
-        findings.note(f"column {dropped + 1}", "left out", "data", "it counts the rows, or gives their time")
-        values, dropped = values[:, 1:], dropped + 1
-    return values
-
-
-def _counts(line: np.ndarray, exactly: bool) -> bool:
-    """Whether values rise in equal steps from 0 or 1; or, if not `exactly`, whether they never fall."""
-    if line.imag.any() or not np.isfinite(line).all() or np.abs(line).max() > 1e18:
-        return False
-    steps = np.diff(line.real)
-    if not exactly:
-        return bool((steps >= 0).all())
-    return bool(line[0] in (0, 1) and steps.size and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-2, atol=0))

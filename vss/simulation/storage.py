@@ -1,6 +1,7 @@
 """Sections as plain values: versioned TOML, and access by dotted path."""
 
 import os
+import re
 import reprlib
 import tomllib
 from collections.abc import Mapping
@@ -15,6 +16,8 @@ from vss.simulation.sections import FieldError, Section, unknown_name
 
 FORMAT_VERSION = 1
 MAX_BYTES = 2**20
+# tomllib's memory grows with the square of a dotted key's length.
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){12}[.=\]]""")
 
 
 class Document(Section):
@@ -70,7 +73,7 @@ def parse_toml(text: str | bytes, kind: str) -> dict[str, Any]:
         text = text.decode(encoding_of(text), errors="replace")  # only comments and titles can hold such characters
     text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     try:
-        values = tomllib.loads(text)
+        values = _loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"This {kind} is not valid TOML: {str(error)[:200]}. Write lines such as `snr_db = 42.5`, with text in "
@@ -87,9 +90,16 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     if not equals:
         raise InputError(f"{reprlib.repr(text)} is no change: write PATH=VALUE, such as sir_db=-30.")
     try:
-        return path, tomllib.loads(f"value = {value}")["value"]
+        return path, _loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):
         return path, value or None
+
+
+def _loads(text: str) -> dict[str, Any]:
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise ValueError(f"the key on line {line} has over 12 dotted parts")
+    return tomllib.loads(text)
 
 
 def read_file(path: str | os.PathLike[str], kind: str) -> bytes:

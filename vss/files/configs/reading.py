@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from vss.files.blob import Blob
-from vss.files.configs import infineon, recorder, ti_lines, ti_studio
+from vss.files.configs import infineon, recorder, ti_lines, ti_script, ti_studio
 from vss.files.configs.waveform import GIVE_NUMBERS
 from vss.files.findings import Candidate, Findings
 from vss.files.setup import Setup
@@ -18,6 +18,7 @@ READERS: dict[Kind, Callable[[str, str], Setup]] = {
     Kind.TI_JSON: ti_studio.read_json,
     Kind.TI_LOG: ti_lines.read_log,
     Kind.TI_CFG: ti_lines.read_cfg,
+    Kind.TI_SCRIPT: ti_script.read_script,
     Kind.TI_XML: ti_studio.read_xml,
     Kind.INFINEON_CONFIG: infineon.read_json,
     Kind.RECORDER_JSON: recorder.read_json,
@@ -31,7 +32,8 @@ def read_setup(blob: Blob, kind: Kind) -> Setup:
     if kind not in READERS:
         raise InputError(
             f"{blob.name} is no radar configuration that vss reads: a TI .cfg, mmWave Studio's _LogFile.txt, "
-            f".mmwave.json or XML, or Infineon's config.json. A .setup.json or a script is none. {GIVE_NUMBERS}"
+            ".mmwave.json, XML or the script that calls ar1.ProfileConfig, or Infineon's config.json. A .setup.json is "
+            f"none. {GIVE_NUMBERS}"
         )
     return READERS[kind](blob.name, read_text(blob))
 

@@ -1,62 +1,16 @@
 """TI's configurations that have one record a line: the demo's `.cfg`, and mmWave Studio's log."""
 
 import re
-from dataclasses import dataclass
 
-from vss.files.configs.waveform import GIVE_NUMBERS, Additions, Chirp, Loop, Profile, Waveform, subframe, subframe_count
+from vss.files.configs import ti_low_power
+from vss.files.configs.records import Record
+from vss.files.configs.waveform import Loop, Profile, Waveform, subframe_count
 from vss.files.setup import Setup
-from vss.files.text import number, whole_number
 from vss.model.errors import InputError
 
 _COMMENT = re.compile(r"%|#|//")
 _LOG_RECORD = re.compile(r"\bapi: ?(\w+) ?,(.*)")
 _FREQUENCY_STEPS = 2**26
-
-
-@dataclass(frozen=True)
-class _Record:
-    """A command's arguments, counted from 1 as TI counts them, or from the end if negative."""
-
-    file: str
-    line: int
-    command: str
-    arguments: list[str]
-
-    def number(self, position: int) -> float:
-        return number(self.file, *self._at(position))
-
-    def whole(self, position: int) -> int:
-        return whole_number(self.file, *self._at(position))
-
-    def require(self, fewest: int, most: int) -> None:
-        """A lost or an added argument would shift all that follow it."""
-        if not fewest <= len(self.arguments) <= most:
-            raise InputError(
-                f"In {self.file}, {self.command} on line {self.line} has {len(self.arguments)} arguments, not "
-                f"{fewest}: mend that line."
-            )
-
-    def additions(self, *units: float) -> Additions:
-        """Those of a chirp's record, whose four numbers are in these `units`."""
-        return Additions(*(self.number(position) * unit for position, unit in enumerate(units, 4)))
-
-    def chirp(self, waveform: Waveform, *units: float) -> None:
-        waveform.add_chirps(self.whole(1), self.whole(2), Chirp(self.whole(3), self.whole(8), self.additions(*units)))
-
-    def subframe(self, start: int, forced: bool, frames: int, time_unit: float) -> Loop:
-        """The nine numbers from `start` on. The fifth is the period of its bursts, and the last its own."""
-        fields = [self.whole(start + place) for place in (0, 1, 2, 3, 5, 6, 7)]
-        return subframe(fields, forced, frames, self.number(start + 8) * time_unit)
-
-    def advanced_frame(self) -> list[Loop]:
-        """Studio's record: the count, flags, four sub-frames timed in steps of 5 ns, and the number of frames."""
-        count, forced = subframe_count(self.file, self.whole(1)), bool(self.whole(2) & 1)
-        return [self.subframe(3 + 9 * index, forced, self.whole(39), 5e-9) for index in range(count)]
-
-    def _at(self, position: int) -> tuple[str, str | None]:
-        index = position - 1 if position > 0 else len(self.arguments) + position
-        value = self.arguments[index] if 0 <= index < len(self.arguments) else None
-        return f"argument {index + 1} of {self.command} on line {self.line}", value
 
 
 def read_cfg(name: str, text: str) -> Setup:
@@ -65,7 +19,9 @@ def read_cfg(name: str, text: str) -> Setup:
     for line, content in enumerate(text.splitlines(), 1):
         # A terminal's transcript has the demo's prompt before each command.
         if words := _COMMENT.split(content, 1)[0].rpartition(":/>")[2].split():
-            records.append(_Record(name, line, words[0], words[1:]))
+            records.append(Record(name, line, words[0], words[1:]))
+    if any(record.command.lower() == "chirpcomncfg" for record in records):
+        return ti_low_power.read_records(name, records)
     for record in records:
         _apply_command(record, waveform)
     waveform.subframes = _subframes(records)
@@ -77,7 +33,7 @@ def read_cfg(name: str, text: str) -> Setup:
     return waveform.setup()
 
 
-def _subframes(records: list[_Record]) -> list[Loop]:
+def _subframes(records: list[Record]) -> list[Loop]:
     last = {record.command.lower(): record for record in records}
     parts = {record.whole(1): record for record in records if record.command.lower() == "subframecfg"}
     mode, frame = last.get("dfedataoutputmode"), last.get("advframecfg")
@@ -96,18 +52,11 @@ def _subframes(records: list[_Record]) -> list[Loop]:
     return loops
 
 
-def _apply_command(record: _Record, waveform: Waveform) -> None:
+def _apply_command(record: Record, waveform: Waveform) -> None:
     match record.command.lower():
         case "profilecfg":
             record.require(14, 16)
-            waveform.profiles[record.whole(1)] = Profile(
-                start_frequency=record.number(2) * 1e9,
-                slope=record.number(8) * 1e12,
-                sample_rate=record.number(11) * 1e3,
-                samples=record.whole(10),
-                ramp_period=(record.number(3) + record.number(5)) / 1e6,
-                adc_start=record.number(4) / 1e6,
-            )
+            waveform.profiles[record.whole(1)] = record.profile(slope=8)
         case "chirpcfg":
             record.require(8, 8)
             record.chirp(waveform, 1, 1e9, 1e-6, 1e-6)
@@ -130,13 +79,9 @@ def _apply_command(record: _Record, waveform: Waveform) -> None:
                 f"{waveform.name} turns on binary phase modulation, so ramps alternate between two sums of the "
                 "transmitters: give transmitters as 2 to read them apart."
             )
-        case "chirpcomncfg":
-            raise InputError(
-                f"{waveform.name} is for an xWRL part ({record.command}), with other rules. {GIVE_NUMBERS}"
-            )
 
 
-def _check_stream(record: _Record, waveform: Waveform) -> None:
+def _check_stream(record: Record, waveform: Waveform) -> None:
     has_header, content = record.whole(-3), record.whole(-2)
     if has_header or content > 1:
         waveform.no_capture = "its lvdsStreamCfg adds headers or chirp data to the samples (-1 0 1 0 would not)"
@@ -147,7 +92,7 @@ def _check_stream(record: _Record, waveform: Waveform) -> None:
 def read_log(name: str, text: str) -> Setup:
     waveform = Waveform(name, "mmWave Studio log")
     records = [
-        _Record(name, line, found[1], [word.strip() for word in found[2].strip().rstrip(",").split(",")])
+        Record(name, line, found[1], [word.strip() for word in found[2].strip().rstrip(",").split(",")])
         for line, content in enumerate(text.lower().splitlines(), 1)
         if (found := _LOG_RECORD.search(content))
     ]
@@ -173,7 +118,7 @@ def read_log(name: str, text: str) -> Setup:
     return waveform.setup()
 
 
-def _apply_log_record(record: _Record, waveform: Waveform, band: float) -> None:
+def _apply_log_record(record: Record, waveform: Waveform, band: float) -> None:
     frequency_step, slope_step = band * 1e9 / _FREQUENCY_STEPS, band * 9e17 / _FREQUENCY_STEPS
     match record.command:
         case "profileconfig":

@@ -17,15 +17,22 @@ _JSON_ADDITIONS = {
     "adcStartTimeVar_usec": 1e-6,
 }
 _XML_ADDITIONS = {"startFreqVar": 1e6, "freqSlopeVar": 1e12, "idleTimeVar": 1e-6, "adcStartTimeVar": 1e-6}
+_MOST_CHIPS = 4
 _SUBFRAME = "forceProfileIdx chirpStartIdx numOfChirps numLoops chirpStartIdxOffset numOfBurst numOfBurstLoops"
 
 
 def read_json(name: str, text: str) -> Setup:
-    waveform = Waveform(name, "mmWave Studio export (.mmwave.json)")
     devices = Node(name, parse_json(name, text))["mmWaveDevices"].each() or [Node(name, None)]
-    if len(devices) > 1:
-        waveform.doubts.append(f"{name} describes {len(devices)} cascaded devices, and only the first is used.")
-    radio, capture = devices[0]["rfConfig"], devices[0]["rawDataCaptureConfig"]
+    if len(devices) > _MOST_CHIPS:
+        raise InputError(f"{name} describes {len(devices)} devices, but a cascade has up to {_MOST_CHIPS}: mend it.")
+    first, *others = (_device(name, device) for device in devices)
+    first.partners = others
+    return first.setup()
+
+
+def _device(name: str, device: Node) -> Waveform:
+    waveform = Waveform(name, "mmWave Studio export (.mmwave.json)")
+    radio, capture = device["rfConfig"], device["rawDataCaptureConfig"]
     kind = str(radio["waveformType"].value).lower()
     if "continuous" in kind or "advancedchirp" in kind:
         raise InputError(f"{name} has the waveform type {printable(kind)}, with other rules. {GIVE_NUMBERS}")
@@ -48,7 +55,7 @@ def read_json(name: str, text: str) -> Setup:
     )
     waveform.swap, waveform.interleaved = words["iqSwapSel"].equals(1), words["chInterleave"].equals(0)
     waveform.lanes = (capture["rlDevLaneEnable_t"]["laneEn"].whole_or_none() or 0).bit_count() or None
-    return waveform.setup()
+    return waveform
 
 
 def _subframes(sequence: Node) -> list[Loop]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from statistics import mean
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from vss.model.errors import InputError
 from vss.model.radar import Receiver
 
 _MOST_CHIRPS = 4096
+_TRANSMITTERS_A_CHIP = 3
 _BITS = {0: 12, 1: 14, 2: 16}
 _RECEIVERS: dict[int, Receiver] = {0: "real", 1: "complex-1x", 2: "complex", 3: "real"}
 GIVE_NUMBERS = "Leave the file out, and give samples, ramps, receivers and the radar's parameters yourself."
@@ -94,6 +96,7 @@ class Waveform:
     frame: Loop | None = None
     subframes: list[Loop] = field(default_factory=list)  # an advanced frame, which takes the place of `frame`
     streamed: dict[int, bool] = field(default_factory=dict)  # whether a sub-frame's samples are sent out; -1 is all
+    partners: list["Waveform"] = field(default_factory=list)  # the other chips of a cascade
     receive_mask: int | None = None
     bits_code: int | None = None
     format_code: int | None = None
@@ -167,6 +170,7 @@ class Waveform:
             frame_period=loop.period,
             transmit_masks=() if self.turns_unknown else tuple(chirp.transmit_mask for chirp in sent[:turns]),
             receive_mask=self.receive_mask,
+            chips=len(self.partners) + 1 if self.partners else None,
             lanes=self.lanes,
             board=self.board,
             chip=self.chip,
@@ -183,14 +187,17 @@ class Waveform:
             raise InputError(f"The frame in {self.name} runs from chirp {loop.first} to {end}: mend it.")
         if loop.step and loop.bursts * (loop.last - loop.first + 1) > _MOST_CHIRPS:
             raise InputError(f"A sub-frame in {self.name} has bursts of over {_MOST_CHIRPS} chirps in all: mend it.")
-        latest = self.chirps[: -_MOST_CHIRPS - 1 : -1]
         sent = []
         for index in range(loop.first + burst * loop.step, loop.last + burst * loop.step + 1):
-            chirp = next((chirp for indices, chirp in latest if index in indices), None)
-            if chirp is None:
+            if (chirp := self._chirp(index)) is None:
                 raise InputError(f"The frame in {self.name} sends chirp {index}, which it does not define: mend it.")
-            sent.append(chirp if loop.profile is None else chirp._replace(profile=loop.profile))
+            chips = [chirp, *(partner._chirp(index) for partner in self.partners)]
+            mask = sum(own.transmit_mask << _TRANSMITTERS_A_CHIP * chip for chip, own in enumerate(chips) if own)
+            sent.append(Chirp(chirp.profile if loop.profile is None else loop.profile, mask, chirp.additions))
         return sent
+
+    def _chirp(self, index: int) -> Chirp | None:
+        return next((chirp for indices, chirp in islice(reversed(self.chirps), _MOST_CHIRPS) if index in indices), None)
 
     def _profile_of(self, chirp: Chirp) -> Profile:
         if chirp.profile not in self.profiles:

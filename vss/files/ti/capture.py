@@ -1,5 +1,6 @@
 """Opening a raw capture: the user's word outranks the configuration, which outranks the data."""
 
+import dataclasses
 from typing import Any, NoReturn
 
 import numpy as np
@@ -52,9 +53,13 @@ def open_capture(parts: list[Blob], first_part: int, setup: Setup, options: Opti
         receivers = _count_receivers(stream, words, layout, coding, samples, transmitters, findings)
     slots, used = _slots(stream.name, words, layout, receivers, setup, findings)
     swap = _stated("swap", setup, options, findings) if layout.parts == 2 else False
+    if layout.name == "tsw1400-16xx-real" and slots == 1:  # the second lane is stored too, and unused
+        layout, slots = dataclasses.replace(layout, interleaved=True), 2
     packing = Packing(layout, coding, samples, slots, used, bool(swap))
-    if layout.pairing == "two" and slots * samples % 2:
-        raise InputError(f"The layout {layout.name} stores samples in twos, but {samples} is odd: check samples.")
+    if not layout.holds(slots, samples):
+        raise InputError(
+            f"The layout {layout.name} stores samples in twos, which {samples} do not fill: check samples."
+        )
     if ramps is None:
         _ask_ramps(stream, packing, transmitters or 1)
     source = TiSource(stream, packing, ramps, transmitters or 1, setup.span)
@@ -65,7 +70,10 @@ def open_capture(parts: list[Blob], first_part: int, setup: Setup, options: Opti
 def _refuse_misfits(stream: Stream, setup: Setup, options: Options) -> None:
     for option in ("variable", "axes", "unwrap"):
         if getattr(options, option):
-            raise InputError(f"{option} is for arrays, but {stream.name} is a raw capture: give layout instead.")
+            raise InputError(
+                f"{option} is for arrays, but {stream.name} is a raw capture: give layout instead. For plain numbers "
+                "in your own order of axes, layout is their type, such as int16."
+            )
     if setup.no_capture and not options.layout:
         raise InputError(
             f"A capture made with {setup.name} cannot be read: {setup.no_capture}. If {stream.name} holds plain "
@@ -202,17 +210,29 @@ def _ask_ramps(stream: Stream, packing: Packing, turns: int) -> NoReturn:
     )
 
 
+def _periods(stream: Stream, words: np.ndarray, layout: Layout, coding: Coding) -> tuple[list[int], np.ndarray]:
+    """Likely lengths of a loop of ramps in words, the best first, and the correlation at each lag."""
+    periods, alike = guess.repeat_words(coding.counts(words))
+    sizes, sizes_alike = guess.repeat_sizes(coding.counts(words))
+    # A moving scene repeats by chance, if at all. In blocks each receiver settles by itself.
+    if sizes and not (periods and periods[0] <= 3 * LANES * sizes[0]):
+        lengths = [sizes[0]] if layout.interleaved else [LANES * sizes[0], sizes[0]]
+        return [length for length in lengths if length < len(sizes_alike)], sizes_alike
+    if periods:
+        return periods, alike
+    # Interference may fill the first ramps, and spare the last.
+    count = min(len(words) // 3, (stream.size - stream.first) // 2) // 8 * 8
+    return guess.repeat_words(coding.counts(stream.words(stream.size // 16 * 16 - 2 * count, count)))
+
+
 def _ask_shape(stream: Stream, words: np.ndarray, layout: Layout, coding: Coding, known: dict[str, Any]) -> NoReturn:
     candidates: list[Candidate] = []
-    periods, alike = guess.repeat_words(coding.counts(words))
-    if not periods:  # interference may fill the first ramps, and spare the last
-        count = min(len(words) // 3, (stream.size - stream.first) // 2) // 8 * 8
-        periods, alike = guess.repeat_words(coding.counts(stream.words(stream.size // 16 * 16 - 2 * count, count)))
+    periods, alike = _periods(stream, words, layout, coding)
     for period in periods[:2]:
         for shape in guess.shape_candidates(layout, period, known["receivers"], None)[:3]:
             samples, receivers, turns = shape.values()
             slots = LANES if layout.interleaved else receivers
-            if known["transmitters"] not in (None, turns) or (layout.pairing == "two" and slots * samples % 2):
+            if known["transmitters"] not in (None, turns) or not layout.holds(slots, samples):
                 continue
             lengths = _frame_lengths(stream, Packing(layout, coding, samples, slots, (0,)), turns)
             for ramps, why in [(known["ramps"], "as given")] if known["ramps"] else lengths[: 1 if candidates else 2]:

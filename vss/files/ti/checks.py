@@ -6,12 +6,14 @@ from vss.files import defects, evidence
 from vss.files.findings import Findings
 from vss.files.options import Options
 from vss.files.setup import Setup
-from vss.files.ti import guess
+from vss.files.ti import guess, rivals
+from vss.files.ti.alignment import check_alignment
 from vss.files.ti.source import TiSource
 from vss.files.ti.stream import PAYLOAD_BYTES, zero_runs
 from vss.model.errors import InputError
 
 _SCANNED_FOR_LOSSES = 2**24
+_LAST_PROBE_WORDS = 2**17
 
 
 def check_capture(source: TiSource, words: np.ndarray, setup: Setup, options: Options, findings: Findings) -> None:
@@ -23,9 +25,19 @@ def check_capture(source: TiSource, words: np.ndarray, setup: Setup, options: Op
     _check_size(source, setup, misfit, findings)
     if misfit:
         findings.doubt(misfit)
+    elif source.frames > 1 and not confirmed:
+        _check_last_frame(source, findings)
     _count_losses(source, findings)
     ramps = words[: len(words) // packing.ramp_words * packing.ramp_words].reshape(-1, packing.ramp_words)
-    if len(ramps) and not misfit:
+    axes = rivals.better_frame_axes(source)
+    if len(ramps) and not (misfit or axes) and not check_alignment(source, ramps, findings):
+        return
+    if axes := axes or rivals.better_axes(words, packing):
+        findings.doubt(
+            f"The words are read as {packing.layout.name}, but make far more sense as plain numbers in "
+            f"another order. A wrong order gives ghost objects: if so, give layout as int16 and axes as {axes}."
+        )
+    elif len(ramps) and not misfit:
         first = packing.values(ramps[:: source.transmitters], 0)
         for doubt in defects.of_reading(first, source.transmitters, setup, options):
             findings.doubt(doubt)
@@ -43,9 +55,11 @@ def _check_size(source: TiSource, setup: Setup, misfit: str, findings: Findings)
     if source.frames == 0:
         raise InputError(f"{arithmetic}: that is less than one frame. {misfit or _likely_cause(source, setup)}")
     if source.left_over:
+        rest = f"{source.left_over:,} bytes are left over"
+        if source.cycle_bytes != source.frame_bytes:
+            rest = f"the last round of sub-frames lacks {source.cycle_bytes - source.left_over:,} bytes"
         findings.doubt(
-            f"{arithmetic}: {source.frames:,} whole frame(s) are kept, and {source.left_over:,} bytes are left over. "
-            + _likely_cause(source, setup)
+            f"{arithmetic}: {source.frames:,} whole frame(s) are kept, and {rest}. {_likely_cause(source, setup)}"
         )
     elif setup.frames and setup.frames * source.frames_a_cycle != source.frames:
         findings.doubt(
@@ -104,11 +118,23 @@ def _other_shape(source: TiSource, words: np.ndarray, confirmed: bool) -> str:
     receivers = packing.slots * period / loop
     if not packing.layout.interleaved and receivers in (1, 2, 3, 4):
         causes.append(f"receivers is {receivers:g}")
+    elif receivers in (2, 3):
+        causes.append(f"{receivers:g} receivers alternate with no unused places (give layout as int16, and axes)")
     return (
         f"The data repeats every {period:,} words (correlation {alike:.2f}), but {source.samples} samples and "
         f"{packing.slots} receivers make ramps of {packing.ramp_words:,}. A wrong shape gives a wrong map: likely "
         f"{', or '.join(causes) or 'the configuration belongs to another recording'}."
     )
+
+
+def _check_last_frame(source: TiSource, findings: Findings) -> None:
+    """A file may go on with sub-frames of another shape."""
+    words = source.stream.words(source.place_of(source.frames - 1), min(source.frame_bytes // 2, _LAST_PROBE_WORDS))
+    if source.ramps >= 8 and _other_shape(source, words, confirmed=False):
+        findings.doubt(
+            f"Frame {source.frames - 1} of {source.stream.name} repeats after another length than its first, as when "
+            "the radar sends sub-frames of several shapes. It is read wrongly then: give the configuration file."
+        )
 
 
 def _count_losses(source: TiSource, findings: Findings) -> None:

@@ -29,10 +29,16 @@ def unextended_bits(counts: np.ndarray) -> int | None:
 
 def silent_slots(words: np.ndarray, layout: Layout) -> list[int]:
     """Which of four interleaved receivers hold nothing but one value."""
-    rows = words[: len(words) // 8 * 8].reshape(-1, LANES * layout.parts)
+    rows = words[: len(words) // 8 * 8].reshape(-1, 8)
     rows = rows[rows.any(axis=1)]
-    columns = [rows[:, layout.positions(slot, LANES, 1)[0]] for slot in range(LANES)]
+    columns = [rows[:, layout.positions(slot, LANES, 2 // layout.parts).ravel()] for slot in range(LANES)]
     return [slot for slot, column in enumerate(columns) if len(column) and (column == column[0]).all()]
+
+
+def unused_places(words: np.ndarray) -> set[int]:
+    """Which of every eight words are always zero, as those of a receiver that is off are on four lanes."""
+    rows = words[: len(words) // 8 * 8].reshape(-1, 8)
+    return set(np.flatnonzero(~rows.any(axis=0)).tolist()) if len(rows) >= 64 and rows.any() else set()
 
 
 def repeat_words(counts: np.ndarray) -> tuple[list[int], np.ndarray]:
@@ -43,6 +49,17 @@ def repeat_words(counts: np.ndarray) -> tuple[list[int], np.ndarray]:
     values = evidence.tamed((rows - np.median(rows[:4096], axis=0)).reshape(1, -1))[0]
     alike = evidence.autocorrelation(values)
     return evidence.repeat_lengths(values, alike, _SHORTEST_RAMP_WORDS), alike
+
+
+def repeat_sizes(counts: np.ndarray) -> tuple[list[int], np.ndarray]:
+    """The same for the words' magnitudes, which repeat with the receiver's settling even where the scene moves."""
+    rows = counts[: len(counts) // 8 * 8].reshape(-1, 8)
+    if len(rows) < _SHORTEST_RAMP_WORDS:
+        return [], np.zeros(0)
+    sizes = np.abs(rows - np.median(rows[:4096], axis=0)).ravel()
+    sizes = np.minimum(sizes, np.quantile(sizes, 0.99))
+    alike = evidence.autocorrelation(sizes - sizes.mean())
+    return evidence.repeat_lengths(sizes - sizes.mean(), alike, _SHORTEST_RAMP_WORDS), alike
 
 
 def shape_candidates(layout: Layout, period: int, receivers: int | None, samples: int | None) -> list[dict[str, int]]:

@@ -17,18 +17,19 @@ class Layout:
     """`interleaved` receivers alternate every sample; otherwise each has a block.
 
     `pairing` says where Q lies: after the I of all four "lanes", after the I of "two" samples, "adjacent" to its I,
-    or nowhere for "real" samples. Words in `offset_binary` have 32768 added.
+    or nowhere for "real" samples, which the TSW1400 and the recorder's reordering store as "real twos": two words of
+    one lane, then two of the next. Words in `offset_binary` have 32768 added.
     """
 
     name: str
     label: str
     interleaved: bool
-    pairing: Literal["lanes", "two", "adjacent", "real"]
+    pairing: Literal["lanes", "two", "adjacent", "real", "real twos"]
     offset_binary: bool = False
 
     @property
     def parts(self) -> int:
-        return 1 if self.pairing == "real" else 2
+        return 1 if self.pairing in ("real", "real twos") else 2
 
     @property
     def board(self) -> str:
@@ -36,21 +37,31 @@ class Layout:
 
     @property
     def reordered(self) -> bool:
-        """Whether the DCA1000's command-line recorder has put each Q next to its I."""
+        """Whether the DCA1000's command-line recorder has put two words of each lane side by side."""
         return "-cli-" in self.name
 
     def as_real(self) -> "Layout":
         """The same card's layout for a real receiver."""
-        return self if self.parts == 1 else LAYOUTS[self.name.replace("-cli", "") + "-real"]
+        return self if self.parts == 1 else LAYOUTS[f"{self.name}-real"]
+
+    def holds(self, slots: int, samples: int) -> bool:
+        """Whether a ramp fills the groups of words that the layout stores together."""
+        if self.pairing == "real twos":
+            return samples % 2 == 0 if self.interleaved else slots * samples % 4 == 0
+        return self.pairing != "two" or slots * samples % 2 == 0
 
     def positions(self, slot: int, slots: int, samples: int) -> np.ndarray:
         """Where in a ramp's words one receiver's are, shaped (samples, parts)."""
         sample, part = np.arange(samples)[:, None], np.arange(self.parts)
         if self.pairing == "lanes":
             return (2 * sample + part) * slots + slot
+        if self.pairing == "real twos" and self.interleaved:
+            return 2 * (sample // 2 * slots + slot) + sample % 2
         order = sample * slots + slot if self.interleaved else slot * samples + sample
         if self.pairing == "two":
             return 4 * (order // 2) + order % 2 + 2 * part
+        if self.pairing == "real twos":
+            return 4 * (order // 4) + 2 * (order % 2) + order % 4 // 2
         return order * self.parts + part
 
 
@@ -79,9 +90,13 @@ class Coding:
 
 def _with_real_twins(*layouts: Layout) -> dict[str, Layout]:
     twins = [
-        dataclasses.replace(layout, name=f"{layout.name}-real", label=f"{layout.label}, real", pairing="real")
+        dataclasses.replace(
+            layout,
+            name=f"{layout.name}-real",
+            label=f"{layout.label}, real",
+            pairing="real twos" if layout.pairing == "adjacent" else "real",
+        )
         for layout in layouts
-        if not layout.reordered
     ]
     return {layout.name: layout for layout in (*layouts, *twins)}
 
@@ -98,5 +113,5 @@ LAYOUTS = _with_real_twins(
 
 def layout_named(name: str) -> Layout:
     if (layout := LAYOUTS.get(name.strip().lower())) is None:
-        raise InputError(f"There is no layout {name!r}: choose from {', '.join(LAYOUTS)}.")
+        raise InputError(f"There is no layout {name!r}: choose from {', '.join(LAYOUTS)}, or a type such as int16.")
     return layout

@@ -5,13 +5,13 @@ and neither do a frequency and its mirror image. A wrong layout copies every ech
 move together. That holds for any scene, and under interference, where the share of positive beats misleads.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vss.files.findings import Candidate
-from vss.files.ti import guess
+from vss.files.ti import guess, rivals
 from vss.files.ti.layouts import LANES, LAYOUTS, Coding, Layout
 
 _PERIOD = 2 * LANES  # words after which every layout repeats
@@ -20,6 +20,7 @@ _MOST_SEGMENTS = 2**10
 _FEWEST_SEGMENTS = 16
 _FEWEST_WORDS = 2**12
 GOOD_FIT = 0.3
+_LEAD, _LEAD_ALONE = 0.05, 1.0  # of the sharpest spectra, in nats: with the misfit on its side, and against it
 _SHORTEST_RAMP = 64  # in shorter ones, neighbouring frequencies cannot be told apart well enough
 
 
@@ -44,6 +45,17 @@ def ranked_layouts(words: np.ndarray, samples: int | None, bits: int) -> list[Fi
     measured = {order: _misfit(_segments(counts, samples, layout), layout) for order, layout in orders.items()}
     misfits = {layout: measured[layout.interleaved, layout.pairing] for layout in LAYOUTS.values()}
     signed_alike = [layout for layout in misfits if offset_binary in (None, layout.offset_binary)]
+    unused = guess.unused_places(words)
+    with_room = [layout for layout in signed_alike if unused and _leaves_unused(layout, unused)]
+    excluded = {
+        layout: f"the words are {'unsigned' if offset_binary else 'signed'}"
+        for layout in misfits
+        if layout not in signed_alike
+    }
+    excluded |= {
+        layout: "some receivers' words are zero" for layout in signed_alike if with_room and layout not in with_room
+    }
+    signed_alike = with_room or signed_alike
     # Where a stricter layout fits about as well as a looser one, the looser one fits only because it asks less.
     good = [layout for layout in signed_alike if misfits[layout] < GOOD_FIT]
     needless = [
@@ -58,21 +70,58 @@ def ranked_layouts(words: np.ndarray, samples: int | None, bits: int) -> list[Fi
     has_evidence &= len(words) >= _FEWEST_WORDS and max(misfits.values()) > 2 * least + 0.2
     # Four real lanes ask least of all, and win by default wherever a scene is too regular for the others.
     leader = min(signed_alike, key=lambda layout: (layout in needless, scores[layout]))
-    tolerated = 5 * GOOD_FIT if leader.interleaved and leader.parts == 1 else GOOD_FIT
+    tolerated = 5 * GOOD_FIT if _asks_least(leader) else GOOD_FIT
     fits = []
     for layout, misfit in misfits.items():
-        if layout not in signed_alike:
-            fits.append(Fit(layout, np.inf, False, f"the words are {'unsigned' if offset_binary else 'signed'}"))
+        if layout in excluded:
+            fits.append(Fit(layout, np.inf, False, excluded[layout]))
         elif has_evidence and layout in needless:
             fits.append(Fit(layout, misfit, False, "the words show each receiver in a block of its own"))
         else:
             is_close = scores[layout] < 1.3 * least + 0.05 or (misfit < tolerated and not layout.interleaved)
             fits.append(Fit(layout, misfit, is_close or not has_evidence, f"misfit {misfit:.2f}"))
+    if samples and samples >= _SHORTEST_RAMP:
+        fits = _settled(fits, counts, samples)
     return sorted(fits, key=lambda fit: (not fit.possible, np.isinf(fit.misfit), scores[fit.layout]))
 
 
+def _settled(fits: list[Fit], counts: np.ndarray, samples: int) -> list[Fit]:
+    """Where the misfit leaves several layouts, or just the one that asks least, the sharpest spectra decide."""
+    by_default = any(fit.possible and _asks_least(fit.layout) for fit in fits)
+    rivalling = [
+        fit for fit in fits if fit.possible or (by_default and fit.layout.interleaved and fit.misfit < 3 * GOOD_FIT)
+    ]
+    if len(rivalling) < 2 or len(rows := rivals.quiet_rows(counts, _PERIOD * samples)) < 2:
+        return fits
+    spreads = {fit: rivals.spread_as(fit.layout, rows, samples) for fit in rivalling}
+    best = min(rivalling, key=spreads.__getitem__)
+    settled = {}
+    for fit in (fit for fit in rivalling if fit.possible):
+        is_worse = fit.misfit > best.misfit or (_asks_least(fit.layout) and best.layout.interleaved)
+        needed = max(_LEAD, 4 / np.sqrt(rows.size)) if is_worse else _LEAD_ALONE
+        # Bursts in every ramp favour blocks, which hold them in one receiver: so the misfit must not be far against it.
+        if spreads[fit] - spreads[best] > needed and best.misfit < fit.misfit + GOOD_FIT:
+            settled[fit] = replace(fit, possible=False, reason=f"{fit.reason}, and blurred spectra")
+            settled[best] = replace(best, possible=True)
+    return [settled.get(fit, fit) for fit in fits]
+
+
+def _asks_least(layout: Layout) -> bool:
+    return layout.interleaved and layout.pairing == "real"
+
+
+def _leaves_unused(layout: Layout, unused: set[int]) -> bool:
+    """Whether those of every eight words are whole receivers in this layout."""
+    slots = [set(layout.positions(slot, LANES, 2 // layout.parts).ravel().tolist()) for slot in range(LANES)]
+    return layout.interleaved and all(slot <= unused or not slot & unused for slot in slots)
+
+
 def _is_stricter(one: Layout, other: Layout) -> bool:
-    return other.interleaved and not one.interleaved and other.pairing in (one.pairing, "real")
+    return (
+        other.interleaved
+        and not one.interleaved
+        and (other.pairing == "real" or other.pairing == one.pairing == "adjacent")
+    )
 
 
 def _segments(counts: np.ndarray, samples: int | None, layout: Layout) -> np.ndarray:

@@ -24,6 +24,9 @@ def choose_layout(
         return _doubted_if_beaten(chosen, fits, "as given", findings)
     interleaved = _interleaved(setup, findings)
     allowed = [fit for fit in fits if _allows(fit.layout, receiver, interleaved, setup)]
+    if interleaved is None and setup.lanes == setup.receivers == 2:
+        interleaved = all(math.isinf(fit.misfit) for fit in allowed if not fit.layout.interleaved)
+        allowed = [fit for fit in allowed if fit.layout.interleaved == interleaved]
     if interleaved is not None:
         chosen = _within_configuration(allowed, setup, findings)
         return _doubted_if_beaten(chosen, fits, f"as {setup.name} implies", findings)
@@ -86,6 +89,9 @@ def choose_coding(words: np.ndarray, layout: Layout, setup: Setup, options: Opti
 
 def _interleaved(setup: Setup, findings: Findings) -> bool | None:
     """Whether the configuration has four lanes of interleaved receivers, or two lanes of blocks."""
+    # A part with four lanes turns on one for each receiver, and its file keeps all four places.
+    if setup.lanes == setup.receivers == 2:
+        return setup.interleaved
     by_lanes = {4: True, 2: False}.get(setup.lanes or 0)
     if None not in (by_lanes, setup.interleaved) and by_lanes != setup.interleaved:
         findings.doubt(
@@ -99,9 +105,7 @@ def _interleaved(setup: Setup, findings: Findings) -> bool | None:
 def _allows(layout: Layout, receiver: str | None, interleaved: bool | None, setup: Setup) -> bool:
     if receiver is not None and (receiver == "real") != (layout.parts == 1):
         return False
-    if setup.reordered is not None and (
-        layout.board != "dca1000" or (layout.parts == 2 and layout.reordered != setup.reordered)
-    ):
+    if setup.reordered is not None and (layout.board != "dca1000" or layout.reordered != setup.reordered):
         return False
     return interleaved in (None, layout.interleaved)
 

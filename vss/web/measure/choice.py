@@ -37,6 +37,8 @@ class Reading(_Values):
     receivers: int | None = None
     transmitters: int | None = None
     bits: int | None = None
+    offset: int | None = None
+    subframe: int | None = None
     swap: bool | None = None
     unwrap: bool | None = None
     conjugate: bool = False

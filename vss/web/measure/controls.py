@@ -7,6 +7,7 @@ import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
+from vss.files.plain import NUMBER_TYPES
 from vss.files.radar_units import RADAR_UNITS
 from vss.files.ti.layouts import LAYOUTS
 from vss.methods.run import METHODS
@@ -69,7 +70,7 @@ def sidebar() -> Component:
 def _reading() -> list[Component]:
     return [
         html.P("Grey values were recognised. What you enter outranks them.", className="help"),
-        _select("layout", "Word layout", {name: name for name in LAYOUTS}, className="field wide"),
+        _select("layout", "Word layout", {name: name for name in (*LAYOUTS, *NUMBER_TYPES)}, className="field wide"),
         _select("variable", "Array", {}, className="field wide"),
         dmc.TextInput(
             id=control_id("axes"),
@@ -85,6 +86,8 @@ def _reading() -> list[Component]:
         _number("receivers", "Receivers"),
         _number("transmitters", "Transmitters", "That take turns (TDM-MIMO)."),
         _number("bits", "ADC bits"),
+        _number("offset", "Offset (bytes)", "Before the first whole frame.", min=0),
+        _number("subframe", "Sub-frame", "Counted from 0.", min=0),
         _select("swap", "Q before I", _YES_OR_NO),
         _select("unwrap", "Signed as unsigned", _YES_OR_NO),
         _switch("conjugate", "Conjugate", "For data in which objects have negative beats."),

@@ -22,7 +22,13 @@ _ORIGINS = {
     "data": "from the data",
     "assumed": "assumed",
 }
-_CHOICE_TITLES = {"layout": "Layouts", "variable": "Arrays", "axes": "Axis orders"}
+_CHOICE_TITLES = {
+    "layout": "Layouts",
+    "variable": "Arrays",
+    "axes": "Axis orders",
+    "offset": "Offsets",
+    "subframe": "Sub-frames",
+}
 _MOST_CANDIDATES = 6
 
 
