@@ -1,0 +1,113 @@
+"""A frame's interferers, from its bursts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vss.inference.interferers import tuning
+from vss.inference.interferers.grouping import Group, grouped
+from vss.inference.interferers.sightings import Sampling, Sightings, robust_mean
+from vss.inference.interferers.waveform import Sweep, heard_between, waveform
+from vss.model.interferer import Interferer
+from vss.model.radar import Radar
+from vss.model.result import Burst
+
+
+def find_interferers(bursts: Sequence[Burst], sampling: Sampling, radar: Radar | None = None) -> tuple[Interferer, ...]:
+    """The senders of the bursts, strongest first. A burst that tells too little belongs to none."""
+    if not bursts:
+        return ()
+    seen = Sightings.of(bursts, sampling)
+    found = []
+    for group in grouped(seen, sampling, radar and Sweep.of(radar, sampling)):
+        core = seen.select(group.core)
+        one = _in_samples(tuple(bursts[at] for at in seen.index[group.members]), core, group, sampling)
+        found.append(one if radar is None else _in_units(one, core, group, sampling, radar))
+    return tuple(sorted(found, key=lambda one: -one.level_db))
+
+
+def _in_samples(bursts: tuple[Burst, ...], seen: Sightings, group: Group, sampling: Sampling) -> Interferer:
+    rate, rate_std = seen.common_rate()
+    ghost = bool(sampling.is_tone(rate))
+    levels = seen.level_db[seen.whole] if seen.whole.any() else seen.level_db
+    level, _ = robust_mean(levels, np.full(levels.size, tuning.LEVEL_ERROR_DB))
+    angle, angle_std = _direction(seen)
+    # Only the ramps that no transmitter's burst lies in are part of a gap.
+    gaps = [(-(-first // sampling.transmitters), (last + 1) // sampling.transmitters - 1) for first, last in group.gaps]
+    one = Interferer(
+        kind="ghost" if ghost else "sweep",
+        bursts=bursts,
+        level_db=level,
+        level_std=float(np.std(levels, ddof=1) / np.sqrt(levels.size)) if levels.size > 1 else None,
+        rate=rate,
+        rate_std=rate_std,
+        angle=angle,
+        angle_std=angle_std,
+        gaps=tuple((first, last) for first, last in gaps if first <= last),
+        beats=(float(seen.frequency.min()), float(seen.frequency.max())) if ghost else None,
+        lattice=group.lattice,
+    )
+    if ghost or group.fit is None or group.lattice is None:
+        return one
+    lattice, covariance = group.lattice, group.fit.covariance / group.lattice.rate**2
+    if lattice.spacing is None:
+        return replace(one, drift=-lattice.drift / lattice.rate, drift_std=math.sqrt(covariance[0, 0]))
+    mix = np.array([1, (lattice.drift - group.fit.slopes[0]) / lattice.spacing])
+    return replace(
+        one,
+        drift=-lattice.drift / lattice.rate,
+        drift_std=math.sqrt(mix @ covariance @ mix),
+        spacing=lattice.spacing / abs(lattice.rate),
+        spacing_std=math.sqrt(covariance[1, 1]),
+    )
+
+
+def _direction(seen: Sightings) -> tuple[float | None, float | None]:
+    known = np.isfinite(seen.sine)
+    if not known.any():
+        return None, None
+    errors = np.hypot(seen.sine_std[known], tuning.ANGLE_ERROR)
+    sine, spread = robust_mean(seen.sine[known], errors)
+    spread = math.hypot(spread, tuning.SHARED_ANGLE_ERROR)
+    return math.asin(sine), (math.asin(min(sine + spread, 1)) - math.asin(max(sine - spread, -1))) / 2
+
+
+def _in_units(one: Interferer, seen: Sightings, group: Group, sampling: Sampling, radar: Radar) -> Interferer:
+    ours, sample_rate = Sweep.of(radar, sampling), radar.sample_rate
+    other = waveform(ours, sampling, seen, group.fit, group.lattice)
+    (rate, rate_std), signs = other.rate, other.signs
+    flat = [sign for sign in signs if abs(ours.slope - sign * rate) < tuning.GATE * rate_std]
+    if flat and one.kind == "sweep" and _stands_still(group):
+        tone, _ = robust_mean(ours.slope * (seen.time - seen.frequency / seen.rate), seen.frequency_std)
+        frequency = radar.start_frequency + tone * sample_rate
+        return replace(
+            one,
+            kind="continuous-wave",
+            slope=0.0,
+            slope_std=rate_std * sample_rate**2,
+            slopes=(0.0,),
+            frequencies=(frequency, frequency),
+        )
+    slopes = tuple(sorted(radar.slope - sign * rate * sample_rate**2 for sign in signs))
+    lows, highs = zip(*(heard_between(ours.slope, seen, sign) for sign in signs), strict=True)
+    return replace(
+        one,
+        rate=rate,
+        rate_std=rate_std,
+        slope=slopes[0] if len(slopes) == 1 else None,
+        slope_std=rate_std * sample_rate**2,
+        slopes=slopes,
+        ramp_period=other.period and other.period[0] / sample_rate,
+        ramp_period_std=other.period and other.period[1] / sample_rate,
+        frequencies=(radar.start_frequency + max(lows) * sample_rate, radar.start_frequency + min(highs) * sample_rate),
+    )
+
+
+def _stands_still(group: Group) -> bool:
+    """Whether every ramp is crossed at one place, as by a tone."""
+    fit = group.fit
+    if fit is None or fit.spacing is not None or fit.stride > 1:
+        return False
+    return bool(fit.slopes[0] ** 2 < tuning.GATE**2 * fit.covariance[0, 0])

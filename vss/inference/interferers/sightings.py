@@ -1,0 +1,170 @@
+"""Bursts as points in time and frequency, with their errors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from vss.inference.interferers import tuning
+from vss.model.filters import Filter
+from vss.model.result import Burst
+
+_USUAL_BAND = 0.8  # cycles per sample
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How a frame was taken. `band` is the filter's noise-equivalent band, in cycles per sample."""
+
+    transmitters: int
+    receivers: int
+    ramps: int
+    samples: int
+    real: bool
+    band: tuple[float, float]
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], real: bool, one_sided: bool = False, aaf: Filter | None = None) -> Self:
+        """For a frame of any shape. Without a filter, the band is a usual one."""
+        centre, width = 0.5 * one_sided, _USUAL_BAND
+        if aaf is not None:
+            frequencies, step = np.linspace(-1.5, 1.5, 301, retstep=True)
+            power = np.abs(aaf.response(frequencies)) ** 2
+            if power.any():
+                centre = 0.0 if real else float(frequencies @ power / power.sum())
+                width = float(step * power.sum() ** 2 / (power @ power))
+        transmitters, receivers, ramps, samples = (1, 1, 1, *shape)[-4:]
+        return cls(transmitters, receivers, ramps, samples, real, (centre - width / 2, centre + width / 2))
+
+    @property
+    def turns(self) -> int:
+        """The ramps of all transmitters."""
+        return self.transmitters * self.ramps
+
+    @property
+    def middle(self) -> float:
+        return (self.samples - 1) / 2
+
+    @property
+    def width(self) -> float:
+        return self.band[1] - self.band[0]
+
+    def audible(self, rate: float) -> tuple[float, float]:
+        """The beats, in the middle of the ramp, of the chirps that are in the band at some sample."""
+        return self.band[0] - abs(rate) * self.middle, self.band[1] + abs(rate) * self.middle
+
+    def is_tone(self, rate: np.ndarray | float) -> np.ndarray:
+        return np.abs(rate) * self.samples**2 < tuning.GHOST_BINS
+
+
+@dataclass(frozen=True, eq=False)
+class Sightings:
+    """An entry for each burst, in the order of time. `index` is its place in the list that was given.
+
+    A burst is heard for `length` samples around the sample `time`, where it has the `frequency`. That point is what
+    the samples fix: a slow burst's crossing lies far outside the ramp, and moves with the least error of its rate.
+    `sine` is that of the angle, and NaN where there is none.
+    """
+
+    index: np.ndarray
+    turn: np.ndarray
+    time: np.ndarray
+    length: np.ndarray
+    frequency: np.ndarray
+    frequency_std: np.ndarray
+    rate: np.ndarray
+    rate_std: np.ndarray
+    snr_db: np.ndarray
+    level_db: np.ndarray
+    whole: np.ndarray
+    tone: np.ndarray
+    sine: np.ndarray
+    sine_std: np.ndarray
+
+    @classmethod
+    def of(cls, bursts: Sequence[Burst], sampling: Sampling) -> Self:
+        rows = [
+            (one.ramp * sampling.transmitters + one.transmitter, one.crossing, one.rate, one.snr_db, one.angle)
+            for one in bursts
+        ]
+        turn, crossing, rate, snr_db, angle = np.array(rows, float).reshape(-1, 5).T
+        angle_std = np.array([one.angle_std or 0.0 for one in bursts])
+        rate = np.copysign(np.maximum(np.abs(rate), 1e-30), rate)
+        enters, leaves = np.sort(crossing + np.array(sampling.band)[:, None] / rate, axis=0).clip(0, sampling.samples)
+        full = np.minimum(sampling.width / np.abs(rate), sampling.samples)
+        length = np.maximum(leaves - enters, full / 4)  # the filter's skirt is heard too
+        time = np.clip((enters + leaves) / 2, length / 2, sampling.samples - length / 2) - 0.5
+        frequency, tone = rate * (time - crossing), sampling.is_tone(rate)
+        noise = 10 ** (-snr_db.clip(0) / 20)
+        resolution = np.maximum(1 / length.clip(1), np.abs(rate))
+        made = cls(
+            index=np.arange(turn.size),
+            turn=turn.astype(int),
+            time=time,
+            length=length,
+            frequency=np.where(tone & sampling.real, np.abs(frequency), frequency),
+            frequency_std=np.hypot(tuning.BEAT_ERROR, noise) * resolution,
+            rate=rate,
+            rate_std=np.hypot(np.hypot(tuning.RATE_ERROR, 4 * noise) / length.clip(1) ** 2, tuning.RATE_SHARE * rate),
+            snr_db=snr_db,
+            level_db=snr_db - 10 * np.log10(length * sampling.receivers),
+            whole=length >= tuning.WHOLE * full,
+            tone=tone,
+            sine=np.sin(angle),
+            sine_std=np.minimum(angle_std * np.abs(np.cos(angle)), 1),
+        )
+        order = np.lexsort((time, turn))
+        return made.select(order[np.isfinite(made.frequency + made.level_db)[order]])
+
+    def __len__(self) -> int:
+        return self.index.size
+
+    def select(self, kept: np.ndarray) -> Self:
+        return type(self)(*(getattr(self, one.name)[kept] for one in fields(self)))
+
+    def beats(self, rate: float, sampling: Sampling) -> np.ndarray:
+        """The frequency that each would have in the middle of the ramp, if it had this rate."""
+        return self.frequency + rate * (sampling.middle - self.time)
+
+    def common_rate(self) -> tuple[float, float]:
+        """The mean rate, without outliers, and its standard deviation with the error that all share."""
+        rate, spread = robust_mean(self.rate, self.rate_std)
+        return rate, float(np.hypot(spread, rate * np.hypot(tuning.RATE_SHARE, tuning.DISPERSION * rate)))
+
+    def may_have(self, rate: float) -> np.ndarray:
+        """Which could have this rate, on a loose test: for bursts whose place already speaks for them."""
+        return np.abs(self.rate - rate) < 2 * tuning.GATE * self.rate_std
+
+    def alike(self, seeds: np.ndarray, by_level: bool = True) -> np.ndarray:
+        """Which have each seed's rate, level and direction, shaped (seeds, bursts)."""
+
+        def apart(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
+            return (values[seeds, None] - values) ** 2 > tuning.GATE**2 * (errors[seeds, None] ** 2 + errors**2)
+
+        rates = apart(self.rate, self.rate_std) & ~(self.tone[seeds, None] & self.tone)
+        levels = apart(self.level_db, np.where(self.whole, 1, 3) * tuning.LEVEL_ERROR_DB / np.sqrt(2))
+        return ~(rates | (levels & by_level) | apart(self.sine, np.hypot(self.sine_std, tuning.ANGLE_ERROR)))
+
+    def covered(self) -> np.ndarray:
+        """Which overlap a stronger burst, and so may be what its fit left."""
+        covered = np.zeros(len(self), bool)
+        for lag in range(1, len(self)):
+            earlier, later = slice(-lag), slice(lag, None)
+            together = self.turn[earlier] == self.turn[later]
+            if not together.any():
+                break
+            together &= self.time[later] - self.time[earlier] < (self.length[earlier] + self.length[later]) / 2 + 1
+            covered[earlier] |= together & (self.snr_db[earlier] < self.snr_db[later])
+            covered[later] |= together & (self.snr_db[later] <= self.snr_db[earlier])
+        return covered
+
+
+def robust_mean(values: np.ndarray, errors: np.ndarray) -> tuple[float, float]:
+    """The weighted mean of the values near their median. Its deviation grows if they scatter past their errors."""
+    order = np.argsort(values)
+    total = np.cumsum(1 / errors[order])
+    offsets = np.abs(values - values[order[np.searchsorted(total, total[-1] / 2)]]) / errors
+    scatter = max(1.0, 1.48 * float(np.sort(offsets)[offsets.size // 2]))
+    weights = (offsets <= tuning.GATE * scatter) / errors**2
+    return float(weights @ values / weights.sum()), scatter / float(np.sqrt(weights.sum()))

@@ -1,0 +1,36 @@
+"""The thresholds for telling interferers apart, each with its reason."""
+
+FALSE_ALARMS = 0.01  # the chance of a lattice in unrelated bursts, of a gap in a steady run, and of a wrong alias
+GATE = 3.5  # standard deviations: parts one true pair in 2,000
+
+# The errors of a burst that is heard for L samples. Noise adds its Cramér-Rao bound; these are what the model leaves
+# at any level, through echoes, phase noise and the filter's error.
+BEAT_ERROR = 0.1  # times 1/L: a tenth of the burst's own resolution
+RATE_ERROR = 0.3  # times 1/L²
+RATE_SHARE = 0.01  # of the rate, in each burst and again in all alike
+DISPERSION = 0.3  # samples a cycle: a learned filter's delay is off by this over its band, which bends all rates alike
+LEVEL_ERROR_DB = 1.5  # echoes add to the direct path with another phase in each burst
+ANGLE_ERROR = 0.015  # radians; echoes from other directions pull it
+SHARED_ANGLE_ERROR = 0.005  # the part of that pull which does not average out over the bursts
+
+GHOST_BINS = 4.0  # a burst that sweeps fewer range bins than this over a ramp is a tone
+TELLING_SNR_DB = 20.0  # noise and remains give weaker bursts,
+FEWEST_WEAK_BURSTS = 8  # so it takes this many of them, or a lattice, to name a sender
+FEWEST_BURSTS = 3  # two points lie on a line whatever sent them
+WHOLE = 0.6  # a burst of which less than this share lies in the ramp tells neither level nor rate
+KINSHIP = 0.25  # bursts off any lattice join a group if this share of the pairs between them is alike
+SHADOW_DB = 20.0  # what a burst's fit leaves, and its image in a receiver, lie at least this far under it
+SHADOW_SHARE = 0.75  # of a weak group's bursts, that must keep their place beside a strong one's to be its shadow
+
+# A lattice is sought with these multiples of the beats' errors. Where a rough one fits best, the sender dithers.
+STEADY, DITHERED = (1, 4), (16, 64)
+ALIAS_EVIDENCE = 3.0  # nats for a lattice that agrees with the bursts' rate, as one in twenty does by chance
+LEAST_FILLED_ON_TWO_LINES = 0.8  # any two parallel lines span a lattice, but two frames of a sender fill only half
+
+# These bound the time, whatever the number of bursts.
+NEIGHBOURS = 6  # of a burst in time, among which a basis is sought: enough for three senders of one kind
+MOST_TRIALS = 160
+MOST_POINTS = 128
+MOST_SEEDS = 32
+MOST_PROPOSALS = 3
+NEARLY_ALL = 0.75  # a lattice that is this full and takes this share of the bursts ends the search

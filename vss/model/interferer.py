@@ -1,0 +1,83 @@
+"""Another radar, as far as one frame's bursts show it."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from vss.model.result import Burst
+
+Kind = Literal["sweep", "ghost", "continuous-wave"]
+
+
+class Run(NamedTuple):
+    """One of the interferer's frames: the turns of its `first` and `last` burst, and a `beat` in the first."""
+
+    first: int
+    last: int
+    beat: float
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Where an interferer's ramps meet ours. A turn is a ramp of any transmitter, counted in the order of time.
+
+    A chirp of this `rate` is placed by its beat in the middle of our ramp, in cycles per sample. In a run, the beats
+    are run.beat + drift·(turn − run.first) + spacing·m for every whole m, in every `stride`-th turn. `spacing` is None
+    where all bursts lie on one line, and only then can the stride pass 1. `seen` bounds the bursts' beats.
+    """
+
+    rate: float
+    drift: float
+    spacing: float | None
+    stride: int
+    runs: tuple[Run, ...]
+    seen: tuple[float, float]
+
+    def sites(self, run: Run, turns: range, beats: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
+        """The turn and the beat of each of a run's crossings within these bounds, in the order of the turns."""
+        turn = np.arange(turns.start + (run.first - turns.start) % self.stride, turns.stop, self.stride)
+        beat = run.beat + self.drift * (turn - run.first)
+        if self.spacing is not None:
+            lowest = beats[0] + (beat - beats[0]) % self.spacing
+            steps = self.spacing * np.arange((beats[1] - beats[0]) // self.spacing + 1)
+            turn, beat = np.repeat(turn, steps.size), (lowest[:, None] + steps).ravel()
+        inside = (beats[0] <= beat) & (beat <= beats[1])
+        return turn[inside], beat[inside]
+
+
+@dataclass(frozen=True)
+class Interferer:
+    """The sender of some `bursts`. What the frame does not decide is None, and each `_std` is a standard deviation.
+
+    A "ghost" has our own slope, and a "continuous-wave" source has none. `level_db` is its power in the filter's band
+    over the noise, in one sample of one receiver. `gaps` holds our first and last ramp of each pause between its frames.
+
+    With a radar: `slope` in Hz/s, or two `slopes` where a real receiver cannot choose; `ramp_period` in seconds; and
+    the `frequencies` in Hz between which it was heard. Without one too: the bursts' `rate`; the `drift` of their
+    crossing from one of our ramps to the next and the `spacing` between the crossings of its own ramps, in samples;
+    and the `beats` between which a ghost lies, in cycles per sample. `lattice` is private.
+    """
+
+    kind: Kind
+    bursts: tuple["Burst", ...] = field(repr=False)
+    level_db: float
+    level_std: float | None
+    rate: float
+    rate_std: float
+    slope: float | None = None
+    slope_std: float | None = None
+    slopes: tuple[float, ...] = ()
+    ramp_period: float | None = None
+    ramp_period_std: float | None = None
+    angle: float | None = None
+    angle_std: float | None = None
+    gaps: tuple[tuple[int, int], ...] = ()
+    frequencies: tuple[float, float] | None = None
+    drift: float | None = None
+    drift_std: float | None = None
+    spacing: float | None = None
+    spacing_std: float | None = None
+    beats: tuple[float, float] | None = None
+    lattice: Lattice | None = field(default=None, repr=False)
