@@ -4,15 +4,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from vss.advice.ranking import Advice, Change, advise
     from vss.evaluation.scores import score
     from vss.files.loading import load
     from vss.files.recording import Recording
+    from vss.inference.interferers.tracks import Track, follow
     from vss.methods.run import iterate, mitigate, zero_known_samples
     from vss.methods.settings import Settings
     from vss.model.antennas import Antennas
     from vss.model.errors import InputError
     from vss.model.filters import Butterworth, MeasuredResponse, RaisedCosine
     from vss.model.frame import Frame
+    from vss.model.interferer import Interferer
     from vss.model.radar import Radar
     from vss.model.result import Burst, BurstComponent, Detection, Result
     from vss.simulation.overlay import add_interference
@@ -21,13 +24,16 @@ if TYPE_CHECKING:
     from vss.simulation.scene import Scene, simulate
 
 __all__ = [
+    "Advice",
     "Antennas",
     "Burst",
     "BurstComponent",
     "Butterworth",
+    "Change",
     "Detection",
     "Frame",
     "InputError",
+    "Interferer",
     "MeasuredResponse",
     "Radar",
     "RaisedCosine",
@@ -36,7 +42,10 @@ __all__ = [
     "Scenario",
     "Scene",
     "Settings",
+    "Track",
     "add_interference",
+    "advise",
+    "follow",
     "iterate",
     "load",
     "mitigate",
@@ -48,15 +57,18 @@ __all__ = [
 
 # A name is imported at its first use, so that `vss --help` waits for neither NumPy nor SciPy.
 _MODULES = {
+    "vss.advice.ranking": ("Advice", "Change", "advise"),
     "vss.evaluation.scores": ("score",),
     "vss.files.loading": ("load",),
     "vss.files.recording": ("Recording",),
+    "vss.inference.interferers.tracks": ("Track", "follow"),
     "vss.methods.run": ("iterate", "mitigate", "zero_known_samples"),
     "vss.methods.settings": ("Settings",),
     "vss.model.antennas": ("Antennas",),
     "vss.model.errors": ("InputError",),
     "vss.model.filters": ("Butterworth", "MeasuredResponse", "RaisedCosine"),
     "vss.model.frame": ("Frame",),
+    "vss.model.interferer": ("Interferer",),
     "vss.model.radar": ("Radar",),
     "vss.model.result": ("Burst", "BurstComponent", "Detection", "Result"),
     "vss.simulation.overlay": ("add_interference",),

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from vss.inference import separation
 from vss.inference.angles import locate_bursts, locate_objects
+from vss.inference.interferers.naming import find_interferers
+from vss.inference.interferers.sightings import Sampling
 from vss.inference.paper import run as paper
 from vss.inference.problem import Estimate, Problem, Signatures
 from vss.inference.thresholds import object_threshold
@@ -145,6 +147,8 @@ class _Job:
         weights = np.ones(samples.shape) if estimate.weights is None else np.array(estimate.weights, float)
         burst_threshold = estimate.interference_threshold
         detections, bursts = self._located(estimate)
+        bursts = tuple(map(self._burst, bursts))
+        sampling = Sampling.of(samples.shape, self.problem.real, self.problem.one_sided, estimate.aaf)
         return Result(
             method=self.method,
             iteration=iteration,
@@ -155,7 +159,7 @@ class _Job:
             objects=(estimate.objects * self.scale).reshape(self.shape),
             weights=weights.reshape(self.shape),
             detections=tuple(map(self._detection, detections)),
-            bursts=tuple(map(self._burst, bursts)),
+            bursts=bursts,
             noise_variance=float(estimate.noise_variance) * self.scale**2,
             elbo=estimate.elbo,
             object_threshold_db=float(decibels(self.problem.object_threshold)),
@@ -165,6 +169,7 @@ class _Job:
             warnings=estimate.warnings,
             radar=self.frame.radar,
             loss_db=estimate.loss_db,
+            interferers=find_interferers(bursts, sampling, self.frame.radar),
         )
 
     def _located(self, estimate: Estimate) -> tuple[tuple[Detection, ...], tuple[Burst, ...]]:

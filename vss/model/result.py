@@ -7,6 +7,7 @@ import numpy as np
 
 from vss.model.filters import Filter
 from vss.model.frame import as_cube
+from vss.model.interferer import Interferer
 from vss.model.radar import Radar
 from vss.model.spectra import decibels
 
@@ -72,6 +73,7 @@ class Result:
     sample counted, from 0 to 1. `aaf` is the filter that was used, or learned if `aaf_learned`. `summary` is one
     sentence on what the iteration did. `elbo` is the method's objective. `loss_db` is how much stronger an object
     must be than without the interference, to be found as well. Each is None for a method that gives none.
+    `interferers` are the radars behind the bursts, strongest first.
     """
 
     method: str
@@ -93,6 +95,7 @@ class Result:
     warnings: tuple[str, ...]
     radar: Radar | None
     loss_db: float | None = None
+    interferers: tuple[Interferer, ...] = ()
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -24,7 +24,11 @@ def find_interferers(bursts: Sequence[Burst], sampling: Sampling, radar: Radar |
     for group in grouped(seen, sampling, radar and Sweep.of(radar, sampling)):
         core = seen.select(group.core)
         one = _in_samples(tuple(bursts[at] for at in seen.index[group.members]), core, group, sampling)
-        found.append(one if radar is None else _in_units(one, core, group, sampling, radar))
+        one, sign = (one, 0) if radar is None else _in_units(one, core, group, sampling, radar)
+        if sampling.real and one.angle is not None:  # with the sign of the rate, a real receiver loses the side
+            known = sign and one.kind != "ghost"
+            one = replace(one, angle=sign * one.angle) if known else replace(one, angle=None, angle_std=None)
+        found.append(one)
     return tuple(sorted(found, key=lambda one: -one.level_db))
 
 
@@ -74,7 +78,10 @@ def _direction(seen: Sightings) -> tuple[float | None, float | None]:
     return math.asin(sine), (math.asin(min(sine + spread, 1)) - math.asin(max(sine - spread, -1))) / 2
 
 
-def _in_units(one: Interferer, seen: Sightings, group: Group, sampling: Sampling, radar: Radar) -> Interferer:
+def _in_units(
+    one: Interferer, seen: Sightings, group: Group, sampling: Sampling, radar: Radar
+) -> tuple[Interferer, int]:
+    """And the sign by which the bursts' rate is the true one, or 0 where that is open."""
     ours, sample_rate = Sweep.of(radar, sampling), radar.sample_rate
     other = waveform(ours, sampling, seen, group.fit, group.lattice)
     (rate, rate_std), signs = other.rate, other.signs
@@ -89,7 +96,7 @@ def _in_units(one: Interferer, seen: Sightings, group: Group, sampling: Sampling
             slope_std=rate_std * sample_rate**2,
             slopes=(0.0,),
             frequencies=(frequency, frequency),
-        )
+        ), flat[0]
     slopes = tuple(sorted(radar.slope - sign * rate * sample_rate**2 for sign in signs))
     lows, highs = zip(*(heard_between(ours.slope, seen, sign) for sign in signs), strict=True)
     return replace(
@@ -102,7 +109,7 @@ def _in_units(one: Interferer, seen: Sightings, group: Group, sampling: Sampling
         ramp_period=other.period and other.period[0] / sample_rate,
         ramp_period_std=other.period and other.period[1] / sample_rate,
         frequencies=(radar.start_frequency + max(lows) * sample_rate, radar.start_frequency + min(highs) * sample_rate),
-    )
+    ), signs[0] * (len(signs) == 1)
 
 
 def _stands_still(group: Group) -> bool:

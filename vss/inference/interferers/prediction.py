@@ -7,7 +7,9 @@ import numpy as np
 from vss.inference.interferers.sightings import Sampling
 from vss.model.interferer import Interferer
 
-CROSSING = np.dtype([(name, int) for name in ("interferer", "transmitter", "ramp")] + [("crossing", float), ("rate", float)])
+CROSSING = np.dtype(
+    [(name, int) for name in ("interferer", "transmitter", "ramp")] + [("crossing", float), ("rate", float)]
+)
 _LEAST_RATE = 1e-12  # a ghost's crossing is far away, but finite
 
 

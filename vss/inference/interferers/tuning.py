@@ -34,3 +34,9 @@ MOST_POINTS = 128
 MOST_SEEDS = 32
 MOST_PROPOSALS = 3
 NEARLY_ALL = 0.75  # a lattice that is this full and takes this share of the bursts ends the search
+
+# From one frame to the next.
+PERIOD_WANDER = 2e-4  # of the period: two crystals' tolerance
+ANGLE_WANDER = 0.03  # radians a frame: a car that passes 4 m aside at 10 m and 15 m/s, seen 20 times a second
+LEVEL_WANDER_DB = 6.0  # fading; the level only chooses among tracks that fit otherwise
+LONGEST_ABSENCE = 50  # frames; two radars' frames slide past each other, so one that is near hits only now and then

@@ -57,7 +57,9 @@ def waveform(
     slope = abs(ours.slope - rate[0])
     if ours.period is not None or len(plain.signs) > 1 or slope < 2 * tuning.GATE * rate[1]:
         return plain
-    shared = rate[1] * (1 if sampling.is_tone(rate[0]) else abs(ours.slope / rate[0]))  # an error of the rate stretches the spacing too
+    shared = rate[1] * (
+        1 if sampling.is_tone(rate[0]) else abs(ours.slope / rate[0])
+    )  # an error of the rate stretches the spacing too
     spread = math.hypot(shared / slope, math.sqrt(fit.covariance[1, 1]) / fit.spacing)
     return Waveform(plain.signs, rate, (fit.spacing / slope, fit.spacing / slope * spread))
 

@@ -1,0 +1,160 @@
+"""`advise`: predict what each small change of our waveform would leave, and rank the changes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vss.advice.limits import Limits
+from vss.advice.plans import Kind, Plan, plans
+from vss.advice.reach import Reach
+from vss.advice.senders import Evidence
+from vss.advice.shares import Ramps, share_in_frame, share_on_average
+from vss.inference.interferers.sightings import Sampling
+from vss.model.errors import InputError
+from vss.model.interferer import Interferer
+from vss.model.radar import Radar
+from vss.model.result import Result
+
+_DRAWS = 40
+_OUTER = 0.05  # of the draws lie under a range, and as many over it
+_TOLERANCE = 1 / 3  # of the true share: a prediction is given if it is this near to all of its range
+_MOST_TURNS = 512  # of a longer frame, a sample of the ramps is counted
+_WIDTH_ERROR, _UNMEASURED_WIDTH_ERROR = 0.07, 0.15  # of a burst's width; where no burst showed it, echoes may add more
+
+
+@dataclass(frozen=True)
+class Change:
+    """Send with this `radar`, later by `delay`, and with a random time up to `dither` added to each idle time (s).
+
+    `share` is the part of the samples that would have been hit in this frame, and `average_share` the same over all
+    timings of the two radars. Each is None where it is not known within a third. Nine in ten of the radars that could
+    have left the bursts give a value within its `_range`.
+    """
+
+    kind: Kind
+    radar: Radar
+    delay: float
+    dither: float
+    share: float | None
+    share_range: tuple[float, float]
+    average_share: float | None
+    average_share_range: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The `changes`, best first, the same figures for the `present` waveform, and sentences on what was assumed."""
+
+    present: Change
+    changes: tuple[Change, ...]
+    assumptions: tuple[str, ...]
+
+
+def advise(
+    result: Result,
+    band: Sequence[float] | None = None,
+    resolution: float | None = None,
+    max_range: float | None = None,
+    max_velocity: float | None = None,
+) -> Advice:
+    """Rank small changes of the waveform by the share of samples that the result's interferers would still hit.
+
+    The sweep stays within `band` (two frequencies in Hz; by default the usual band that it lies in), and keeps the range
+    `resolution` (m), the `max_range` (m) and the `max_velocity` (m/s), each of which may by default get a tenth worse.
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"advise takes what vss.mitigate returns, not {type(result).__name__}.")
+    radar = radar_for_advice(result.radar)
+    sampling = Sampling.of(result.cleaned.shape, radar.receiver == "real", radar.receiver == "complex-1x", result.aaf)
+    limits = Limits.of(radar, sampling.samples, band, resolution, max_range, max_velocity)
+    if not result.interferers:
+        if result.hit_ramps and not result.bursts:
+            raise InputError(f"The result of {result.method} describes no bursts to advise on: use the method vss.")
+        nothing = Change("none", radar, 0.0, 0.0, 0.0, (0.0, 0.0), 0.0, (0.0, 0.0))
+        return Advice(nothing, (), ("No interferer was named in this frame, so there is nothing to dodge.",))
+    forecast = _Forecast(result, radar, sampling)
+    changes = [
+        min((forecast.of(kind, plan) for plan in family), key=_worst_case)
+        for kind, family in plans(radar, sampling.samples, sampling.transmitters, limits, forecast.taken)
+    ]
+    doubts = [_doubt(number, one) for number, one in enumerate(result.interferers, 1)]
+    assumptions = (str(limits), *_ASSUMPTIONS, *filter(None, doubts))
+    return Advice(forecast.of("none", Plan(radar)), tuple(sorted(changes, key=_worst_case)), assumptions)
+
+
+def radar_for_advice(radar: Radar | None) -> Radar:
+    """Refuse a radar of which too little is known."""
+    if radar is None or radar.ramp_period is None:
+        lacks = "start frequency, slope, sample rate and ramp period" if radar is None else "ramp period"
+        raise InputError(f"Advice needs the radar's {lacks}: give a configuration, or a vss.Radar with the frame.")
+    return radar
+
+
+def _worst_case(change: Change) -> float:
+    """A change that helps only at this frame's timing ranks behind one that helps at any."""
+    return change.share_range[1] + change.average_share_range[1]
+
+
+class _Forecast:
+    """The draws of the other radars, which all plans meet alike. They are seeded, so advice can be repeated."""
+
+    def __init__(self, result: Result, radar: Radar, sampling: Sampling) -> None:
+        rng = np.random.default_rng(0)
+        self._radar, self._sampling = radar, sampling
+        horizon = 2 * (sampling.ramps + 1) * (radar.ramp_period or 0.0) * radar.sample_rate
+        sources = [Evidence(one, sampling, radar, horizon) for one in result.interferers]
+        drawn = [[source.draw(rng) for source in sources] for _ in range(_DRAWS)]
+        self._senders = [[sender for sender, _ in draw] for draw in drawn]
+        self._reaches = [Reach.of(result, one, sampling) for one in result.interferers]
+        errors = [_UNMEASURED_WIDTH_ERROR if reach.measured is None else _WIDTH_ERROR for reach in self._reaches]
+        self._widths = np.exp(rng.normal(0, errors, (_DRAWS, len(errors))))
+        self._turns = np.sort(rng.permutation(sampling.turns)[:_MOST_TURNS])
+        self._dithers = (np.cumsum(idle := rng.random((_DRAWS, sampling.turns)), axis=1) - idle)[:, self._turns]
+        beats = [reach.beats(one.rate) for reach, one in zip(self._reaches, result.interferers, strict=True)]
+        bounds = np.array([[bound for _, bound in draw] for draw in drawn]) + np.array(beats) * self._widths[..., None]
+        low, high = radar.start_frequency + np.array([bounds.min(), bounds.max()]) * radar.sample_rate
+        self.taken = float(low), float(high)
+
+    def of(self, kind: Kind, plan: Plan) -> Change:
+        radar, rate = plan.radar, self._radar.sample_rate
+        frequency, slope = (radar.start_frequency - self._radar.start_frequency) / rate, radar.slope / rate**2
+        steady = (self._turns * (radar.ramp_period or 0.0) / self._sampling.transmitters + plan.delay) * rate
+        rates = np.median([[abs(slope - sender.slope) for sender in draw] for draw in self._senders], axis=0)
+        beats = np.array([reach.beats(own) for reach, own in zip(self._reaches, rates, strict=True)])
+        centres, halves = beats.mean(axis=1), np.ptp(beats, axis=1) / 2
+        shares = []
+        for senders, widths, dither in zip(self._senders, self._widths, self._dithers, strict=True):
+            ours = Ramps(steady + dither * plan.dither * rate, frequency, slope, self._sampling.samples)
+            windows = zip(centres - halves * widths, centres + halves * widths, strict=True)
+            others = list(zip(senders, windows, strict=True))
+            shares.append((share_in_frame(ours, others), share_on_average(ours, others)))
+        in_frame, on_average = (_prediction(values) for values in np.transpose(shares))
+        return Change(kind, radar, plan.delay, plan.dither, *in_frame, *on_average)
+
+
+def _prediction(values: np.ndarray) -> tuple[float | None, tuple[float, float]]:
+    low, middle, high = np.quantile(values, [_OUTER, 0.5, 1 - _OUTER]).tolist()
+    least, most = high * (1 - _TOLERANCE), low * (1 + _TOLERANCE)
+    return (min(max(middle, least), most) if least <= most else None), (low, high)
+
+
+_ASSUMPTIONS = (
+    "A sample is hit where another radar is in the filter's band or stronger than the noise.",
+    "The other radars keep their waveform, level and timing, and no new one is met at other frequencies.",
+    "Past the part that crossed ours, a sweep may end anywhere that its period allows.",
+    "The share in a frame holds for this frame's timing. Radars that are not in step meet the average, while both send.",
+)
+
+
+def _doubt(number: int, one: Interferer) -> str | None:
+    """What the frame left open of an interferer."""
+    if one.kind == "continuous-wave":
+        return None
+    if one.lattice is None:
+        return f"Interferer {number} shows no steady timing: its ramps come at random, as often as in this frame."
+    if one.slope is None:
+        return f"Interferer {number} may have either of its two slopes."
+    if one.ramp_period is None:
+        return f"Interferer {number} may have any period that gives its crossings."
+    return None

@@ -1,0 +1,62 @@
+"""The beats at which an interferer hits a sample: in the filter's band, or wherever it is stronger than the noise."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from scipy import fft
+
+from vss.inference.interferers.sightings import Sampling, Sightings
+from vss.model.filters import Butterworth, Filter
+from vss.model.frame import as_cube
+from vss.model.interferer import Interferer
+from vss.model.result import Result
+
+_BAND_EDGE = 0.01  # of the power: the band ends 20 dB down
+_SPAN, _WIDEST = 1024, 8  # samples and cycles per sample over which a burst is worked out
+_FREQUENCIES = fft.fftfreq(_SPAN * _WIDEST, 1 / _WIDEST)
+_SLOW = 2 * _WIDEST / _SPAN  # a slower burst follows the filter's gain, and does not ring
+_MOST_MEASURED = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """For an interferer at `level` times the noise. `measured` is what its bursts showed over the filter's own width."""
+
+    gains: np.ndarray = field(repr=False)
+    level: float
+    measured: float | None = None
+
+    @classmethod
+    def of(cls, result: Result, one: Interferer, sampling: Sampling) -> Self:
+        aaf: Filter = result.aaf or Butterworth(6, sampling.width / 2, sum(sampling.band) / 2)
+        gains = aaf.response(_FREQUENCIES)
+        plain = cls(gains / np.abs(gains).max(), 10 ** (one.level_db / 10))
+        width = float(np.ptp(plain.beats(one.rate)))
+        lasts = _duration(result, one, sampling, width / max(abs(one.rate), 1e-12))
+        return plain if lasts is None else replace(plain, measured=max(lasts * abs(one.rate) - width, -width / 4))
+
+    def beats(self, rate: float) -> tuple[float, float]:
+        """The lowest and the highest, for bursts of this rate. A quick one rings on after it has left the band."""
+        heard = _FREQUENCIES[np.abs(self.gains) ** 2 > min(_BAND_EDGE, 1 / self.level)]
+        width = float(np.ptp(heard))
+        if abs(rate) > _SLOW:
+            burst = _WIDEST * fft.ifft(self.gains * np.exp(-1j * np.pi * _FREQUENCIES**2 / rate))
+            loud = np.count_nonzero(self.level * np.abs(burst) ** 2 > abs(rate)) / _WIDEST
+            width = max(width + abs(rate), loud * abs(rate))
+        centre, half = float(heard.min() + heard.max()) / 2, (width + (self.measured or 0.0)) / 2
+        return centre - half, centre + half
+
+
+def _duration(result: Result, one: Interferer, sampling: Sampling, expected: float) -> float | None:
+    """For how many samples its bursts stood over the noise, echoes included, where they lay alone and inside a ramp."""
+    seen, everyone = Sightings.of(one.bursts, sampling), Sightings.of(result.bursts, sampling)
+    removed, counts = as_cube(result.interference), []
+    inside = seen.whole & (np.abs(seen.time - sampling.middle) < sampling.middle - 0.75 * expected)
+    for turn, time in zip(seen.turn[inside][:_MOST_MEASURED], seen.time[inside], strict=False):
+        others = np.abs(everyone.time[everyone.turn == turn] - time)
+        if not np.any((others > expected / 4) & (others < 2 * expected + 4)):
+            ramp, transmitter = divmod(turn, sampling.transmitters)
+            around = removed[transmitter, :, ramp, max(int(time - expected) - 1, 0) : int(time + expected) + 3]
+            counts.append(np.count_nonzero(np.mean(np.abs(around) ** 2, axis=0) > result.noise_variance))
+    return float(np.median(counts)) if counts else None

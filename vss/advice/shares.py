@@ -1,0 +1,48 @@
+"""The share of our samples that some senders hit. Units are those of `senders`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vss.advice.senders import Sender, overlaps
+
+Heard = tuple[Sender, tuple[float, float]]  # with the beats at which it hits a sample
+
+
+@dataclass(frozen=True, eq=False)
+class Ramps:
+    """Ours: each is sampled `samples` times from one of the `starts` on, where it has the `frequency`."""
+
+    starts: np.ndarray
+    frequency: float
+    slope: float
+    samples: int
+
+
+def share_in_frame(ours: Ramps, others: Sequence[Heard]) -> float:
+    """With every ramp at its given time."""
+    spans = []
+    for sender, beats in others:
+        turn, ramp = overlaps(sender.starts, sender.duration, ours.starts, ours.samples)
+        begins = sender.starts[ramp] - ours.starts[turn]
+        first_beat = ours.frequency - (sender.low if sender.slope > 0 else sender.high) + sender.slope * begins
+        times = (np.array(beats)[:, None] - first_beat) / ((ours.slope - sender.slope) or 1e-30)
+        enters, leaves = np.maximum(times.min(axis=0), begins), np.minimum(times.max(axis=0), begins + sender.duration)
+        spans.append(np.clip([enters, leaves], 0, ours.samples) + turn * ours.samples)
+    enters, leaves = np.concatenate(spans, axis=1)
+    order = np.argsort(enters)
+    covered = np.r_[0, np.maximum.accumulate(leaves[order])][:-1]
+    return float(np.sum((leaves[order] - np.maximum(enters[order], covered)).clip(0))) / (
+        ours.starts.size * ours.samples
+    )
+
+
+def share_on_average(ours: Ramps, others: Sequence[Heard]) -> float:
+    """Over all timings: a sample is hit for the share of the time in which a sender is near its frequency."""
+    frequencies = ours.frequency + ours.slope * np.arange(ours.samples)
+    spared = np.ones(ours.samples)
+    for sender, (lowest, highest) in others:
+        near = np.minimum(frequencies - lowest, sender.high) - np.maximum(frequencies - highest, sender.low)
+        spared *= 1 - sender.duty * (near.clip(0) / (sender.high - sender.low) if sender.slope else near >= 0)
+    return float(1 - spared.mean())
