@@ -143,8 +143,9 @@ def main() -> None:
             verdicts[outcome.kind][outcome.verdict] += 1
         in_frame = [outcome.true for outcome in outcomes if outcome.kind != "average"]
         gains.append((in_frame[0], in_frame[:2][-1]))
-    average = verdicts.pop("average")
-    rows = {**dict(sorted(verdicts.items())), "all of these": sum(verdicts.values(), Counter()), "average": average}
+    average, present = verdicts.pop("average"), verdicts.pop("none")
+    rows = {**dict(sorted(verdicts.items())), "all of these": sum(verdicts.values(), Counter())}
+    rows |= {"no change": present, "any of these, at any timing": average}
     print("| Change | Cases | Right | Wrong | Unknown | Right, of those given |\n|---|---|---|---|---|---|")
     for kind, row in rows.items():
         right = row["right"] / max(row["right"] + row["wrong"], 1)

@@ -47,7 +47,7 @@ def test_a_frame_is_cleaned_and_summarised(run, cube):
         assert floor_db(saved["cleaned"]) == pytest.approx(floor_db(recordings.frame(False, 21)), abs=2)
         assert saved["detections"]["range"] == pytest.approx([recordings.RANGE], abs=0.01)
     assert "3 of 16 ramps hit" in printed
-    assert float(re.search(r"([\d.]+) MHz/µs \(3 bursts", printed)[1]) == pytest.approx(
+    assert float(re.search(r"([\d.]+) ± [\d.]+ MHz/µs, period unknown\s+3 bursts", printed)[1]) == pytest.approx(
         recordings.INTERFERER_SLOPE, abs=0.1
     )
 

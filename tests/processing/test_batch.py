@@ -75,13 +75,6 @@ def test_the_worst_channel_is_a_hit_one_even_if_its_floor_rose(result):
     assert tally.worst.channel.frame == 1 and tally.hit_frames == 1
 
 
-def test_bursts_are_grouped_by_interferer_and_strays_left_out(result):
-    rates = [0.010, 0.0101, 0.0099] * 4 + [-0.03, -0.031, -0.029, 0.5]
-    bursts = [vss.Burst(0, 1.0, rate, snr_db=40) for rate in rates] + [vss.Burst(0, 1.0, 0.1, snr_db=5)] * 20
-    families = digest(replace(result, bursts=tuple(bursts), radar=vss.Radar(77e9, 30e12, 10e6))).families
-    assert list(map(str, families)) == ["29 MHz/µs (12 bursts)", "33 MHz/µs (3 bursts)"]
-
-
 def hit(samples):
     return tuple(np.flatnonzero(ramp_excess_db(samples) >= HIT_DB))
 

@@ -1,7 +1,7 @@
 """`advise`: predict what each small change of our waveform would leave, and rank the changes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from vss.advice.limits import Limits
 from vss.advice.plans import Kind, Plan, plans
 from vss.advice.reach import Reach
 from vss.advice.senders import Evidence
-from vss.advice.shares import Ramps, share_in_frame, share_on_average
-from vss.inference.interferers.sightings import Sampling
+from vss.advice.shares import Ramps, covered, share_in_frame, share_on_average
+from vss.inference.interferers.sightings import Sampling, Sightings
 from vss.model.errors import InputError
 from vss.model.interferer import Interferer
 from vss.model.radar import Radar
@@ -20,7 +20,7 @@ _DRAWS = 40
 _OUTER = 0.05  # of the draws lie under a range, and as many over it
 _TOLERANCE = 1 / 3  # of the true share: a prediction is given if it is this near to all of its range
 _MOST_TURNS = 512  # of a longer frame, a sample of the ramps is counted
-_WIDTH_ERROR, _UNMEASURED_WIDTH_ERROR = 0.07, 0.15  # of a burst's width; where no burst showed it, echoes may add more
+_WIDTH_ERROR, _UNMEASURED_WIDTH_ERROR = 0.07, 0.15  # of a burst's width; the second where no burst showed it whole
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,12 @@ def advise(
 ) -> Advice:
     """Rank small changes of the waveform by the share of samples that the result's interferers would still hit.
 
-    The sweep stays within `band` (two frequencies in Hz; by default the usual band that it lies in), and keeps the range
+    The sweep stays within `band` (two frequencies in Hz; by default the usual band that it lies in). It keeps the
     `resolution` (m), the `max_range` (m) and the `max_velocity` (m/s), each of which may by default get a tenth worse.
     """
     if not isinstance(result, Result):
         raise InputError(f"advise takes what vss.mitigate returns, not {type(result).__name__}.")
-    radar = radar_for_advice(result.radar)
+    radar = radar_for_advice(result.radar, "give the frame as vss.Frame(samples, vss.Radar(...))")
     sampling = Sampling.of(result.cleaned.shape, radar.receiver == "real", radar.receiver == "complex-1x", result.aaf)
     limits = Limits.of(radar, sampling.samples, band, resolution, max_range, max_velocity)
     if not result.interferers:
@@ -79,15 +79,15 @@ def advise(
         for kind, family in plans(radar, sampling.samples, sampling.transmitters, limits, forecast.taken)
     ]
     doubts = [_doubt(number, one) for number, one in enumerate(result.interferers, 1)]
-    assumptions = (str(limits), *_ASSUMPTIONS, *filter(None, doubts))
-    return Advice(forecast.of("none", Plan(radar)), tuple(sorted(changes, key=_worst_case)), assumptions)
+    assumptions = (str(limits), *_ASSUMPTIONS, *filter(None, doubts), *[_UNEXPLAINED] * (not forecast.credible))
+    return Advice(forecast.present, tuple(sorted(changes, key=_worst_case)), assumptions)
 
 
-def radar_for_advice(radar: Radar | None) -> Radar:
+def radar_for_advice(radar: Radar | None, cure: str) -> Radar:
     """Refuse a radar of which too little is known."""
     if radar is None or radar.ramp_period is None:
         lacks = "start frequency, slope, sample rate and ramp period" if radar is None else "ramp period"
-        raise InputError(f"Advice needs the radar's {lacks}: give a configuration, or a vss.Radar with the frame.")
+        raise InputError(f"Advice needs the radar's {lacks}: {cure}.")
     return radar
 
 
@@ -107,7 +107,7 @@ class _Forecast:
         drawn = [[source.draw(rng) for source in sources] for _ in range(_DRAWS)]
         self._senders = [[sender for sender, _ in draw] for draw in drawn]
         self._reaches = [Reach.of(result, one, sampling) for one in result.interferers]
-        errors = [_UNMEASURED_WIDTH_ERROR if reach.measured is None else _WIDTH_ERROR for reach in self._reaches]
+        errors = [_WIDTH_ERROR if reach.measured else _UNMEASURED_WIDTH_ERROR for reach in self._reaches]
         self._widths = np.exp(rng.normal(0, errors, (_DRAWS, len(errors))))
         self._turns = np.sort(rng.permutation(sampling.turns)[:_MOST_TURNS])
         self._dithers = (np.cumsum(idle := rng.random((_DRAWS, sampling.turns)), axis=1) - idle)[:, self._turns]
@@ -115,6 +115,14 @@ class _Forecast:
         bounds = np.array([[bound for _, bound in draw] for draw in drawn]) + np.array(beats) * self._widths[..., None]
         low, high = radar.start_frequency + np.array([bounds.min(), bounds.max()]) * radar.sample_rate
         self.taken = float(low), float(high)
+        # The present frame tests the draws: where they miss its share, they foretell no other.
+        self.credible = True
+        drawn_now, seen = self.of("none", Plan(radar)), _share_seen(result.interferers, beats, sampling)
+        low, high = drawn_now.share_range
+        self.credible = low * (1 - _TOLERANCE) <= seen <= high * (1 + _TOLERANCE)
+        spread = np.quantile(self._widths, [_OUTER, 1 - _OUTER])
+        least, most = np.minimum(seen * spread, 1).tolist()
+        self.present = replace(self.of("none", Plan(radar)), share=seen, share_range=(min(least, seen), most))
 
     def of(self, kind: Kind, plan: Plan) -> Change:
         radar, rate = plan.radar, self._radar.sample_rate
@@ -129,12 +137,24 @@ class _Forecast:
             windows = zip(centres - halves * widths, centres + halves * widths, strict=True)
             others = list(zip(senders, windows, strict=True))
             shares.append((share_in_frame(ours, others), share_on_average(ours, others)))
-        in_frame, on_average = (_prediction(values) for values in np.transpose(shares))
+        in_frame, on_average = (_prediction(values, self.credible) for values in np.transpose(shares))
         return Change(kind, radar, plan.delay, plan.dither, *in_frame, *on_average)
 
 
-def _prediction(values: np.ndarray) -> tuple[float | None, tuple[float, float]]:
+def _share_seen(interferers: Sequence[Interferer], beats: Sequence[tuple[float, float]], sampling: Sampling) -> float:
+    """Of the samples in which a burst that was found lies between its sender's `beats`."""
+    spans = []
+    for one, window in zip(interferers, beats, strict=True):
+        seen = Sightings.of(one.bursts, sampling)
+        times = np.sort(seen.time + (np.array(window)[:, None] - seen.frequency) / (one.rate or 1e-30), axis=0)
+        spans.append(times.clip(0, sampling.samples) + seen.turn * sampling.samples)
+    return covered(spans) / (sampling.turns * sampling.samples)
+
+
+def _prediction(values: np.ndarray, credible: bool) -> tuple[float | None, tuple[float, float]]:
     low, middle, high = np.quantile(values, [_OUTER, 0.5, 1 - _OUTER]).tolist()
+    if not credible and high > 0:
+        return None, (0.0, 1.0)
     least, most = high * (1 - _TOLERANCE), low * (1 + _TOLERANCE)
     return (min(max(middle, least), most) if least <= most else None), (low, high)
 
@@ -143,8 +163,9 @@ _ASSUMPTIONS = (
     "A sample is hit where another radar is in the filter's band or stronger than the noise.",
     "The other radars keep their waveform, level and timing, and no new one is met at other frequencies.",
     "Past the part that crossed ours, a sweep may end anywhere that its period allows.",
-    "The share in a frame holds for this frame's timing. Radars that are not in step meet the average, while both send.",
+    "The first share holds for this frame's timing. Radars that are not in step meet the second, while both send.",
 )
+_UNEXPLAINED = "Such radars would not have hit this frame as they did, so only a change that leaves their band is sure."
 
 
 def _doubt(number: int, one: Interferer) -> str | None:

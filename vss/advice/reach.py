@@ -21,11 +21,12 @@ _MOST_MEASURED = 32
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """For an interferer at `level` times the noise. `measured` is what its bursts showed over the filter's own width."""
+    """For an interferer at `level` times the noise. Echoes make its bursts `wider` than the filter, as `measured`."""
 
     gains: np.ndarray = field(repr=False)
     level: float
-    measured: float | None = None
+    wider: float = 0.0
+    measured: bool = False
 
     @classmethod
     def of(cls, result: Result, one: Interferer, sampling: Sampling) -> Self:
@@ -34,7 +35,10 @@ class Reach:
         plain = cls(gains / np.abs(gains).max(), 10 ** (one.level_db / 10))
         width = float(np.ptp(plain.beats(one.rate)))
         lasts = _duration(result, one, sampling, width / max(abs(one.rate), 1e-12))
-        return plain if lasts is None else replace(plain, measured=max(lasts * abs(one.rate) - width, -width / 4))
+        if lasts is None:  # the fit's own paths must do
+            spreads = [np.ptp([0, *(part.shift for part in burst.components)]) for burst in one.bursts]
+            return replace(plain, wider=min(float(np.median(spreads)), sampling.width / 2))
+        return replace(plain, wider=max(lasts * abs(one.rate) - width, -width / 4), measured=True)
 
     def beats(self, rate: float) -> tuple[float, float]:
         """The lowest and the highest, for bursts of this rate. A quick one rings on after it has left the band."""
@@ -44,7 +48,7 @@ class Reach:
             burst = _WIDEST * fft.ifft(self.gains * np.exp(-1j * np.pi * _FREQUENCIES**2 / rate))
             loud = np.count_nonzero(self.level * np.abs(burst) ** 2 > abs(rate)) / _WIDEST
             width = max(width + abs(rate), loud * abs(rate))
-        centre, half = float(heard.min() + heard.max()) / 2, (width + (self.measured or 0.0)) / 2
+        centre, half = float(heard.min() + heard.max()) / 2, (width + self.wider) / 2
         return centre - half, centre + half
 
 

@@ -19,7 +19,7 @@ _LONG_SILENCE = 3  # times the longest wait between its bursts: it may then have
 
 @dataclass(frozen=True, eq=False)
 class Sender:
-    """Ramps of one `slope` that go from `low` to `high`, or back. They start at the times `starts`, and last `duration`.
+    """Ramps of one `slope` from `low` to `high`, or back. They begin at the times `starts`, and last `duration`.
 
     `duty` is the share of the time in which it sends during its frames.
     """
@@ -68,11 +68,9 @@ class Evidence:
         slope = chosen + rng.normal() * (one.slope_std or 0.0) / rate**2
         heard = self._heard(sign)
         period, in_step = self._period(rng, slope, sign, heard[1] - heard[0])
+        heard = heard[0], min(heard[1], heard[0] + abs(slope) * period)
         slack = max(abs(slope) * period - (heard[1] - heard[0]), 0.0)
-        if one.lattice is None:
-            runs = [(None, self._stretches(rng, None))]
-        else:
-            runs = [(run, self._stretches(rng, run)) for run in one.lattice.runs]
+        runs = [(run, self._stretches(rng, run)) for run in (one.lattice.runs if one.lattice else [None])]
         # When each of its ramps passes the lowest frequency heard.
         passes = np.concatenate([self._passes(rng, *run, slope, sign, period, heard[0]) for run in runs])
         room = np.minimum(self._room(rng, passes, slope, heard) if in_step else self._room_by_count(heard), slack)
@@ -85,7 +83,7 @@ class Evidence:
         return sender, (heard[0] - slack, heard[1] + slack)
 
     def _heard(self, sign: int) -> tuple[float, float]:
-        """The frequencies that it surely sweeps. A short burst may be the end of its ramp, so only its middle counts."""
+        """The frequencies that it surely sweeps. Its ramp may end in a short burst, so only the middle counts."""
         seen = self.seen
         own = self.our_slope * seen.time - sign * seen.frequency
         long = seen.length > self.sampling.samples / 2
@@ -102,7 +100,7 @@ class Evidence:
         if lattice.spacing is None:
             line = Lattice(lattice.rate, sign * lattice.drift, None, lattice.stride, lattice.runs, lattice.seen)
             counts = [1] if one.ramp_period else ramps_between(line, self.our_period, slope, heard)
-            return max(repeat_time(line, self.our_period, slope) / rng.choice(counts), heard / abs(slope)), True
+            return max(repeat_time(line, self.our_period, slope) / rng.choice(counts), heard / abs(slope) / 2), True
         if one.ramp_period is None:
             return lattice.spacing / abs(slope), False
         return rng.normal(one.ramp_period, one.ramp_period_std or 0.0) * self.radar.sample_rate, True
@@ -162,7 +160,6 @@ class Evidence:
         turn, ramp = overlaps(passes - reach, 2 * reach, ours, 0)
         time = (heard[0] + slope * (ours[turn] - passes[ramp])) / (self.our_slope - slope)
         inside = np.abs(time - self.sampling.middle) < self.sampling.middle - self.seen.length.max() / 4
-        inside &= ~np.isin(turn, Sightings.of(self.one.bursts, self.sampling).turn)
         room = []
         for past in (heard[0] - self.our_slope * time[inside], self.our_slope * time[inside] - heard[1]):
             empty = np.r_[np.sort(past[past > 0]), np.inf]

@@ -30,12 +30,15 @@ def share_in_frame(ours: Ramps, others: Sequence[Heard]) -> float:
         times = (np.array(beats)[:, None] - first_beat) / ((ours.slope - sender.slope) or 1e-30)
         enters, leaves = np.maximum(times.min(axis=0), begins), np.minimum(times.max(axis=0), begins + sender.duration)
         spans.append(np.clip([enters, leaves], 0, ours.samples) + turn * ours.samples)
+    return covered(spans) / (ours.starts.size * ours.samples)
+
+
+def covered(spans: Sequence[np.ndarray]) -> float:
+    """The length of the union of some intervals. Each array is shaped (2, intervals)."""
     enters, leaves = np.concatenate(spans, axis=1)
     order = np.argsort(enters)
-    covered = np.r_[0, np.maximum.accumulate(leaves[order])][:-1]
-    return float(np.sum((leaves[order] - np.maximum(enters[order], covered)).clip(0))) / (
-        ours.starts.size * ours.samples
-    )
+    reached = np.r_[0, np.maximum.accumulate(leaves[order])][:-1]
+    return float(np.sum((leaves[order] - np.maximum(enters[order], reached)).clip(0)))
 
 
 def share_on_average(ours: Ramps, others: Sequence[Heard]) -> float:

@@ -26,6 +26,10 @@ def _antenna_option(kind: str) -> Any:
     return Option(metavar="I|all", help=f"The {kind}, counted from 0, or all of them together. {_DEFAULT_INDEX}")
 
 
+def _limit_option(unit: str, meaning: str) -> Any:
+    return Option(metavar=unit, help=f"For --advice: {meaning}. By default a tenth worse than now.")
+
+
 @reading_options
 def mitigate(
     files: Files,
@@ -59,6 +63,15 @@ def mitigate(
     interference_threshold: Annotated[float | None, Option(metavar="DB", help="The paper's T_beta.")] = None,
     additions: Annotated[int | None, Option(metavar="N", help="The most components added in an iteration.")] = None,
     max_iterations: Annotated[int | None, Option(metavar="N", help="Stop after this many iterations.")] = None,
+    advice: Annotated[
+        bool, Option("--advice", help="Rank changes of the waveform that dodge the interferers.")
+    ] = False,
+    band: Annotated[
+        tuple[float, float] | None, Option(metavar="GHZ GHZ", help="For --advice: where the sweep must stay.")
+    ] = None,
+    keep_resolution: Annotated[float | None, _limit_option("M", "the coarsest range resolution")] = None,
+    keep_range: Annotated[float | None, _limit_option("M", "the least maximum range")] = None,
+    keep_velocity: Annotated[float | None, _limit_option("M/S", "the least maximum velocity")] = None,
     reading: dict[str, Any],
 ) -> None:
     """Remove the interference from a recording, and detect its objects."""
@@ -70,6 +83,9 @@ def mitigate(
         raise InputError("--workers and --scheduler share out many frames: add --all, or leave them out.")
     if everything and output is None:
         raise InputError("--all needs a place for its results: add -o with a name that ends in .bin, .npz or .csv.")
+    limits = band and (band[0] * 1e9, band[1] * 1e9), keep_resolution, keep_range, keep_velocity
+    if not advice and any(limit is not None for limit in limits):
+        raise InputError("--band and the --keep options limit the advice: add --advice, or leave them out.")
     options: dict[str, Any] = {
         "method": method,
         "aaf": _filter(filter_kind, cutoff=cutoff, centre=centre, rolloff=rolloff, order=order),
@@ -88,6 +104,8 @@ def mitigate(
     first.check(recording)
     if plot is not None:
         _check_plot(plot, recording)
+    if advice:
+        _check_advice(recording, method, limits)
     cleaner = functools.partial(vss.mitigate, **options)
     say(summary.of_recording(recording, with_antennas=ALL in first))
     if everything and output is not None:
@@ -95,12 +113,16 @@ def mitigate(
         tally = _clean_all(recording, channels, cleaner, method, output, workers, scheduler)
         if plot is not None and tally.worst is not None:
             _draw(plot, recording, tally.worst.channel, tally.worst.result)
+        if advice and tally.worst is not None:
+            _advise(tally.worst.channel, tally.worst.result, limits)
         if tally.failed:
             raise Exit(2 if all(one.bad_input for one in tally.failed) else 1)
     else:
         result = _clean_one(recording, first, cleaner, output)
         if plot is not None:
             _draw(plot, recording, first, result)
+        if advice:
+            _advise(first, result, limits)
 
 
 def _antenna(flag: str, text: str | None) -> "Antenna | None":
@@ -184,6 +206,22 @@ def _clean_all(
         complain("error", f"{failure.channel} was left as it is. {failure.reason}")
     say(f"Wrote {output}")
     return tally
+
+
+def _check_advice(recording: "Recording", method: str, limits: tuple[Any, ...]) -> None:
+    from vss.advice.limits import Limits
+    from vss.advice.ranking import radar_for_advice
+
+    if not method.startswith("vss"):
+        raise InputError(f"--advice rests on the bursts, which {method} does not describe: leave --method out.")
+    cure = "give --config, or --start-frequency, --slope, --sample-rate and --ramp-period"
+    Limits.of(radar_for_advice(recording.radar, cure), recording.shape[-1], *limits)
+
+
+def _advise(channel: "Channel", result: "vss.Result", limits: tuple[Any, ...]) -> None:
+    from vss.cli.interferers import of_advice
+
+    say(of_advice(vss.advise(result, *limits), f"{channel}: advice, the best change first"))
 
 
 def _check_plot(path: Path, recording: "Recording") -> None:

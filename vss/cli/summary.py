@@ -2,6 +2,7 @@
 
 import math
 
+from vss.cli.interferers import interferer_rows, track_rows
 from vss.files.recording import Recording
 from vss.files.series import ALL, Channel, Channels
 from vss.model.result import Detection, Result
@@ -9,7 +10,6 @@ from vss.processing.batch import Tally
 from vss.processing.digest import Digest, counted, digest
 
 _MOST_DETECTIONS = 10
-_MOST_INTERFERERS = 3
 
 
 def of_recording(recording: Recording, with_antennas: bool) -> str:
@@ -33,7 +33,7 @@ def of_result(channel: Channel, result: Result) -> str:
     rows = [
         ("Floor", _floor(figures)),
         ("Interference", f"{hit}, {counted(figures.bursts, 'burst')}" if figures.bursts else hit),
-        *(("Its slope", str(family)) for family in figures.families[:_MOST_INTERFERERS]),
+        *interferer_rows(result.interferers),
         *([] if result.loss_db is None else [("Loss", f"{result.loss_db:z.1f} dB of sensitivity")]),
         ("Detections", _count_of(result.detections)),
     ]
@@ -47,7 +47,7 @@ def of_batch(tally: Tally, channels: Channels) -> str:
     if tally.hit_channels and tally.worst:
         rows.append(("Floor", f"{tally.total_drop / tally.hit_channels:z.1f} dB lower on average, where hit"))
         rows.append(("Most changed", f"{tally.worst.channel}: {_floor(tally.worst.digest)}"))
-        rows += [("Its slope", str(family)) for family in tally.worst.digest.families[:_MOST_INTERFERERS]]
+    rows += track_rows(tally.follower.tracks)
     if tally.highest_loss:
         rows.append(("Highest loss", f"{tally.highest_loss[1]}: {tally.highest_loss[0]:z.1f} dB of sensitivity"))
     rows.append(("Detections", f"{tally.detections:,}"))
@@ -57,7 +57,7 @@ def of_batch(tally: Tally, channels: Channels) -> str:
 
 
 def _aligned(rows: list[tuple[str, str]]) -> list[str]:
-    return [f"  {name:<14}{text}" for name, text in rows]
+    return [f"  {name:<13} {text}" for name, text in rows]
 
 
 def _floor(figures: Digest) -> str:

@@ -25,8 +25,20 @@ DETECTION = np.dtype(
 BURST = np.dtype(
     [("ramp", np.int64)]
     + [(name, float) for name in ("crossing", "rate", "snr_db", "slope", "other_slope")]
-    + [("transmitter", np.int64), ("angle", float), ("angle_std", float)]
+    + [("transmitter", np.int64), ("angle", float), ("angle_std", float), ("interferer", np.int64)]
 )
+_MEASURED = ("rate", "slope", "ramp_period", "angle", "drift", "spacing")
+_PAIRS = {
+    "slopes": ("lower_slope", "upper_slope"),
+    "frequencies": ("lowest_frequency", "highest_frequency"),
+    "beats": ("lowest_beat", "highest_beat"),
+}
+INTERFERER = np.dtype(
+    [("kind", "U15"), ("bursts", np.int64), ("level_db", float), ("level_std", float)]
+    + [(name + ending, float) for name in _MEASURED for ending in ("", "_std")]
+    + [(name, float) for pair in _PAIRS.values() for name in pair]
+)
+GAP = np.dtype([(name, np.int64) for name in ("interferer", "first_ramp", "last_ramp")])
 DETECTION_COLUMNS = (
     "range_m",
     "velocity_m_per_s",
@@ -86,8 +98,7 @@ def result_bytes(result: Result, suffix: str, origin: Mapping[str, str | int] | 
         "interference": result.interference,
         "objects": result.objects,
         "weights": result.weights,
-        "detections": detection_table(result),
-        "bursts": burst_table(result),
+        **{name: table(result) for name, (_, table) in TABLES.items()},
         "hit_ramps": np.array(result.hit_ramps, np.int64),
         "removed_db": result.removed_db,
         "warnings": np.array(result.warnings, str),
@@ -114,10 +125,35 @@ def detection_table(result: Result) -> np.ndarray:
 
 
 def burst_table(result: Result) -> np.ndarray:
-    """One record a burst, with NaN for what is unknown."""
-    return _table(
-        BURST, (vars(one) | dict(zip(("slope", "other_slope"), one.slopes, strict=False)) for one in result.bursts)
+    """One record a burst, with NaN for what is unknown, and the interferer −1 for a burst that belongs to none."""
+    senders = {burst: index for index, one in enumerate(result.interferers) for burst in one.bursts}
+    rows = (
+        vars(one) | dict(zip(("slope", "other_slope"), one.slopes, strict=False), interferer=senders.get(one, -1))
+        for one in result.bursts
     )
+    return _table(BURST, rows)
+
+
+def interferer_table(result: Result) -> np.ndarray:
+    """One record an interferer, with NaN for what is unknown."""
+    rows: list[dict[str, Any]] = [vars(one) | {"bursts": len(one.bursts)} for one in result.interferers]
+    for row in rows:
+        for name, (lower, upper) in _PAIRS.items():
+            row |= {lower: min(row[name]), upper: max(row[name])} if row[name] else {}
+    return _table(INTERFERER, rows)
+
+
+def gap_table(result: Result) -> np.ndarray:
+    """One record for each pause of an interferer."""
+    return np.array([(index, *gap) for index, one in enumerate(result.interferers) for gap in one.gaps], GAP)
+
+
+TABLES = {
+    "detections": (DETECTION, detection_table),
+    "bursts": (BURST, burst_table),
+    "interferers": (INTERFERER, interferer_table),
+    "gaps": (GAP, gap_table),
+}
 
 
 def _table(record: np.dtype, rows: Iterable[Mapping[str, Any]]) -> np.ndarray:
@@ -177,7 +213,7 @@ def _write_mat(file: BinaryIO, entries: Mapping[str, Any]) -> None:
 
     def for_matlab(value: Any) -> Any:
         if isinstance(value, np.ndarray) and value.dtype.names:  # a struct of columns, ready for struct2table
-            return {name: value[name].reshape(-1, 1) for name in value.dtype.names}
+            return {name: for_matlab(value[name].reshape(-1, 1)) for name in value.dtype.names}
         return value.astype(object) if isinstance(value, np.ndarray) and value.dtype.kind == "U" else value
 
     savemat(file, {name: for_matlab(value) for name, value in entries.items()})

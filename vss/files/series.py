@@ -18,15 +18,7 @@ from numpy.lib import format as npy
 from vss.files import own
 from vss.files.output import atomic_output, check_output
 from vss.files.recording import Recording
-from vss.files.results import (
-    BURST,
-    DETECTION,
-    DETECTION_COLUMNS,
-    burst_table,
-    csv_bytes,
-    detection_rows,
-    detection_table,
-)
+from vss.files.results import DETECTION_COLUMNS, TABLES, csv_bytes, detection_rows, detection_table
 from vss.files.ti.rewrite import rewriting
 from vss.model.antennas import MAX_ANTENNAS
 from vss.model.errors import InputError
@@ -163,9 +155,8 @@ def _npz_writer(path: Path, recording: Recording, channels: Channels, method: st
     _check_space(folder, 3 * math.prod(shape) * sample.itemsize)
     with ExitStack() as stack:
         archive = stack.enter_context(zipfile.ZipFile(stack.enter_context(atomic_output(path, recording.inputs)), "w"))
-        interference, detections, bursts, failed = (
-            stack.enter_context(tempfile.TemporaryFile(dir=folder)) for _ in range(4)
-        )
+        spools = {name: stack.enter_context(tempfile.TemporaryFile(dir=folder)) for name in ("interference", *TABLES)}
+        interference, failed = spools["interference"], stack.enter_context(tempfile.TemporaryFile(dir=folder))
         for name, value in (own.header("vss results", recording.radar) | {"method": method} | indices).items():
             with archive.open(f"{name}.npy", "w") as member:
                 npy.write_array(member, np.asarray(value), allow_pickle=False)
@@ -182,15 +173,15 @@ def _npz_writer(path: Path, recording: Recording, channels: Channels, method: st
             if result is None:
                 failed.write(np.array(place, np.int64).tobytes())
                 return
-            for spool, table in ((detections, detection_table(result)), (bursts, burst_table(result))):
-                spool.write(np.array([(*place, *row) for row in table.tolist()], _placed(table.dtype)).tobytes())
+            for name, (record, table) in TABLES.items():
+                rows = [(*place, *row) for row in table(result).tolist()]
+                spools[name].write(np.array(rows, _placed(record)).tobytes())
 
         with _member(archive, "cleaned", sample, shape) as cleaned:
             yield write
         for name, spool, dtype, size in (
             ("interference", interference, sample, shape),
-            ("detections", detections, _placed(DETECTION), None),
-            ("bursts", bursts, _placed(BURST), None),
+            *((name, spools[name], _placed(record), None) for name, (record, _) in TABLES.items()),
             ("failed", failed, _placed(np.dtype([])), None),
         ):
             with _member(archive, name, dtype, size or (spool.tell() // dtype.itemsize,)) as member:

@@ -52,7 +52,7 @@ class Interferer:
     """The sender of some `bursts`. What the frame does not decide is None, and each `_std` is a standard deviation.
 
     A "ghost" has our own slope, and a "continuous-wave" source has none. `level_db` is its power in the filter's band
-    over the noise, in one sample of one receiver. `gaps` holds our first and last ramp of each pause between its frames.
+    over the noise, in one sample of one receiver. `gaps` holds our first and last ramp in each of its pauses.
 
     With a radar: `slope` in Hz/s, or two `slopes` where a real receiver cannot choose; `ramp_period` in seconds; and
     the `frequencies` in Hz between which it was heard. Without one too: the bursts' `rate`; the `drift` of their

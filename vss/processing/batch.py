@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from vss.files.recording import Recording
 from vss.files.series import Channel, Channels
+from vss.inference.interferers.tracks import Follower
 from vss.model.errors import InputError
 from vss.model.frame import Frame
 from vss.model.result import Result
@@ -89,6 +90,7 @@ class Tally:
     worst: Cleaned | None = None
     highest_loss: tuple[float, Channel] | None = None
     failed: list[Failed] = field(default_factory=list)
+    follower: Follower = field(default_factory=Follower)
     _last_hit_frame: int = -1
     _warnings: dict[str, tuple[str, int]] = field(default_factory=dict)
 
@@ -98,6 +100,7 @@ class Tally:
             return
         if (loss := cleaned.result.loss_db) and (self.highest_loss is None or loss > self.highest_loss[0]):
             self.highest_loss = loss, cleaned.channel
+        self.follower.add(cleaned.channel.frame, cleaned.result.interferers)
         self.channels += 1
         self.bursts += cleaned.digest.bursts
         self.detections += len(cleaned.result.detections)

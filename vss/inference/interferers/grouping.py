@@ -28,6 +28,12 @@ class Group:
         """The members that its figures rest on."""
         return self.members if self.fit is None else self.fit.members
 
+    def polished(self) -> "Group":
+        if self.fit is None or self.lattice is None:
+            return self
+        fit = self.fit.robust()
+        return replace(self, fit=fit, lattice=fit.lattice(self.lattice.rate))
+
 
 def grouped(seen: Sightings, sampling: Sampling, ours: Sweep | None) -> list[Group]:
     """Take out one lattice after another, from the largest crowd of like bursts on. Then sort what is left."""
@@ -39,7 +45,7 @@ def grouped(seen: Sightings, sampling: Sampling, ours: Sweep | None) -> list[Gro
         elif group.fit is None:
             steady[group.members] = False
         else:
-            groups.append(group)
+            groups.append(group.polished())
             free[group.members] = steady[group.members] = False
     exposed = ~seen.covered()
     telling = exposed & seen.whole & (seen.snr_db >= tuning.TELLING_SNR_DB)
@@ -70,7 +76,7 @@ def _on_a_lattice(
     among = np.flatnonzero(crowd)
     rate, _ = seen.select(among).common_rate()
     beats, extent = seen.beats(rate, sampling), float(np.ptp(sampling.audible(rate)))
-    allowed = free & (crowd | seen.may_have(rate))
+    allowed = free & (crowd | seen.may_have(rate, sampling))
     trials = min(math.comb(among.size, tuning.FEWEST_BURSTS), tuning.MOST_TRIALS)
     best, highest = None, math.log(trials / tuning.FALSE_ALARMS)
     for roughness in (*tuning.STEADY, *tuning.DITHERED):

@@ -1,6 +1,6 @@
 """Fit a proposed lattice to all bursts that lie on it, over all of the interferer's frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from vss.inference.interferers.lattice_search import Points, Proposal
 from vss.model.interferer import Lattice, Run
 
 _MOST_ROUNDS = 12  # each reaches at least twice as far as the one before
+_REWEIGHTINGS, _FEWEST_FOR_A_SCALE, _LEAST_SCALE = 4, 12, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +67,23 @@ class LatticeFit:
         return self._covariance * (self._misfit + 2) / (freedom + 2)
 
     @cached_property
+    def _misses(self) -> np.ndarray:
+        return self.points.beat[self.members] - self.steps @ self.slopes - self._offsets @ (self._weights > 0)
+
+    @property
     def _misfit(self) -> float:
-        misses = self.points.beat[self.members] - self.steps @ self.slopes - self._offsets @ (self._weights > 0)
-        return float(self._weights.sum(axis=0) @ misses**2)
+        return float(self._weights.sum(axis=0) @ self._misses**2)
+
+    def robust(self) -> "LatticeFit":
+        """With Student's weights, since a real sweep bends at its ends, where its crossings have most leverage."""
+        fit, assumed = self, self.points.error[self.members]
+        for _ in range(_REWEIGHTINGS if self.members.size >= _FEWEST_FOR_A_SCALE else 0):
+            misses = np.abs(fit._misses) / assumed
+            error = self.points.error.copy()
+            scale = max(1.48 * float(np.median(misses)), _LEAST_SCALE)
+            error[self.members] *= np.sqrt(1 + (misses / scale) ** 2 / tuning.DEGREES_OF_FREEDOM)
+            fit = replace(self, points=replace(self.points, error=error))
+        return fit
 
     @property
     def evidence(self) -> float:

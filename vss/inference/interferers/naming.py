@@ -21,7 +21,7 @@ def find_interferers(bursts: Sequence[Burst], sampling: Sampling, radar: Radar |
         return ()
     seen = Sightings.of(bursts, sampling)
     found = []
-    for group in grouped(seen, sampling, radar and Sweep.of(radar, sampling)):
+    for group in grouped(seen, sampling, Sweep.of(radar, sampling) if radar else None):
         core = seen.select(group.core)
         one = _in_samples(tuple(bursts[at] for at in seen.index[group.members]), core, group, sampling)
         one, sign = (one, 0) if radar is None else _in_units(one, core, group, sampling, radar)

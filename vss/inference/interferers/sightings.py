@@ -129,12 +129,15 @@ class Sightings:
 
     def common_rate(self) -> tuple[float, float]:
         """The mean rate, without outliers, and its standard deviation with the error that all share."""
-        rate, spread = robust_mean(self.rate, self.rate_std)
+        # A burst's error grows with its own rate, and to weigh the whole ones by that would favour the slow.
+        usual = np.median(self.rate_std[self.whole]) if self.whole.any() else 0.0
+        rate, spread = robust_mean(self.rate, np.where(self.whole, usual, np.maximum(self.rate_std, usual)))
         return rate, float(np.hypot(spread, rate * np.hypot(tuning.RATE_SHARE, tuning.DISPERSION * rate)))
 
-    def may_have(self, rate: float) -> np.ndarray:
+    def may_have(self, rate: float, sampling: Sampling) -> np.ndarray:
         """Which could have this rate, on a loose test: for bursts whose place already speaks for them."""
-        return np.abs(self.rate - rate) < 2 * tuning.GATE * self.rate_std
+        at_an_edge = np.abs(self.time - sampling.middle) > np.maximum(sampling.middle - self.length, self.length)
+        return np.abs(self.rate - rate) < np.maximum(2 * tuning.GATE * self.rate_std, at_an_edge * abs(rate))
 
     def alike(self, seeds: np.ndarray, by_level: bool = True) -> np.ndarray:
         """Which have each seed's rate, level and direction, shaped (seeds, bursts)."""

@@ -46,15 +46,15 @@ def figures(report: Report | None, original: Report | None = None) -> list[Compo
     """The headline figures; without a report, their empty places."""
     if report is None:
         return [_figure(title, "…") for title in ("Floor", "Ramps hit", "Interferer's slope", "Detections")]
-    before, after, families = report["floor_before"], report["floor_after"], report["families"]
+    before, after, slopes = report["floor_before"], report["floor_after"], report["slopes"]
     floor = "none" if before is None or after is None else f"{before:z.1f} → {after:z.1f} dB"
     was = f"original {report['floor_original']:.1f} dB" if "floor_original" in report else "before → after"
     bursts = counted(report["burst_count"], "burst") if report["burst_count"] or not report["hit_ramps"] else ""
-    more = f"and {', '.join(families[1:3])}{', …' * (len(families) > 3)}" if len(families) > 1 else ""
+    more = f"and {', '.join(slopes[1:3])}{', …' * (len(slopes) > 3)}" if len(slopes) > 1 else ""
     shown = [
         _figure("Floor", floor, was),
         _figure("Ramps hit", f"{report['hit_ramps']} of {report['shape'][0]}", bursts, "#measure-tables"),
-        _figure("Interferer's slope", families[0] if families else "none", more),
+        _figure("Interferer's slope", slopes[0] if slopes else "none", more),
         _figure("Detections", f"{report['detection_count']:,}", _of_detections(report, original), "#measure-tables"),
     ]
     if report["loss_db"] is not None:

@@ -17,7 +17,7 @@ from vss.files.loading import load_quietly
 from vss.files.recording import Description, Recording
 from vss.model.spectra import decibels, floor_db, hann
 from vss.plots.views import max_pool
-from vss.processing.digest import digest, sign_advice
+from vss.processing.digest import digest, sign_advice, slope_text
 from vss.processing.screening import HIT_DB, ramp_excess_db
 from vss.web.jobs import Update
 from vss.web.measure.choice import Pick, Run, Source
@@ -70,7 +70,7 @@ def lead_job(run: Run) -> Iterator[Update | None]:
         "floor_after": figures.floor_after,
         "loss_db": result.loss_db,
         "hit_ramps": figures.hit_ramps,
-        "families": [family.slope_text for family in figures.families],
+        "slopes": [slope_text(one) for one in result.interferers],
         "warnings": [*doubts, *sign_advice(result)],  # the viewer shows the method's own
         "detection_count": len(result.detections),
         "moving": sum(abs(one.doppler) * figures.ramps >= 0.5 for one in result.detections),
