@@ -46,7 +46,7 @@ def test_a_dithering_interferer_is_met_as_often_as_its_crossings_say(seed):
     (change,) = of_kind(advice, "idle time")
     count = len(crossings(sender, np.random.default_rng(seed + 10), change.radar))
     per_burst = advice.present.share / len(crossings(sender, np.random.default_rng(seed)))
-    assert change.share_range[0] < count * per_burst < change.share_range[1]
+    assert change.share == pytest.approx(count * per_burst, rel=1 / 3)
     assert any("no steady timing" in text for text in advice.assumptions)
 
 

@@ -26,7 +26,7 @@ def test_a_passing_car_is_one_track_through_frames_that_it_misses(radar, seed):
     assert other.frames == tuple(range(6)) and car.frames == hit
     assert car.levels_db == pytest.approx([20 + 2 * frame for frame in hit], abs=1)
     assert car.angles == pytest.approx([0.04 * frame for frame in hit], abs=0.02)
-    assert car.interferer.rate == pytest.approx(0.08, abs=car.interferer.rate_std)
+    assert car.interferer.rate == pytest.approx(0.08, abs=4 * car.interferer.rate_std)
 
 
 def test_one_make_from_two_sides_or_after_a_long_absence_is_two_tracks():

@@ -47,5 +47,6 @@ def share_on_average(ours: Ramps, others: Sequence[Heard]) -> float:
     spared = np.ones(ours.samples)
     for sender, (lowest, highest) in others:
         near = np.minimum(frequencies - lowest, sender.high) - np.maximum(frequencies - highest, sender.low)
-        spared *= 1 - sender.duty * (near.clip(0) / (sender.high - sender.low) if sender.slope else near >= 0)
+        swept = sender.high - sender.low
+        spared *= 1 - sender.duty * (near.clip(0) / swept if swept else near >= 0)
     return float(1 - spared.mean())

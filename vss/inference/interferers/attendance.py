@@ -30,7 +30,7 @@ class Attendance:
         return float(misses + len(self.gaps) * np.log(self.filled + 1))
 
 
-def attendance(lattice: Lattice, turns: int, points: Points, reach: float) -> Attendance:
+def attendance(lattice: Lattice, turns: range, points: Points, reach: float) -> Attendance:
     """A site is filled by a point within `reach` of its beat. Only sites among the beats that were seen count.
 
     A pause lies between two runs, or where more sites in a row are empty than the share of misses explains.
@@ -40,7 +40,8 @@ def attendance(lattice: Lattice, turns: int, points: Points, reach: float) -> At
     places = np.sort(points.turn * scale + points.beat)
     streaks, filled = [], 0
     for run in lattice.runs:
-        first, last = (0 if run is lattice.runs[0] else run.first), (turns - 1 if run is lattice.runs[-1] else run.last)
+        first = turns[0] if run is lattice.runs[0] else run.first
+        last = turns[-1] if run is lattice.runs[-1] else run.last
         turn, beat = lattice.sites(run, range(first, last + 1), (lattice.seen[0] - slack, lattice.seen[1] + slack))
         taken = np.flatnonzero(np.abs(offsets_from(places, turn * scale + beat)) < reach)
         filled += taken.size

@@ -1,6 +1,7 @@
 """Sort bursts by their sender: by a lattice where there is one, and else by rate, level and direction."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,12 +29,6 @@ class Group:
         """The members that its figures rest on."""
         return self.members if self.fit is None else self.fit.members
 
-    def polished(self) -> "Group":
-        if self.fit is None or self.lattice is None:
-            return self
-        fit = self.fit.robust()
-        return replace(self, fit=fit, lattice=fit.lattice(self.lattice.rate))
-
 
 def grouped(seen: Sightings, sampling: Sampling, ours: Sweep | None) -> list[Group]:
     """Take out one lattice after another, from the largest crowd of like bursts on. Then sort what is left."""
@@ -45,7 +40,7 @@ def grouped(seen: Sightings, sampling: Sampling, ours: Sweep | None) -> list[Gro
         elif group.fit is None:
             steady[group.members] = False
         else:
-            groups.append(group.polished())
+            groups.append(group)
             free[group.members] = steady[group.members] = False
     exposed = ~seen.covered()
     telling = exposed & seen.whole & (seen.snr_db >= tuning.TELLING_SNR_DB)
@@ -73,39 +68,68 @@ def _on_a_lattice(
     seen: Sightings, sampling: Sampling, crowd: np.ndarray, free: np.ndarray, ours: Sweep | None
 ) -> Group | None:
     """The likeliest lattice in a crowd, if chance does not explain it. One that is too rough shows dither."""
-    among = np.flatnonzero(crowd)
-    rate, _ = seen.select(among).common_rate()
+    rate, _ = seen.select(crowd).common_rate()
     beats, extent = seen.beats(rate, sampling), float(np.ptp(sampling.audible(rate)))
+    points = Points(seen.turn, beats, seen.frequency_std, extent, sampling.width)
     allowed = free & (crowd | seen.may_have(rate, sampling))
+    # The rivals are judged on the middle of a long frame, and only the winner is grown over all of it.
+    among, turns = np.flatnonzero(crowd), range(sampling.turns)
+    if (surplus := among.size - tuning.MOST_POINTS) > 0:
+        among = among[surplus // 2 :][: tuning.MOST_POINTS]
+        turns = range(seen.turn[among[0]], seen.turn[among[-1]] + 1)
+    near = np.flatnonzero(allowed & (turns.start <= seen.turn) & (seen.turn < turns.stop))
+
+    def confirms(fit: LatticeFit) -> bool:
+        return ours is not None and agrees(ours, sampling, seen.select(near[fit.members]), fit)
+
+    fit, roughness = _likeliest(points.select(near), crowd[near], rate, turns, confirms)
+    if fit is None:
+        return None
+    fit = replace(fit, points=replace(points, error=roughness * points.error), members=near[fit.members])
+    if roughness in tuning.DITHERED:
+        return Group(np.flatnonzero(crowd) if surplus > 0 else _gathered(fit, rate, allowed, turns)[0].members)
+    return _gathered(grown(fit, allowed, crowd).robust(), rate, allowed, range(sampling.turns))[0]
+
+
+def _likeliest(
+    sharp: Points, crowd: np.ndarray, rate: float, turns: range, confirms: Callable[[LatticeFit], bool]
+) -> tuple[LatticeFit | None, int]:
+    """And the multiple of the points' errors with which it was found."""
+    among, everyone = np.flatnonzero(crowd), np.ones(crowd.size, bool)
     trials = min(math.comb(among.size, tuning.FEWEST_BURSTS), tuning.MOST_TRIALS)
-    best, highest = None, math.log(trials / tuning.FALSE_ALARMS)
+    best: tuple[LatticeFit | None, int] = None, 0
+    highest = math.log(trials / tuning.FALSE_ALARMS)
     for roughness in (*tuning.STEADY, *tuning.DITHERED):
-        points = Points(seen.turn, beats, roughness * seen.frequency_std, extent, sampling.width)
-        if among.size * math.log(extent / np.median(points.error[among]) / math.sqrt(2 * math.pi * math.e)) < highest:
+        points = replace(sharp, error=roughness * sharp.error)
+        spread = np.median(points.error[among]) * math.sqrt(2 * math.pi * math.e)
+        if among.size * math.log(points.extent / spread) < highest:
             break  # not even the whole crowd could do better
         for proposal in proposals(points, among):
-            fit = grown(points, proposal, allowed, crowd)
+            fit = grown(LatticeFit.of(points, proposal), everyone, crowd)
             if fit.evidence < highest - tuning.ALIAS_EVIDENCE or not fit.is_determined:
                 continue
-            group, sites = _gathered(fit, rate, allowed, sampling)
+            group, sites = _gathered(fit, rate, everyone, turns)
             if sites.share < tuning.LEAST_FILLED_ON_TWO_LINES and _on_two_lines(fit):
                 continue
-            confirmed = ours is not None and agrees(ours, sampling, seen.select(fit.members), fit)
-            evidence = fit.evidence - sites.surprise + confirmed * tuning.ALIAS_EVIDENCE
-            if evidence <= highest:
-                continue
-            best, highest = group if roughness in tuning.STEADY else Group(group.members), evidence
-            if roughness == 1 and _is_beyond_doubt(group, sites, crowd, confirmed):
-                return best
+            confirmed = confirms(fit)
+            if (evidence := fit.evidence - sites.surprise + confirmed * tuning.ALIAS_EVIDENCE) > highest:
+                best, highest = (fit, roughness), evidence
+                if roughness == 1 and _is_beyond_doubt(group, sites, crowd, confirmed):
+                    return best
     return best
 
 
-def _gathered(fit: LatticeFit, rate: float, allowed: np.ndarray, sampling: Sampling) -> tuple[Group, Attendance]:
-    """The fit's group, with echoes and pieces that were fitted apart, and how it fills the lattice."""
-    lattice, reach = fit.lattice(rate), _reach(fit, sampling)
-    near = allowed & _near(fit, reach)
+def _gathered(fit: LatticeFit, rate: float, allowed: np.ndarray, turns: range) -> tuple[Group, Attendance]:
+    """The fit's group, with echoes and pieces that were fitted apart, and how it fills the lattice.
+
+    A burst belongs to a site within half its own sweep, or within its error, if that is not nearer to the next site.
+    """
+    blur = tuning.GATE * float(np.median(fit.points.error[fit.members]))
+    reach = min(max(fit.points.band / 2, blur), (fit.spacing or np.inf) / 2)
+    near = allowed & np.any([np.abs(fit.nearest(run)[1]) < reach for run in fit.runs_beside()], axis=0)
     near[fit.members] = True
-    sites = attendance(lattice, sampling.turns, fit.points.select(near), reach)
+    lattice = fit.lattice(rate)
+    sites = attendance(lattice, turns, fit.points.select(near), reach)
     return Group(np.flatnonzero(near), fit, lattice, sites.gaps), sites
 
 
@@ -115,17 +139,6 @@ def _is_beyond_doubt(group: Group, sites: Attendance, crowd: np.ndarray, confirm
         return False
     takes_all = crowd[group.core].sum() >= tuning.NEARLY_ALL * crowd.sum()
     return sum([takes_all, confirmed, not sites.gaps and group.core.size > tuning.NEIGHBOURS]) >= 2
-
-
-def _reach(fit: LatticeFit, sampling: Sampling) -> float:
-    """A burst this near to a site fills it: within half a burst, and nearer than to the next site."""
-    blur = tuning.GATE * float(np.median(fit.points.error[fit.members]))
-    return min(max(sampling.width / 2, blur), (fit.spacing or np.inf) / 2)
-
-
-def _near(fit: LatticeFit, reach: float) -> np.ndarray:
-    runs = range(len(fit.extents))
-    return np.any([fit.free_for(run) & (np.abs(fit.nearest(run)[1]) < reach) for run in runs], axis=0)
 
 
 def _on_two_lines(fit: LatticeFit) -> bool:

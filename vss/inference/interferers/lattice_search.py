@@ -37,8 +37,6 @@ class Proposal:
 
 def proposals(points: Points, among: np.ndarray) -> list[Proposal]:
     """The lines and bases that these points favour, the best first."""
-    start = max(among.size - tuning.MOST_POINTS, 0) // 2
-    among = among[start : start + tuning.MOST_POINTS]
     return sorted(_lines(points, among) + _bases(points, among), key=lambda one: -one.votes)
 
 

@@ -92,7 +92,7 @@ def _resolved(
         nearest = round((-(sign * slope - rate) * period - drift) / spacing)
         for alias in range(nearest - 1, nearest + 2):
             mix = np.array([1, alias])
-            lever = mix @ per_rate - period
+            lever = float(mix @ per_rate) - period
             if not lever:
                 continue
             own = float(-(sign * slope * period + mix @ fixed) / lever)
@@ -119,7 +119,7 @@ def repeat_time(lattice: Lattice, period: float, slope: float) -> float:
 def ramps_between(lattice: Lattice, period: float, slope: float, heard: float) -> list[int]:
     """How many ramps it may send in that time. Each must sweep the frequencies `heard`, and no other may cross ours."""
     swept = abs(slope) * repeat_time(lattice, period, slope)
-    most = min(swept / heard, swept / lattice.stride / max(lattice.seen[1] - lattice.seen[0], 1e-9))
+    most = swept / max(heard, lattice.stride * (lattice.seen[1] - lattice.seen[0]), 1e-9)
     return [count for count in range(1, max(int(min(most, 1000)), 1) + 1) if math.gcd(count, lattice.stride) == 1]
 
 
