@@ -90,13 +90,15 @@ def test_a_killed_worker_loses_no_task_and_cancelling_stops_the_rest():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
-@pytest.mark.parametrize("how", ["interrupt", "kill"])
+@pytest.mark.parametrize("how", ["interrupt", "hang-up", "kill"])
 def test_workers_end_with_their_parent(how):
     script = """
-import functools, operator, os, time
+import functools, operator, os, signal, time
+from vss.processing.signals import termination_as_interrupt
 from vss.processing.workers import open_workers
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
 try:
-    with open_workers(1) as workers:
+    with termination_as_interrupt(), open_workers(1) as workers:
         for outcome in workers.map(operator.call, [os.getpid, functools.partial(time.sleep, 600)]):
             print(outcome.value, flush=True)
 except KeyboardInterrupt:
@@ -108,8 +110,8 @@ except KeyboardInterrupt:
         [sys.executable, "-c", script], start_new_session=True, preexec_fn=default_interrupt, **pipes
     ) as parent:
         worker = int(parent.stdout.readline())
-        if how == "interrupt":
-            os.killpg(parent.pid, signal.SIGINT)
+        if how != "kill":
+            os.killpg(parent.pid, signal.SIGINT if how == "interrupt" else signal.SIGHUP)
             assert parent.communicate(timeout=60)[1] == b""
         else:
             parent.kill()
@@ -126,7 +128,7 @@ def dask(*arguments):
             process.kill()
 
 
-def test_a_cluster_survives_a_killed_worker_and_reports_a_lost_scheduler(tmp_path):
+def test_a_cluster_survives_a_killed_worker_and_reports_losing_the_last_or_its_scheduler(tmp_path, monkeypatch):
     file = tmp_path / "scheduler.json"
     with contextlib.ExitStack() as stack:
         scheduler = stack.enter_context(dask("scheduler", "--port", "0", "--scheduler-file", file))
@@ -145,9 +147,17 @@ def test_a_cluster_survives_a_killed_worker_and_reports_a_lost_scheduler(tmp_pat
 
         outcomes = workers.map(time.sleep, [0, 600, 600], ordered=True)
         next(outcomes)
-        scheduler.kill()
-        with pytest.raises(ConnectionError, match="scheduler"):
-            list(outcomes)
+        second.kill()
+        with monkeypatch.context() as patch:
+            patch.setattr(module, "RECOUNT_SECONDS", 0)
+            patch.setattr(module, "DESERTED_SECONDS", 0)
+            with pytest.warns(match="no worker left"), pytest.raises(ConnectionError, match="`dask worker tcp://"):
+                list(outcomes)
+
+        monkeypatch.setattr(module, "RECOUNT_SECONDS", 600)
+        polls = itertools.count()
+        with pytest.raises(ConnectionError, match="scheduler"):  # it is killed with a task in flight
+            list(workers.map(time.sleep, [600], cancelled=lambda: next(polls) == 1 and scheduler.kill()))
 
 
 def test_an_unreachable_scheduler_is_refused(monkeypatch):

@@ -1,10 +1,7 @@
 """The `vss` command. Each command imports what it needs when it runs, so that the others start quickly."""
 
-import signal
-import threading
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 import typer
 
@@ -15,6 +12,7 @@ from vss.cli.serve import serve
 from vss.cli.simulate import simulate
 from vss.cli.study import study
 from vss.model.errors import InputError
+from vss.processing.signals import termination_as_interrupt
 
 FAILURE, BAD_INPUT = 1, 2
 
@@ -43,7 +41,7 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0 when done, 1 if it failed, 2 for bad input, 130 after Ctrl-C."""
-    with warnings.catch_warnings(), _termination_as_interrupt():
+    with warnings.catch_warnings(), termination_as_interrupt():
         warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
         try:
             app(args=arguments, prog_name="vss")
@@ -61,16 +59,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
             )
             return FAILURE
     return 0
-
-
-@contextmanager
-def _termination_as_interrupt() -> Iterator[None]:
-    """A command that a job scheduler ends gets to remove its unfinished output, as after Ctrl-C."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)

@@ -7,6 +7,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
@@ -18,12 +19,15 @@ from typing import Any, Generic, Protocol, TypeVar
 from threadpoolctl import threadpool_limits
 
 from vss.model.errors import InputError, require_count
+from vss.processing.signals import terminal_signals_blocked
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
 
 ATTEMPTS = 3  # for a task whose worker dies; Dask keeps a count of its own
 CONNECT_SECONDS = 10.0
+DESERTED_SECONDS = 30.0  # for a cluster that has lost its last worker to get another
+RECOUNT_SECONDS = 2.0
 _POLL_SECONDS = 0.2
 _BACKLOG = 4  # results that may wait for a slow predecessor, for each task in flight
 
@@ -135,9 +139,10 @@ class _Local:
             except BrokenProcessPool:
                 del self._latest[pool]
                 pool.shutdown()
-        pool = ProcessPoolExecutor(1, self._context, initializer=_start_worker, initargs=(self._lifeline,))
+        with terminal_signals_blocked():  # the first pool starts Python's resource tracker, which lifts the block
+            pool = ProcessPoolExecutor(1, self._context, initializer=_start_worker, initargs=(self._lifeline,))
         results = pool._result_queue
-        with _interrupts_blocked():
+        with terminal_signals_blocked():
             self._latest[pool] = pool.submit(function, task)
             # While this copy of the pipe is open, a worker that dies in mid-message hangs its pool for ever.
             results._writer.close()  # type: ignore[attr-defined]
@@ -177,6 +182,7 @@ class _Cluster:
             raise
         self._executor = self._client.get_executor(pure=False)
         self._threads, self._counted = 1, -float("inf")
+        self._address, self._deadline = address, float("inf")
 
     def _check_workers(self, address: str) -> None:
         try:
@@ -191,9 +197,21 @@ class _Cluster:
     def capacity(self) -> int:
         if self._client.status != "running":
             raise ConnectionError("The connection to the Dask scheduler was lost: start it again and rerun.")
-        if time.monotonic() > self._counted + 5:  # workers come and go
-            self._threads, self._counted = max(1, sum(self._client.nthreads().values())), time.monotonic()
-        return 2 * self._threads  # one running and one on its way
+        if time.monotonic() > self._counted + RECOUNT_SECONDS:  # workers come and go
+            self._count_threads()
+        return 2 * max(self._threads, 1)  # one running and one on its way
+
+    def _count_threads(self) -> None:
+        """Without a worker, Dask would keep the tasks for ever and say nothing."""
+        before, self._threads, self._counted = self._threads, sum(self._client.nthreads().values()), time.monotonic()
+        if self._threads:
+            return
+        cure = f"start one with `dask worker {self._address}`"
+        if before:
+            self._deadline = self._counted + DESERTED_SECONDS
+            warnings.warn(f"The Dask cluster has no worker left: {cure} within {DESERTED_SECONDS:g} s.", stacklevel=1)
+        elif self._counted >= self._deadline:
+            raise ConnectionError(f"The Dask cluster has had no worker for {DESERTED_SECONDS:g} s: {cure} and rerun.")
 
     def submit(self, function: Callable[[Any], Any], task: Any) -> Future:
         # Inside a partial, Dask leaves the task alone; as an argument, it would be searched for keys and rebuilt.
@@ -228,16 +246,3 @@ def _start_worker(lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
     _use_one_thread()
-
-
-@contextmanager
-def _interrupts_blocked() -> Iterator[None]:
-    """A process started in here inherits the block, so Ctrl-C cannot make it print a traceback while it imports."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -19,6 +19,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from vss.model.errors import InputError
+from vss.processing.signals import terminal_signals_blocked
 from vss.web.jobs.encoding import encode
 
 # By name, because the last imports this module. The library itself imports each part at its first use.
@@ -50,7 +51,8 @@ class Worker:
         context = multiprocessing.get_context("spawn")
         self._pipe, far_end = context.Pipe()
         self._process = context.Process(target=_work, args=(far_end, niceness, folder), daemon=True)
-        self._process.start()
+        with terminal_signals_blocked():
+            self._process.start()
         far_end.close()
 
     @property
