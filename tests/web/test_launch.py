@@ -1,4 +1,7 @@
+import functools
+import os
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -42,7 +45,27 @@ def test_waitress_serve_completes_a_run_and_a_kill_leaves_nothing_behind(tmp_pat
     assert not list(tmp_path.glob("vss-runs-*"))
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows lets a second server share a port.")
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGHUP")
+def test_a_closed_terminal_leaves_nothing_behind(tmp_path):
+    with subprocess.Popen(
+        [sys.executable, "-m", "vss", "serve", "--port", "0"],
+        env=os.environ | {"TMPDIR": str(tmp_path), "VSS_WORKERS": "1"},
+        stdout=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=functools.partial(signal.signal, signal.SIGHUP, signal.SIG_DFL),
+    ) as server:
+        try:
+            url = re.search(r"http://[\d.:]+", server.stdout.readline())[0]
+            with requests.Session() as web:
+                web.trust_env = False
+                web.post(f"{url}/uploads", json={"files": [{"name": "a", "size": 1}]})
+            assert len(list(tmp_path.glob("vss-*"))) == 2
+        finally:
+            os.killpg(server.pid, signal.SIGHUP)
+    assert (server.returncode, list(tmp_path.glob("vss-*"))) == (0, [])
+
+
 def test_a_port_in_use_is_explained():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         command = [sys.executable, "-m", "vss", "serve", "--port", str(taken.getsockname()[1])]
