@@ -31,7 +31,8 @@ export function revealQuestion(stage) {
   if (stage.includes("asking")) document.getElementById("measure-reading-group").open = true;
 }
 
-const forget = (path) => fetch(`/uploads/${path}`, { method: "DELETE" }).catch(() => {}); // or else it expires
+/** This works while the tab closes too. If it fails, the upload expires. */
+const forget = (path) => fetch(`/uploads/${path}`, { method: "DELETE", keepalive: true }).catch(() => {});
 
 class Measure {
   upload = null;

@@ -146,3 +146,12 @@ def test_the_sample_is_labelled_and_a_refused_upload_leaves_it(measure, allow_co
     measure.get_by_role("button", name="Remove simulated-street.npz").click()
     expect(measure.get_by_role("heading", name="Drop a recording here")).to_be_visible()
     expect(measure.locator("#measure-viewer")).to_be_hidden()
+
+
+def test_leaving_in_mid_upload_gives_its_room_back(measure):
+    measure.route("**/uploads/*/*", lambda _route: None)  # the first piece never gets an answer
+    with measure.expect_request(lambda request: request.method == "PUT") as piece:
+        drop(measure, "a.bin", b"bytes")
+    with measure.expect_response(lambda response: response.request.method == "DELETE"):
+        measure.evaluate("dispatchEvent(new PageTransitionEvent('pagehide'))")
+    assert measure.request.put(piece.value.url, data=b"bytes").status == 404

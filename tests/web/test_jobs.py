@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import stat
 import time
 from pathlib import Path
@@ -7,10 +8,11 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from flask import Flask
 
 from tests.web import job_examples as examples
 from vss import InputError
-from vss.web.jobs import JobFailed, Jobs, scheduler
+from vss.web.jobs import JobFailed, Jobs, routes, scheduler
 from vss.web.jobs.encoding import encode
 
 CACHE_BYTES = 3_000_000
@@ -144,6 +146,49 @@ def test_the_cache_stays_bounded_and_an_evicted_run_is_computed_again(jobs):
     assert jobs.updates(keys[0]) == []
     finish(jobs, keys[0])
     assert len(jobs.updates(keys[0])) == 2
+
+
+def test_old_and_new_runs_outlive_the_tidying_of_their_folder(jobs):
+    folder, before = jobs.store.folder, jobs.call(examples.surroundings, "old")
+    shutil.rmtree(folder)
+    assert jobs.call(examples.surroundings, "old") == jobs.call(examples.surroundings, "new") == before
+    assert jobs.store.folder == folder
+    assert os.name == "nt" or stat.S_IMODE(os.stat(folder).st_mode) == 0o700
+
+
+@pytest.mark.parametrize("lost", [0, 1], ids=["update", "row"])
+def test_a_page_gets_a_run_of_which_one_file_was_tidied_away(jobs, monkeypatch, lost):
+    monkeypatch.setattr(routes, "jobs", jobs)
+    server = Flask(__name__)
+    server.register_blueprint(routes.blueprint)
+    key = jobs.submit(examples.ramps)
+    (entry,) = finish(jobs, key).entries
+    jobs.store._cache.delete(entry.all_keys()[lost])
+
+    def poll():
+        body = {"watcher": "finisher", "jobs": [{"id": key, "rows": 0}]}
+        return server.test_client().post("/api/jobs/poll", json=body).json[0]
+
+    assert poll()["state"] == "waiting"
+    finish(jobs, key)
+    news = poll()
+    assert (news["state"], len(news["updates"]), news["rows"][0]["signal"]["shape"]) == ("done", 1, [1000])
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links need a privilege")
+def test_what_takes_the_name_of_a_tidied_folder_is_neither_read_nor_written(jobs, tmp_path):
+    key = jobs.submit(examples.count, 9)
+    finish(jobs, key)
+    name = Path(jobs.store.folder)
+    foreign = Path(shutil.move(name, tmp_path))
+    name.symlink_to(foreign)
+    files = set(foreign.iterdir())
+    try:
+        assert jobs.updates(key) == []
+        finish(jobs, jobs.submit(examples.count, 9))
+        assert (len(jobs.updates(key)), set(foreign.iterdir())) == (9, files)
+    finally:
+        name.unlink()
 
 
 def test_stopping_ends_the_workers_and_removes_the_cache(jobs):

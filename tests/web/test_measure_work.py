@@ -23,11 +23,11 @@ def upload(tmp_path):
 
 def test_a_download_never_gets_another_runs_result(upload):
     first, second = (Run.of(upload.id, {"frame": index, "method": "zeroing"}) for index in (3, 0))
-    empty = upload.size
+    empty = upload.stored_bytes
     list(work.lead_job(first))
     kept = work.kept_result(first)
     assert kept.hit_ramps == recordings.HIT_RAMPS and work.kept_result(second) is None
-    assert upload.size > empty + kept.cleaned.nbytes
+    assert upload.stored_bytes > empty + kept.cleaned.nbytes
     list(work.lead_job(second))
     assert work.kept_result(first) is None
     np.testing.assert_array_equal(work.fresh_result(first).cleaned, kept.cleaned)

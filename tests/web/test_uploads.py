@@ -1,5 +1,6 @@
 import io
 import os
+import shutil
 import time
 
 import pytest
@@ -60,16 +61,58 @@ def test_added_files_share_a_folder_and_replace_their_namesakes(store, tmp_path)
     assert on_disk(tmp_path) == [b"1", b"new"]
 
 
-def test_limits_refuse_before_a_byte_is_sent(client, tmp_path, monkeypatch):
+def test_limits_refuse_before_a_byte_is_sent(client, store, tmp_path, monkeypatch):
     assert "limit of 2 GiB" in declare(client, a=2**30, b=2**30 + 1).json["error"]
     assert "at most 200 files" in declare(client, **{str(index): 1 for index in range(201)}).json["error"]
     monkeypatch.setattr(module, "FOLDER_BYTES", 100)
     first = declare(client, a=60).json["id"]
+    store.receive(first, next(iter(store.get(first).slots)), 0, io.BytesIO(bytes(60)))
     assert "no room" in declare(client, a=41).json["error"]
     assert "no room" in declare(client, first, b=41).json["error"]
     client.delete(f"/uploads/{first}")
     assert declare(client, a=100).status_code == 200
     assert on_disk(tmp_path) == []
+
+
+def test_abandoned_declarations_are_in_nobodys_way(store, monkeypatch):
+    monkeypatch.setattr(module, "FOLDER_BYTES", 100)
+    monkeypatch.setattr(module, "MAX_UPLOADS", 3)
+    first = stored(store, "a", bytes(10))
+    for _ in range(5):
+        store.declare([("a", 90)])
+    assert stored(store, "a", bytes(80)).files and stored(store, "a", bytes(5)).files and store.get(first.id)
+    with pytest.raises(InputError, match="more than 3 uploads"):
+        store.declare([("a", 1)])
+
+
+def test_room_is_held_while_pieces_arrive_and_the_cap_holds_afterwards(store, monkeypatch):
+    monkeypatch.setattr(module, "FOLDER_BYTES", 100)
+    start = time.monotonic()
+    monkeypatch.setattr(time, "monotonic", lambda: start)
+    (first, (slot,)), (second, (other_slot,)) = (store.declare([("a", 60)]) for _ in range(2))
+    store.receive(first.id, slot, 0, io.BytesIO(b"x"))
+    with pytest.raises(InputError, match="no room"):
+        store.receive(second.id, other_slot, 0, io.BytesIO(b"x"))
+    monkeypatch.setattr(time, "monotonic", lambda: start + module.HOLD_SECONDS + 1)
+    assert store.receive(second.id, other_slot, 0, io.BytesIO(bytes(60))) == 60
+    with pytest.raises(InputError, match="no room"):
+        store.receive(first.id, slot, 1, io.BytesIO(bytes(59)))
+    store.remove(second.id)
+    assert store.receive(first.id, slot, 1, io.BytesIO(bytes(59))) == 60
+
+
+def test_what_was_tidied_away_is_asked_for_again(store, tmp_path):
+    whole, (half, (slot,)) = stored(store, "a", b"whole"), store.declare([("b", 8)])
+    store.receive(half.id, slot, 0, io.BytesIO(b"half"))
+    for path in [path for path in tmp_path.rglob("*") if path.is_file()]:
+        path.unlink()
+    with pytest.raises(UploadGone):
+        store.get(whole.id)
+    with pytest.raises(InputError, match="drop the file again"):  # and is not filled up with zeros
+        store.receive(half.id, slot, 4, io.BytesIO(b"rest"))
+    shutil.rmtree(tmp_path)
+    stored(store, "a", b"new")
+    assert on_disk(tmp_path) == [b"new"]
 
 
 @pytest.mark.parametrize(

@@ -6,11 +6,11 @@ PUT  /uploads/ID/SLOT?offset=N     the file's bytes from N on, whole or in piece
 
 import atexit
 import contextlib
+import math
 import os
 import re
 import secrets
 import shutil
-import tempfile
 import threading
 import time
 from dataclasses import dataclass, field
@@ -20,6 +20,7 @@ from typing import IO, Any
 from flask import Flask, request
 
 from vss.model.errors import InputError
+from vss.web.scratch import ScratchFolder, is_own_folder
 
 MAX_UPLOAD_BYTES = 2 * 2**30
 MAX_FILES = 200
@@ -27,6 +28,7 @@ FOLDER_BYTES = 8 * 2**30
 MAX_UPLOADS = 1000
 LIFETIME_SECONDS = 2 * 3600  # since the last use
 STALLED_SECONDS = 10 * 60  # since the last piece of an unfinished file
+HOLD_SECONDS = 30  # for how long after a piece the room for the rest of its upload is kept free
 _PREFIX = "vss-uploads-"
 _BLOCK_BYTES = 2**20
 _DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)\s*(\.|$)", re.IGNORECASE)  # on Windows
@@ -60,6 +62,7 @@ class Upload:
     folder: Path
     slots: dict[str, StoredFile] = field(default_factory=dict)
     touched: float = field(default_factory=time.monotonic)
+    held_until: float = -math.inf
 
     @property
     def files(self) -> dict[str, StoredFile]:
@@ -76,30 +79,48 @@ class Upload:
         return self.folder / "result"
 
     @property
-    def size(self) -> int:
+    def stored_bytes(self) -> int:
         result = self.result_file.stat().st_size if self.result_file.exists() else 0
-        return result + sum(file.size for file in list(self.slots.values()))
+        return result + sum(file.received for file in list(self.slots.values()))
+
+    @property
+    def awaited_bytes(self) -> int:
+        return sum(file.size - file.received for file in list(self.slots.values()))
+
+    @property
+    def holds_room(self) -> bool:
+        return time.monotonic() < self.held_until
+
+    def is_intact(self) -> bool:
+        """Systems tidy old temporary files away."""
+        return is_own_folder(self.folder.parent) and all(file.path.exists() for file in self.files.values())
 
 
 class UploadStore:
-    """Uploads in a private temporary folder, which is made at the first use and removed at exit."""
+    """Uploads in a private temporary folder, which is made at the first use and removed at exit.
+
+    A declaration alone takes no room, so an abandoned one is in nobody's way. Room is held while pieces arrive.
+    """
 
     def __init__(self, parent: Path | None = None) -> None:
         self._parent = parent
-        self._root: Path | None = None
+        self._scratch: ScratchFolder | None = None
         self._uploads: dict[str, Upload] = {}
         self._lock = threading.RLock()
-        self._sweeper = threading.Thread(target=self._sweep_for_ever, name="vss-uploads", daemon=True)
 
     def declare(self, files: list[tuple[str, int]], extend: str | None = None) -> tuple[Upload, list[str]]:
-        """Reserve room for files of these names and sizes, in a new upload or beside the files of `extend`."""
+        """Admit files of these names and sizes, in a new upload or beside the files of `extend`."""
         with self._lock:
             self.sweep()
             upload = Upload(secrets.token_urlsafe(24), self._folder() / secrets.token_hex(8))
             if extend is not None:
                 upload = self.get(extend)
             new = [StoredFile(name, size, upload.files_folder / safe_path(name)) for name, size in files]
-            self._check_room(upload, new)
+            self._check_limits(upload, new)
+            self._check_room(upload, sum(file.size for file in new))
+            if extend is None:
+                self._make_place()
+            upload.held_until = -math.inf  # the next piece asks for the room of all its files
             slots = {secrets.token_hex(8): file for file in new}
             upload.slots.update(slots)
             self._uploads[upload.id] = upload
@@ -112,10 +133,11 @@ class UploadStore:
         if file is None:
             raise UploadGone
         with file.writing:
-            if file.complete or not 0 <= offset <= file.received:
+            part = upload.folder / slot
+            if file.complete or not 0 <= offset <= (part.stat().st_size if part.exists() else 0):
                 raise InputError(f"{file.name} does not go on at byte {offset}: drop the file again.")
             try:
-                self._append(upload.folder / slot, file, offset, stream)
+                self._append(upload, part, file, offset, stream)
                 if file.received == file.size:
                     self._finish(upload, slot, file)
             except OSError as error:
@@ -127,7 +149,7 @@ class UploadStore:
         """The upload, whose lifetime starts again."""
         with self._lock:
             upload = self._uploads.get(upload_id) if isinstance(upload_id, str) else None
-            if upload is None or time.monotonic() - upload.touched > LIFETIME_SECONDS:
+            if upload is None or time.monotonic() - upload.touched > LIFETIME_SECONDS or not upload.is_intact():
                 raise UploadGone
             upload.touched = time.monotonic()
             return upload
@@ -153,10 +175,11 @@ class UploadStore:
                 for slot, file in list(upload.slots.items()):
                     if not file.complete and now - last_piece > STALLED_SECONDS:
                         self.remove(upload.id, slot)
-                if now - upload.touched > (LIFETIME_SECONDS if upload.slots else STALLED_SECONDS):
+                expired = now - upload.touched > (LIFETIME_SECONDS if upload.slots else STALLED_SECONDS)
+                if expired or not upload.is_intact():
                     self.remove(upload.id)
 
-    def _append(self, part: Path, file: StoredFile, offset: int, stream: IO[bytes]) -> None:
+    def _append(self, upload: Upload, part: Path, file: StoredFile, offset: int, stream: IO[bytes]) -> None:
         part.parent.mkdir(exist_ok=True)
         with part.open("ab") as target:
             target.truncate(offset)
@@ -164,6 +187,7 @@ class UploadStore:
             while block := stream.read(_BLOCK_BYTES):
                 if file.received + len(block) > file.size:
                     raise InputError(f"{file.name} is longer than the {file.size:,} bytes declared: drop it again.")
+                self._hold_room(upload)
                 target.write(block)
                 file.received, file.touched = file.received + len(block), time.monotonic()
 
@@ -177,13 +201,12 @@ class UploadStore:
             (upload.folder / slot).replace(file.path)
             file.complete = True
 
-    def _check_room(self, upload: Upload, new: list[StoredFile]) -> None:
+    def _check_limits(self, upload: Upload, new: list[StoredFile]) -> None:
         for index, file in enumerate(new):
             if twin := next((other for other in new[:index] if _same_place(other.path, file.path)), None):
                 raise InputError(f"{twin.name} and {file.name} would be stored under one name: rename one of them.")
-        added = sum(file.size for file in new)
         kept = [file for file in upload.slots.values() if not any(_same_place(file.path, n.path) for n in new)]
-        total = added + sum(file.size for file in kept)
+        total = sum(file.size for file in (*new, *kept))
         if total > MAX_UPLOAD_BYTES:
             raise InputError(
                 f"These files hold {total:,} bytes, past the limit of {format_size(MAX_UPLOAD_BYTES)} an upload: "
@@ -191,32 +214,46 @@ class UploadStore:
             )
         if len(upload.slots) + len(new) > MAX_FILES:
             raise InputError(f"An upload holds at most {MAX_FILES} files: drop one recording at a time.")
-        awaited = sum(f.size - f.received for other in self._uploads.values() for f in other.slots.values())
-        if (
-            added + sum(other.size for other in self._uploads.values()) > FOLDER_BYTES
-            or added + awaited > shutil.disk_usage(self._folder()).free
-            or (upload.id not in self._uploads and len(self._uploads) >= MAX_UPLOADS)
-        ):
+
+    def _check_room(self, upload: Upload, added: int) -> None:
+        uploads = self._uploads.values()
+        coming = added + sum(other.awaited_bytes for other in uploads if other is not upload and other.holds_room)
+        stored = sum(other.stored_bytes for other in uploads)
+        if coming + stored > FOLDER_BYTES or coming > shutil.disk_usage(self._folder()).free:
             raise InputError(
                 f"The server has no room for another {format_size(added)} (its upload folder holds at most "
                 f"{format_size(FOLDER_BYTES)}): remove files that you no longer need, or try again later."
             )
 
-    def _folder(self) -> Path:
-        if self._root is None or not self._root.is_dir():  # systems tidy old temporary folders away
-            self._root = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=self._parent))
-            _remove_abandoned(self._root.parent)
-            atexit.register(shutil.rmtree, self._root, ignore_errors=True)
-        if self._sweeper.ident is None:
-            self._sweeper.start()
-        return self._root
+    def _hold_room(self, upload: Upload) -> None:
+        with self._lock:
+            if not upload.holds_room:
+                self._check_room(upload, upload.awaited_bytes)
+            upload.held_until = time.monotonic() + HOLD_SECONDS
 
-    def _sweep_for_ever(self) -> None:
+    def _make_place(self) -> None:
+        """Among too many uploads, the oldest of which nothing has arrived goes."""
+        if len(self._uploads) < MAX_UPLOADS:
+            return
+        empty = next((upload for upload in self._uploads.values() if not upload.stored_bytes), None)
+        if empty is None:
+            raise InputError(f"The server has no room for more than {MAX_UPLOADS:,} uploads: try again later.")
+        self.remove(empty.id)
+
+    def _folder(self) -> Path:
+        if self._scratch is None:
+            self._scratch = ScratchFolder(_PREFIX, self._parent)
+            _remove_abandoned(self._scratch.path.parent)
+            atexit.register(self._scratch.remove)
+            threading.Thread(target=self._sweep_for_ever, args=(self._scratch,), daemon=True).start()
+        return self._scratch.restore()
+
+    def _sweep_for_ever(self, scratch: ScratchFolder) -> None:
         while True:
             time.sleep(60)
             self.sweep()
             with contextlib.suppress(OSError):
-                os.utime(self._root or "")  # a sign of life, for other servers
+                os.utime(scratch.path)  # a sign of life, for other servers
 
 
 uploads = UploadStore()
@@ -267,9 +304,7 @@ def _remove_abandoned(parent: Path) -> None:
     """A server that is killed leaves its uploads behind. They expire here, unless they are another user's."""
     for folder in parent.glob(f"{_PREFIX}*"):
         with contextlib.suppress(OSError):
-            status = folder.lstat()
-            ours = not hasattr(os, "getuid") or status.st_uid == os.getuid()
-            if ours and time.time() - status.st_mtime > LIFETIME_SECONDS:
+            if is_own_folder(folder) and time.time() - folder.stat().st_mtime > LIFETIME_SECONDS:
                 shutil.rmtree(folder)
 
 

@@ -28,7 +28,9 @@ export class Transfer {
     const declared = files.map(({ file, name }) => ({ name, size: file.size }));
     const { id, slots } = await (await post("/uploads", { files: declared, extend })).json();
     const total = declared.reduce((sum, { size }) => sum + size, 0);
+    const giveUp = () => (extend ? slots.map((slot) => `${id}/${slot}`) : [id]).forEach((path) => forget(path));
     let sent = 0;
+    addEventListener("pagehide", giveUp); // a closed tab frees its room at once
     try {
       for (const [index, { file, name }] of files.entries()) {
         for (let offset = 0; offset === 0 || offset < file.size; offset += PIECE_BYTES) {
@@ -42,9 +44,10 @@ export class Transfer {
       }
       return id;
     } catch (error) {
-      for (const path of extend ? slots.map((slot) => `${id}/${slot}`) : [id]) forget(path);
+      giveUp();
       throw error;
     } finally {
+      removeEventListener("pagehide", giveUp);
       if (this.#running === running) this.node.hidden = true;
     }
   }

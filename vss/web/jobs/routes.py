@@ -61,9 +61,12 @@ def load() -> dict[str, int]:
 def _news(cursor: _Cursor, ramp: int) -> bytes:
     status = jobs.status(cursor.id)
     updates: list[bytes] = []
-    size = 0
+    size, lost = 0, False
     for entry in status.entries[cursor.updates :]:
-        if size > _ANSWER_BYTES or (data := jobs.store.data(entry)) is None:
+        if size > _ANSWER_BYTES:
+            break
+        if (data := jobs.store.data(entry)) is None:
+            lost = True
             break
         updates.append(data)
         size += len(data)
@@ -72,9 +75,15 @@ def _news(cursor: _Cursor, ramp: int) -> bytes:
     for entry in () if cursor.rows is None else status.entries[cursor.rows : cursor.updates + len(updates)]:
         if size > _ANSWER_BYTES:
             break
-        rows.append(encode(jobs.store.row(entry, ramp)))
+        if (row := jobs.store.row(entry, ramp)) is None and ramp < entry.ramps:
+            lost = True
+            break
+        rows.append(encode(row))
         size += len(rows[-1])
     head = {"state": status.state, "message": status.message, "ahead": status.ahead, "count": len(status.entries)}
+    if lost and status.state in ("running", "done"):
+        jobs.redo_if_lost(cursor.id)
+        head |= {"state": "waiting", "count": 0}  # or the page would ask for the rest without a pause
     # The updates are stored as JSON already, and are passed on unparsed.
     return encode(head)[:-1] + b',"updates":' + _array(updates) + b',"rows":' + _array(rows) + b"}"
 

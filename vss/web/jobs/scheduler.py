@@ -117,6 +117,7 @@ class Jobs:
             job = self._jobs.setdefault(key, _Job(key, call, lane))
             if job.state in ("failed", "refused"):
                 self._reset(job)
+            self.redo_if_lost(key)
             self.watch(key, [key])  # stands in for the page until it polls
             self._evict()
         return key
@@ -143,6 +144,13 @@ class Jobs:
             self._watches[watcher] = _Watch(tuple(keys), turn, time.monotonic() + self._lease)
             if not before or before.keys != tuple(keys):
                 self._changed.notify_all()
+
+    def redo_if_lost(self, key: str) -> None:
+        """A finished job whose updates the system has tidied away runs again, like one that left the cache."""
+        with self._changed:
+            job = self._jobs.get(key)
+            if job is not None and job.state == "done" and not self.store.holds(job.entries):
+                self._reset(job)
 
     def status(self, key: str) -> Status:
         with self._changed:

@@ -1,14 +1,15 @@
 """What jobs have produced, kept in Flask-Caching: in a private folder, or in Redis if VSS_REDIS_URL is set."""
 
 import os
-import shutil
-import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from vss.model.errors import InputError
+from vss.web.scratch import ScratchFolder, is_own_folder
 
 _CHUNK_BYTES = 2**18
 _REDIS_SECONDS = 24 * 3600  # only for what a killed server leaves behind
@@ -26,31 +27,21 @@ class Entry:
     def chunk_keys(self) -> list[str]:
         return [f"{self.key}/{first}" for first in range(0, self.ramps, self.chunk_ramps)]
 
+    def all_keys(self) -> list[str]:
+        return [self.key, *self.chunk_keys()]
+
 
 class Store:
-    """Nothing is dropped here by age or count: the scheduler decides what goes."""
+    """Nothing is dropped here by age or count: the scheduler decides what goes. But the system may tidy files away."""
 
     def __init__(self) -> None:
-        from flask import Flask  # workers import this module too, and need no Flask
-        from flask_caching import Cache
-
-        self.folder = tempfile.mkdtemp(prefix="vss-runs-")  # mode 0700, which matters because the cache unpickles
-        config: dict[str, object] = {
-            "CACHE_TYPE": "FileSystemCache",
-            "CACHE_DIR": self.folder,
-            "CACHE_THRESHOLD": 0,
-            "CACHE_DEFAULT_TIMEOUT": 0,
-        }
-        if url := os.environ.get("VSS_REDIS_URL"):
-            config = {"CACHE_TYPE": "RedisCache", "CACHE_REDIS_URL": url, "CACHE_DEFAULT_TIMEOUT": _REDIS_SECONDS}
-        owner = Flask(__name__)  # the scheduler's threads have no request, and so no app, to find the backend by
+        self._scratch, self._url = ScratchFolder("vss-runs-"), os.environ.get("VSS_REDIS_URL")
         try:
-            with owner.app_context():
-                self._cache = Cache(owner, config=config).cache
+            self._open()
             self._cache.has("anything")
         except Exception as error:  # Redis has errors of its own, and may not be installed
             self.close()
-            if not url:
+            if not self._url:
                 raise
             raise InputError(
                 f"The cache at VSS_REDIS_URL cannot be used ({type(error).__name__}): "
@@ -58,6 +49,8 @@ class Store:
             ) from error
 
     def put(self, key: str, data: bytes, rows: Mapping[str, np.ndarray]) -> Entry:
+        if not self._is_there() and str(self._scratch.restore()) != self.folder:
+            self._open()
         row_bytes = sum(array.nbytes for array in rows.values())
         ramps = min((len(array) for array in rows.values()), default=0)
         entry = Entry(key, len(data) + row_bytes, ramps, max(1, _CHUNK_BYTES * ramps // max(row_bytes, 1)))
@@ -71,18 +64,44 @@ class Store:
         return entry
 
     def data(self, entry: Entry) -> bytes | None:
-        """None once the entry has been dropped."""
-        return self._cache.get(entry.key)
+        """None once the entry has been dropped or lost."""
+        return self._get(entry.key)
 
     def row(self, entry: Entry, ramp: int) -> dict[str, np.ndarray] | None:
         offset = ramp % entry.chunk_ramps
-        chunk = self._cache.get(f"{entry.key}/{ramp - offset}") if 0 <= ramp < entry.ramps else None
+        chunk = self._get(f"{entry.key}/{ramp - offset}") if 0 <= ramp < entry.ramps else None
         return chunk and {name: array[offset] for name, array in chunk.items()}
 
+    def holds(self, entries: Iterable[Entry]) -> bool:
+        return all(self._is_there() and all(map(self._cache.has, entry.all_keys())) for entry in entries)
+
     def drop(self, entries: Iterable[Entry]) -> None:
-        for entry in entries:
-            for key in (entry.key, *entry.chunk_keys()):
+        for entry in entries if self._is_there() else ():
+            for key in entry.all_keys():
                 self._cache.delete(key)
 
     def close(self) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
+        self._scratch.remove()
+
+    def _get(self, key: str) -> Any:
+        return self._cache.get(key) if self._is_there() else None
+
+    def _is_there(self) -> bool:
+        return bool(self._url) or is_own_folder(Path(self.folder))
+
+    def _open(self) -> None:
+        from flask import Flask  # workers import this module too, and need no Flask
+        from flask_caching import Cache
+
+        folder = str(self._scratch.path)
+        config: dict[str, object] = {
+            "CACHE_TYPE": "FileSystemCache",
+            "CACHE_DIR": folder,
+            "CACHE_THRESHOLD": 0,
+            "CACHE_DEFAULT_TIMEOUT": 0,
+        }
+        if self._url:
+            config = {"CACHE_TYPE": "RedisCache", "CACHE_REDIS_URL": self._url, "CACHE_DEFAULT_TIMEOUT": _REDIS_SECONDS}
+        owner = Flask(__name__)  # the scheduler's threads have no request, and so no app, to find the backend by
+        with owner.app_context():
+            self._cache, self.folder = Cache(owner, config=config).cache, folder
