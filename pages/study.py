@@ -18,6 +18,14 @@ from vss.web.study.view import trial_link, view
 dash.register_page(__name__, path="/study", name="Study", title="Study · vss", order=2)
 
 _AXES = (1, 2)
+_PRESSES = [Input(f"study-{name}", "n_clicks") for name in ("run", "cancel", "resume", "stored")]
+_SHOWN = [
+    Input("study-choice", "value"),
+    Input("study-runs", "data"),
+    Input("study-experiment", "value"),
+    Input("study-point", "value"),
+    Input("study-tick", "data"),
+]
 
 
 def layout(**_query: Any) -> Component:
@@ -37,6 +45,8 @@ browser_callback(
     [Input(f"study-{name}", "value") for name in FORM] + [Input("study-link", "data"), Input("study-runs", "data")],
 )
 browser_callback("study", "askAgain", Input("study-drawn", "data"))
+browser_callback("study", "expectAnswer", *_SHOWN)
+browser_callback("study", "expectAnswer", *_PRESSES)  # apart, or it would wait for the answer to a press
 browser_callback("study", "readClicks", Input("study-curves", "clickData"), Input("study-boxes", "clickData"))
 browser_callback("study", "downloadPictures", Input("study-picture", "n_clicks"))
 dash.clientside_callback("(go) => { if (go?.link) location.assign(go.link); }", Input("study-go", "data"))
@@ -77,7 +87,7 @@ def offer_parameters(name: str | None, link: str | None, *paths: str | None) -> 
 @dash.callback(
     Output("study-runs", "data", allow_duplicate=True),
     Output("study-problem", "children"),
-    [Input(f"study-{name}", "n_clicks") for name in ("run", "cancel", "resume", "stored")],
+    _PRESSES,
     [State(f"study-{name}", "value") for name in FORM] + [State("study-link", "data"), State("study-runs", "data")],
     prevent_initial_call=True,
 )
@@ -105,15 +115,7 @@ def press(*arguments: Any) -> tuple[Any, str]:
     return runs | {"presses": sum(count or 0 for count in arguments[:4])}, ""
 
 
-@dash.callback(
-    Output("study-drawn", "data"),
-    Input("study-choice", "value"),
-    Input("study-runs", "data"),
-    Input("study-experiment", "value"),
-    Input("study-point", "value"),
-    Input("study-tick", "data"),
-    State("study-drawn", "data"),
-)
+@dash.callback(Output("study-drawn", "data"), *_SHOWN, State("study-drawn", "data"))
 def show(choice: str, runs: dict[str, Any] | None, experiment: str, point: str, tick: Any, drawn: Any) -> Any:
     changes = view(choice, (runs or {}).get(choice), experiment, point, drawn or {})
     state = changes.pop("study-drawn")["data"]

@@ -1,13 +1,26 @@
 // The Study page: its form and its runs survive a reload, and a running study is asked for news.
 
+import { sleep } from "vss/dom.js";
+
 const REMEMBERED = "vss-study";
 const PAUSE_MS = 700;
+const FIRST_PATIENCE_MS = 5000;
+const SILENT = "The server does not answer: check that it still runs. This page keeps trying.";
 const FIGURES = ["curves", "boxes"];
 
 let names = [];
 let timer;
+let turn = 0; // counts requests and answers, so that a wait ends with the next of either
+let patience = FIRST_PATIENCE_MS;
 
 const plotOf = (name) => document.querySelector(`#study-${name} .js-plotly-plot`);
+const isOpen = () => document.getElementById("study") !== null;
+const ask = () => isOpen() && dash_clientside.set_props("study-tick", { data: Date.now() });
+const serverAnswers = () =>
+  fetch("/api/jobs/load", { cache: "no-store", signal: AbortSignal.timeout(10_000) }).then(
+    (response) => response.ok,
+    () => false,
+  );
 const remembered = () => JSON.parse(sessionStorage.getItem(REMEMBERED) ?? "{}");
 
 /** The controls' values in the order of `defaults`, then Explore's link, then the runs. */
@@ -40,10 +53,33 @@ export function remember(...values) {
 /** The next request waits for the last answer, so that a slow server is never flooded. */
 export function askAgain(drawn) {
   clearTimeout(timer);
-  if (!drawn?.live) return;
-  timer = setTimeout(() => {
-    if (document.getElementById("study")) dash_clientside.set_props("study-tick", { data: Date.now() });
-  }, PAUSE_MS);
+  [turn, patience] = [turn + 1, FIRST_PATIENCE_MS];
+  if (drawn?.live) timer = setTimeout(ask, PAUSE_MS);
+}
+
+/** Dash drops a failed request without a word, and no answer would mean no next request. */
+export function expectAnswer() {
+  watch(++turn); // not awaited, because Dash would wait too
+}
+
+async function watch(mine) {
+  const began = performance.now();
+  const waiting = () => mine === turn && isOpen();
+  let wasSilent = false;
+  await sleep(2 * PAUSE_MS);
+  while (waiting()) {
+    const answers = await serverAnswers();
+    if (!waiting()) return;
+    if (!answers) {
+      wasSilent = true;
+      dash_clientside.set_props("study-notice", { children: SILENT });
+    } else if (wasSilent) return ask();
+    else if (performance.now() > began + patience) {
+      patience *= 2; // a new request voids the last, so a slow server must get ever more time
+      return ask();
+    }
+    await sleep(2 * PAUSE_MS);
+  }
 }
 
 /** Tells the server which trial was clicked. Dash leaves a heatmap's custom data out, so it is looked up here. */

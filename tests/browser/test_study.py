@@ -56,7 +56,9 @@ def test_stored_studies_open_and_an_outlier_leads_to_its_trial(page):
     assert follow(page, marks.nth(1)) == summary.study.trial_scenario(1, 2, method, box.outliers[0][0])
 
 
-def test_a_sweep_of_explores_scenario_fills_in_survives_a_reload_and_can_be_cancelled(page):
+def test_a_sweep_of_explores_scenario_fills_in_survives_a_reload_and_an_outage_and_can_be_cancelled(
+    page, allow_console
+):
     scenario = vss.preset("simulation-1").replace({"snr_db": 41})
     page.goto("/study" + explore_link(scenario)[1:])
     page.locator("#study-values-1").fill("-20, ten")
@@ -71,6 +73,12 @@ def test_a_sweep_of_explores_scenario_fills_in_survives_a_reload_and_can_be_canc
     page.reload()
     expect(page.locator("#study-state")).to_contain_text("left")
     expect(page.locator("#study-values-1")).to_have_value("-20 to 0 step 20")
+    allow_console("ERR_INTERNET_DISCONNECTED")
+    allow_console("the server did not respond")
+    page.context.set_offline(True)
+    expect(page.locator("#study-notice")).to_contain_text("does not answer")
+    page.context.set_offline(False)
+    expect(page.locator("#study-notice")).to_be_empty()  # only an answer clears it
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator("#study-state")).to_have_text("Stopped.")
     with open(downloaded(page, "Trials (CSV)"), newline="") as file:

@@ -11,6 +11,7 @@ from vss.evaluation.sweep import Sweep, sweepable, swept
 from vss.processing.workers import Outcome
 from vss.web.study import runs
 from vss.web.study.form import field_of, parse_values, suggestion
+from vss.web.study.view import view
 
 
 @pytest.mark.parametrize(
@@ -99,3 +100,8 @@ def test_a_study_that_nobody_watches_stops(studies, monkeypatch):
     run = studies.find(studies.start(study(100_000), ""))
     wait_for(run, "stopped")
     assert "Nobody" in run.problem
+
+
+def test_stored_results_do_not_pass_for_a_run_that_the_server_has_lost():
+    assert "restarted" in view("beyond", "from-before", None, None, {})["study-notice"]["children"]
+    assert view("beyond", None, None, None, {})["study-notice"]["children"] == ""

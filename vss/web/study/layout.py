@@ -106,6 +106,7 @@ def _heading() -> Component:
         html.H1(id="study-title"),
         html.P(id="study-description"),
         html.P(id="study-extent", className="help"),
+        html.P(id="study-notice", className="note", role="alert"),
         html.Div(progress, id="study-live", hidden=True),
     )
 

@@ -25,6 +25,8 @@ def view(choice: str, key: str | None, experiment: str | None, point: str | None
     live = run is not None and run.state in ("waiting", "running")  # read first: rows may still arrive below
     changes = _progress(run, choice)
     lost = key is not None and run is None
+    replaced = lost and choice in BUILT_IN
+    changes["study-notice"] = {"children": f"{GONE} Below are the stored results." if replaced else ""}
     key = key if run else choice
     if not (summary := studies.summary(key)):
         return changes | {
