@@ -234,6 +234,15 @@ def test_a_cascade_is_read_and_written_back(tmp_path):
     assert np.array_equal(everything(load(tmp_path / "out", config)), cube)
 
 
+def test_a_cascade_s_cube_reads_each_chip_once(tmp_path, monkeypatch):
+    cube = scene(frames=3, receivers=16, transmitters=4)
+    recording, reads = load(cascade_files(tmp_path, cube), samples=64, transmitters=4), []
+    for name, chip in recording.source.chips.items():
+        monkeypatch.setattr(chip, "pieces", lambda at, name=name, pieces=chip.pieces: reads.append(name) or pieces(at))
+    assert np.array_equal(recording.cube(2).samples, cube[2].reshape(4, 4, 16, 64).transpose(1, 2, 0, 3))
+    assert sorted(reads) == list(recording.source.chips)
+
+
 def test_a_cascade_that_is_packed_or_incomplete_is_refused(tmp_path):
     cascade_files(tmp_path, scene(frames=3, ramps=12, receivers=16))
     with pytest.raises(vss.InputError, match="12-bit packed"):

@@ -3,6 +3,7 @@
 import dataclasses
 import re
 import struct
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -39,6 +40,18 @@ class CascadeSource(Source):
     def read_with_losses(self, index: int, rx: int, tx: int) -> tuple[np.ndarray, np.ndarray | None]:
         chip, own = divmod(rx, self._sources[0].receivers)
         return self._sources[chip].read_with_losses(index, own, tx)
+
+    def read_channels(
+        self, index: int, channels: Sequence[tuple[int, int]]
+    ) -> list[tuple[np.ndarray, np.ndarray | None]]:
+        each = self._sources[0].receivers
+        by_chip = {
+            chip: iter(
+                self._sources[chip].read_channels(index, [(r % each, t) for r, t in channels if r // each == chip])
+            )
+            for chip in {rx // each for rx, _ in channels}
+        }
+        return [next(by_chip[rx // each]) for rx, _ in channels]
 
 
 def open_cascade(files: list[Blob], setup: Setup, options: Options, findings: Findings) -> CascadeSource:
