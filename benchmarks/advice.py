@@ -127,26 +127,46 @@ def closed_loop(scene: vss.Scene, advice: vss.Advice) -> Iterator[Outcome]:
         yield Outcome("average", change.average_share, counted_share(scenario, bands, rng.random(TIMINGS)))
 
 
+def identified(scene: vss.Scene, result: vss.Result) -> Counter[str]:
+    """How many of the radars that left a burst got their slope and their period."""
+    counts = Counter(listed=len(result.interferers))
+    for true in scene.scenario.interferers:
+        counts["there"] += (there := any(abs(burst.slopes[0] - true.slope) < 1e3 for burst in scene.bursts))
+        errors = [min(abs(slope / true.slope - 1) for slope in one.slopes) for one in result.interferers]
+        if there and min(errors, default=1) < 0.01:
+            period = result.interferers[int(np.argmin(errors))].ramp_period
+            counts["slope"] += 1
+            counts["none" if period is None else "right" if abs(period / true.ramp_period - 1) < 1e-3 else "wrong"] += 1
+    return counts
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenes", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
     verdicts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    named: defaultdict[str, Counter[str]] = defaultdict(Counter)
     gains = []
     for seed in range(options.first_seed, options.first_seed + options.scenes):
         scene = vss.simulate(any_scenario(seed))
         if not scene.bursts:
             continue
-        outcomes = list(closed_loop(scene, vss.advise(vss.mitigate(scene.frame))))
+        result = vss.mitigate(scene.frame)
+        named[scene.scenario.victim.receiver] += identified(scene, result)
+        outcomes = list(closed_loop(scene, vss.advise(result)))
         for outcome in outcomes:
             verdicts[outcome.kind][outcome.verdict] += 1
         in_frame = [outcome.true for outcome in outcomes if outcome.kind != "average"]
         gains.append((in_frame[0], in_frame[:2][-1]))
+    print("| Receiver | Radars | Listed | Slope within 1% | Its period within 0.1% | Further off | None |")
+    print("|---|---|---|---|---|---|---|")
+    for receiver, row in sorted(named.items()):
+        print(f"| {receiver} |", *(f"{row[name]} |" for name in ("there", "listed", "slope", "right", "wrong", "none")))
     average, present = verdicts.pop("average"), verdicts.pop("none")
     rows = {**dict(sorted(verdicts.items())), "all of these": sum(verdicts.values(), Counter())}
     rows |= {"no change": present, "any of these, at any timing": average}
-    print("| Change | Cases | Right | Wrong | Unknown | Right, of those given |\n|---|---|---|---|---|---|")
+    print("\n| Change | Cases | Right | Wrong | Unknown | Right, of those given |\n|---|---|---|---|---|---|")
     for kind, row in rows.items():
         right = row["right"] / max(row["right"] + row["wrong"], 1)
         print(f"| {kind} | {row.total()} | {row['right']} | {row['wrong']} | {row['unknown']} | {right:.0%} |")

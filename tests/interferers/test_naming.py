@@ -119,6 +119,13 @@ def test_a_real_receiver_gives_both_slopes_and_no_side_until_a_lattice_chooses()
         assert steady.angle == pytest.approx(0.3 if slope < RADAR.slope else -0.3, abs=0.02)
 
 
+def test_an_error_that_all_bursts_share_stays_in_the_direction():
+    bursts = bursts_of([replace(STEADY, angle=0.2)], np.random.default_rng(0))
+    (sharp,) = find_interferers(bursts, SAMPLING)
+    (blurred,) = find_interferers([replace(burst, angle_std=0.2) for burst in bursts], SAMPLING)
+    assert sharp.angle_std < 0.01 and blurred.angle_std > 0.15
+
+
 def test_without_a_radar_the_lattice_is_given_in_samples():
     bursts = bursts_of([STEADY], np.random.default_rng(0))
     (one,) = find_interferers(bursts, SAMPLING)

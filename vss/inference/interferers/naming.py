@@ -26,8 +26,7 @@ def find_interferers(bursts: Sequence[Burst], sampling: Sampling, radar: Radar |
         one = _in_samples(tuple(bursts[at] for at in seen.index[group.members]), core, group, sampling)
         one, sign = (one, 0) if radar is None else _in_units(one, core, group, sampling, radar)
         if sampling.real and one.angle is not None:  # with the sign of the rate, a real receiver loses the side
-            known = sign and one.kind != "ghost"
-            one = replace(one, angle=sign * one.angle) if known else replace(one, angle=None, angle_std=None)
+            one = replace(one, angle=sign * one.angle) if sign else replace(one, angle=None, angle_std=None)
         found.append(one)
     return tuple(sorted(found, key=lambda one: -one.level_db))
 
@@ -74,7 +73,9 @@ def _direction(seen: Sightings) -> tuple[float | None, float | None]:
         return None, None
     errors = np.hypot(seen.sine_std[known], tuning.ANGLE_ERROR)
     sine, spread = robust_mean(seen.sine[known], errors)
-    spread = math.hypot(spread, tuning.SHARED_ANGLE_ERROR)
+    # Bursts that agree far better than their errors allow share those errors, as behind uncalibrated receivers.
+    stated, scatter = float(np.median(seen.sine_std[known])), 1.48 * float(np.median(np.abs(seen.sine[known] - sine)))
+    spread = math.hypot(spread, max(tuning.SHARED_ANGLE_ERROR, stated - 2 * scatter))
     return math.asin(sine), (math.asin(min(sine + spread, 1)) - math.asin(max(sine - spread, -1))) / 2
 
 

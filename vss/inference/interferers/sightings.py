@@ -111,7 +111,7 @@ class Sightings:
             level_db=snr_db - 10 * np.log10(length * sampling.receivers),
             whole=length >= tuning.WHOLE * full,
             tone=tone,
-            sine=np.sin(angle),
+            sine=np.where(tone & sampling.real, np.nan, np.sin(angle)),  # its side goes with the sign of its rate
             sine_std=np.minimum(angle_std * np.abs(np.cos(angle)), 1),
         )
         order = np.lexsort((time, turn))
