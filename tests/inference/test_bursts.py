@@ -5,10 +5,10 @@ import pytest
 
 import vss
 from tests.methods.frames import bursts, noise
-from vss.inference.atoms import Dictionary, first_atoms
-from vss.inference.burst_fit import BurstFit
-from vss.inference.disturbance import clipped_samples
-from vss.inference.ghosts import ghost_atoms
+from vss.inference.interference.atoms import Dictionary, first_atoms
+from vss.inference.interference.burst_fit import BurstData, BurstFit
+from vss.inference.interference.ghosts import find_ghost
+from vss.inference.receiver.channels import clipped_samples
 from vss.model.bursts import filtered_chirp, impulse_response
 from vss.model.lines import line_signal
 
@@ -20,7 +20,7 @@ PRECISION = np.random.default_rng(0).uniform(0.2, 1, SHAPE)
 def atoms_at(ramps, crossings, rate=RATE):
     """One burst a ramp, anchored at sample 30."""
     ramps, ones = np.array(ramps), np.ones(len(ramps))
-    atoms = first_atoms(ramps, rate * ones, 30 * ones, rate * (30 - np.array(crossings)), 20 * ones, 64)
+    atoms = first_atoms(ramps, rate * ones, 30 * ones, rate * (30 - np.array(crossings)), 20 * ones, (1, 64))
     atoms["burst"] = ramps
     return atoms
 
@@ -28,13 +28,13 @@ def atoms_at(ramps, crossings, rate=RATE):
 @pytest.mark.parametrize("real", [False, True])
 def test_signal_and_evidence_are_those_of_the_dense_model(real):
     target = 5 * (noise(0, SHAPE).real if real else noise(0, SHAPE))
-    fit = BurstFit(DICTIONARY, atoms_at([0, 2, 2], [20, 30, 34]), target, PRECISION)
+    fit = BurstFit(DICTIONARY, atoms_at([0, 2, 2], [20, 30, 34]), BurstData(target[:, None], PRECISION[:, None]))
     paths = np.stack([filtered_chirp(AAF, np.arange(64) - crossing, RATE) for crossing in (30, 34)], axis=1)
-    prior = paths @ paths.conj().T / fit.atoms["precision"][0]
+    prior = paths @ paths.conj().T * fit.atoms["variance"][0]
     prior = prior.real if real else prior
     total = np.diag(1 / PRECISION[2]) + prior
     solved = np.linalg.solve(total, target[2])
-    np.testing.assert_allclose(fit.signal[1], prior @ solved, atol=1e-6)
+    np.testing.assert_allclose(fit.signal[1, 0].real if real else fit.signal[1, 0], prior @ solved, atol=1e-6)
     evidence = -np.log(PRECISION[2]).sum() - np.linalg.slogdet(total)[1] - np.vdot(target[2], solved).real
     assert fit.evidence[1] == pytest.approx(evidence / (2 if real else 1))
 
@@ -42,12 +42,11 @@ def test_signal_and_evidence_are_those_of_the_dense_model(real):
 @pytest.mark.parametrize("seed", range(4))
 def test_no_step_lowers_the_evidence_and_the_steps_reach_the_truth(seed):
     target = noise(seed, SHAPE) + bursts([(0, 20, RATE, 100), (2, 30, RATE, 100), (2, 36, RATE, 30)], AAF, SHAPE, seed)
-    fit, damping = (
-        BurstFit(DICTIONARY, atoms_at([0, 2, 2], [20.6, 29.5, 36.5], 1 / 51), target, PRECISION),
-        np.full(3, 1e-4),
+    fit = BurstFit(
+        DICTIONARY, atoms_at([0, 2, 2], [20.6, 29.5, 36.5], 1 / 51), BurstData(target[:, None], PRECISION[:, None])
     )
     for _ in range(8):
-        before, fit = fit.evidence.copy(), fit.stepped(damping)
+        before, fit = fit.evidence.copy(), fit.refined(2)
         assert (fit.evidence >= before).all()
     assert 30 - fit.atoms["frequency"] / fit.atoms["rate"] == pytest.approx([20, 30, 36], abs=0.05)
 
@@ -71,4 +70,4 @@ def test_objects_under_bursts_never_pass_for_a_ghost():
         beats, dopplers = rng.uniform(0, rng.choice([0.02, 0.2]), count), rng.uniform(-0.2, 0.2, count)
         frame = line_signal(beats, dopplers, 30 * noise(rng, (count,)), shape) + noise(rng, shape)
         frame += bursts([(ramp, 30, RATE, 300) for ramp in range(0, ramps, 3)], shape=shape, seed=rng)
-        assert not ghost_atoms(frame, 0).size
+        assert find_ghost(frame, 1.0, suspected=False) is None

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import vss
+from tests.inference.test_core import disturbed_weighting
 from tests.methods.frames import noise
-from vss.inference.line_fit import LineData, LineFit
-from vss.inference.thresholds import expected_false_alarms, object_threshold
-from vss.inference.weighting import Weighting
+from vss.inference.core.thresholds import expected_false_alarms, object_threshold
+from vss.inference.objects.dictionary import Lines
+from vss.inference.objects.line_fit import LineData, LineFit
 from vss.model.lines import line_signal
 
 SHAPE = (4, 16)
@@ -18,32 +19,46 @@ def dense_atoms(frequencies):
     return np.stack([line_signal(*row[:, None], np.ones(1), SHAPE).ravel() / 8 for row in frequencies], axis=1)
 
 
-@pytest.fixture
-def weighted():
-    """Per-sample weights and two marginalised atoms in ramp 2, and the covariance that they stand for."""
-    precision, weights, atoms = 2.5, np.random.default_rng(0).uniform(0.1, 1.5, SHAPE).clip(max=1), noise(1, (16, 2))
-    covariance = np.diag(1 / (precision * weights.ravel())).astype(complex)
-    covariance[32:48, 32:48] += atoms @ atoms.conj().T
-    posterior = np.linalg.inv(precision * atoms.conj().T * weights[2] @ atoms + np.eye(2))
-    basis = np.sqrt(precision) * weights[2, :, None] * atoms @ np.linalg.cholesky(posterior)
-    return Weighting(precision, weights, np.array([2]), basis.T[None]), covariance
+def test_posterior_and_evidence_are_those_of_the_dense_model():
+    weighting, covariance = disturbed_weighting(1)
+    frame, atoms = 3 * noise(2, weighting.shape), dense_atoms(FREQUENCIES)
+    fit = LineFit(LineData(frame, weighting), FREQUENCIES, 1 / PRECISIONS)
+    prior = atoms / PRECISIONS @ atoms.conj().T
+    solved = np.linalg.solve(covariance + prior, frame.ravel())
+    np.testing.assert_allclose(fit.signal.ravel(), prior @ solved)
+    volume = np.linalg.slogdet(covariance)[1] - np.linalg.slogdet(covariance + prior)[1]
+    assert fit.evidence == pytest.approx(volume - np.vdot(frame.ravel(), solved).real)
 
 
-def test_the_weighting_is_the_inverse_covariance(weighted):
-    weighting, covariance = weighted
-    frame = noise(2, SHAPE)
-    np.testing.assert_allclose(weighting.apply(frame).ravel(), np.linalg.solve(covariance, frame.ravel()))
+def test_the_gains_of_an_array_are_those_of_the_dense_model():
+    weighting, covariance = disturbed_weighting(3)
+    frame, lines = 30 * noise(2, weighting.shape), dense_atoms(FREQUENCIES)
+    prior = np.einsum("pnqm,rs->prnqsm", (lines / PRECISIONS @ lines.conj().T).reshape(*SHAPE, *SHAPE), np.eye(3))
+    prior = prior.reshape(covariance.shape)
+    fit = LineFit(LineData(frame, weighting), FREQUENCIES, 1 / PRECISIONS)
+    np.testing.assert_allclose(
+        fit.signal.ravel(), prior @ np.linalg.solve(covariance + prior, frame.ravel()), atol=0.05
+    )
 
 
-def test_posterior_and_evidence_are_those_of_the_dense_model(weighted):
-    weighting, covariance = weighted
-    frame, atoms = 3 * noise(2, SHAPE), dense_atoms(FREQUENCIES)
-    fit = LineFit(LineData(frame, weighting), FREQUENCIES, PRECISIONS)
-    total = covariance + atoms / PRECISIONS @ atoms.conj().T
-    solved = np.linalg.solve(total, frame.ravel())
-    np.testing.assert_allclose(fit.posterior.mean, atoms.conj().T @ solved / PRECISIONS)
-    evidence = np.linalg.slogdet(covariance)[1] - np.linalg.slogdet(total)[1] - np.vdot(frame.ravel(), solved).real
-    assert fit.evidence == pytest.approx(evidence)
+@pytest.mark.parametrize("shape", [(2, 9, 3, 32), (1, 1, 1, 65)])
+@pytest.mark.parametrize("count", [5, 80])
+def test_the_dictionary_s_products_are_the_literal_ones(shape, count):
+    frequencies, weights = (
+        np.random.default_rng(0).uniform(-0.5, 0.5, (count, 2)),
+        noise(1, (shape[0], shape[2], count)),
+    )
+    ramps, samples = (np.arange(size) - size // 2 for size in shape[1::2])
+    turns = frequencies[:, 1, None, None] * ramps[:, None] + frequencies[:, 0, None, None] * samples
+    atoms, frame = np.exp(2j * np.pi * turns) / np.sqrt(turns[0].size), noise(2, shape)
+    lines = Lines(frequencies, shape, real=False, moving_only=False)
+    np.testing.assert_allclose(lines.synthesise(weights), np.einsum("trk,kpn->tprn", weights, atoms), atol=1e-5)
+    np.testing.assert_allclose(lines.analyse(frame), np.einsum("tprn,kpn->trk", frame, atoms.conj()), atol=1e-5)
+
+
+def test_an_array_has_the_false_alarms_that_are_asked_for():
+    results = (vss.mitigate(noise(seed, (4, 8, 64)), "none", false_alarms=0.3) for seed in range(150))
+    assert np.mean([len(result.detections) for result in results]) == pytest.approx(0.27, abs=0.12)
 
 
 def test_the_threshold_gives_the_false_alarms_that_are_asked_for():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import vss
-from vss.inference.angles import locate_bursts, locate_objects
+from vss.inference.objects.angles import locate_bursts, locate_objects
 from vss.inference.problem import Signatures
 from vss.model.lines import line_signal
 

@@ -185,7 +185,7 @@ def test_a_ghost_in_most_ramps_leaves_no_false_movers():
     jitter = np.exp(0.03j * np.cumsum(rng.normal(size=(52, 256)), axis=1))
     frame[:52] += 5000 * jitter * tones(0.3 + 0.15 / 256 * np.arange(52), 256)
     result = vss.mitigate(frame)
-    assert "ghost" in result.warnings[-1]
+    assert "ghost" in result.warnings[0]
     assert movers(result) == [(0.1, 0.27)]
 
 
@@ -229,6 +229,7 @@ def test_masking_fills_short_bursts_and_leaves_the_rest_alone():
 @pytest.mark.parametrize("count", [5, 7])
 def test_a_row_of_objects_at_one_range_is_no_ghost(count):
     row = [{"range": 8, "velocity": velocity} for velocity in np.linspace(-29, 31, count)]
-    scene = vss.simulate(vss.Scenario(objects=row), seed=1)
-    result = vss.mitigate(scene.frame, aaf=PAPER_FILTER)
-    assert (misses_and_false_alarms(scene, result), result.warnings) == ((0, 0), ())
+    scenes = [vss.simulate(vss.Scenario(objects=row), seed=seed) for seed in range(3)]
+    results = [vss.mitigate(scene.frame, aaf=PAPER_FILTER, false_alarms=0.001) for scene in scenes]
+    assert [misses_and_false_alarms(*pair) for pair in zip(scenes, results, strict=True)] == [(0, 0)] * 3
+    assert not any(result.warnings for result in results)

@@ -10,6 +10,7 @@ from scipy import optimize
 
 import vss
 from tests.paper import literal
+from vss.inference.core.posterior import Posterior
 from vss.inference.paper import channels as lines
 from vss.inference.paper.chirps import chirp_model
 from vss.inference.paper.refinement import converge_chirps, loosened
@@ -77,7 +78,7 @@ def test_rho_and_omega_of_every_line_on_the_grid(ramps):
     channels, data = ramps
     fit = lines.posterior(channels, lines.Observation(data, PRECISION))
     passive = np.array(lines.passive_statistics(channels, fit, PRECISION))
-    active = np.array(lines.active_statistics(channels.variances, fit.mean, np.sum(np.abs(fit.root) ** 2, axis=1)))
+    active = np.array(Posterior(fit.mean, fit.root, channels.variances).statistics())
     for ramp in range(2):
         atoms, gammas = dense(channels, ramp)
         used = channels.lines[ramp, : gammas.size].tolist()
@@ -96,7 +97,7 @@ def test_rho_of_a_lone_line_does_not_cancel_at_a_high_snr(snr_db):
     channels = channels_of(MODEL, [24], [1 / 50], [[0]], [[1.0]])
     energy = np.sum(np.abs(channels.shapes[0, 0]) ** 2)
     fit = lines.posterior(channels, lines.Observation(channels.shapes[:, 0], 10 ** (snr_db / 10) / energy))
-    rho, omega_squared = lines.active_statistics(channels.variances, fit.mean, np.abs(fit.root[:, 0]) ** 2)
+    rho, omega_squared = Posterior(fit.mean, fit.root, channels.variances).statistics()
     assert_allclose([rho.item(), omega_squared.item()], [10 ** (-snr_db / 10), 1], rtol=1e-6)
 
 

@@ -7,11 +7,10 @@ from scipy import optimize
 
 import vss
 from tests.paper import literal
+from vss.inference.core.posterior import Posterior, admission_cost, sweep
 from vss.inference.paper import channels as lines
-from vss.inference.paper.interference import admission_cost
 from vss.inference.paper.joint import observe_bursts
 from vss.inference.paper.separation import Factorised, Joint
-from vss.inference.sparse import Posterior, sweep
 
 AAF, OBJECT_THRESHOLD, LINE_THRESHOLD = vss.RaisedCosine(), 12.0, 4.0
 OBJECTS = np.array([[0.11, 0.1], [0.125, 0.17], [0.3, -0.2]])
@@ -34,7 +33,7 @@ def advanced(variant, frame, iterations=6):
 
 def dictionaries(state):
     fit = state.objects.fit
-    return (literal.object_atoms(fit.frequencies, state.samples.shape), fit.precisions), literal.frame_atoms(
+    return (literal.object_atoms(fit.frequencies, state.samples.shape), 1 / fit.variances), literal.frame_atoms(
         state.bursts.channels
     )
 
@@ -47,12 +46,12 @@ def test_the_factorised_posteriors_the_elbo_and_the_noise_update():
     state = advanced(Factorised, small_frame(0))
     frame, precision = state.samples.ravel(), state.precision
     state.update_bursts(1)
-    for_bursts, for_objects = frame - state.objects.signal.ravel(), frame - state.bursts.signal.ravel()
+    for_bursts, for_objects = frame - state.object_signal.ravel(), frame - state.bursts.signal.ravel()
     state.update_objects(1)
     objects, bursts = dictionaries(state)
     alpha, beta = literal.posterior(*objects, for_objects, precision), literal.posterior(*bursts, for_bursts, precision)
     assert objects[1].size == 3
-    assert_allclose(state.objects.signal.ravel(), objects[0] @ alpha[0], atol=1e-7)
+    assert_allclose(state.object_signal.ravel(), objects[0] @ alpha[0], atol=1e-7)
     assert_allclose(state.bursts.signal.ravel(), bursts[0] @ beta[0], atol=1e-7)
 
     residual = frame - objects[0] @ alpha[0] - bursts[0] @ beta[0]
@@ -73,13 +72,13 @@ def test_the_joint_variant_has_the_posterior_of_the_concatenated_dictionary(ramp
     atoms, gammas, count = np.c_[objects[0], bursts[0]], np.r_[objects[1], bursts[1]], objects[1].size
     mean, covariance = literal.posterior(atoms, gammas, frame, precision)
     assert count >= 2
-    assert_allclose(state.objects.signal.ravel(), objects[0] @ mean[:count], atol=1e-6)
+    assert_allclose(state.object_signal.ravel(), objects[0] @ mean[:count], atol=1e-6)
     assert_allclose(state.bursts.signal.ravel(), bursts[0] @ mean[count:], atol=1e-6)
     evidence = literal.log_evidence(atoms, gammas, frame, precision)
     assert_allclose(state.elbo(), evidence - component_costs(objects, bursts))
 
     expected = [literal.own_statistics(index, atoms, gammas, frame, precision) for index in range(count)]
-    assert_allclose(np.transpose(state.objects.posterior.statistics()), expected, rtol=1e-5)
+    assert_allclose(np.reshape(state.objects.fit.posterior.statistics(), (2, -1)).T, expected, rtol=1e-5)
     first = np.array([0])
     channels = state.bursts.channels.take(first).packed()
     fit = lines.posterior(channels, observe_bursts(state.samples, state.objects).take(first))
@@ -100,7 +99,9 @@ def test_the_object_sweep_is_algorithm_4():
     ratios = [np.divide(*literal.own_statistics(index, atoms, gammas, frame, 1.0)[::-1]) for index in range(4)]
     expected = literal.fast_updates(atoms, gammas, frame, 1.0, 8.0, np.argsort(ratios))
     assert np.isinf(expected).tolist() == [False, False, False, True]
-    assert_allclose(sweep(Posterior(*literal.posterior(atoms, gammas, frame, 1.0), gammas), np.full(4, 8.0)), expected)
+    mean, covariance = literal.posterior(atoms, gammas, frame, 1.0)
+    root = np.linalg.cholesky(covariance).conj().T
+    assert_allclose(sweep(Posterior(mean[None], root[None], 1 / gammas[None]), 8.0)[0], 1 / expected)
 
 
 def test_each_object_sits_at_the_top_of_its_marginal_likelihood():
@@ -112,7 +113,7 @@ def test_each_object_sits_at_the_top_of_its_marginal_likelihood():
         frequencies = fit.frequencies.copy()
         frequencies[index] += offset / [48, 4]
         atoms = literal.object_atoms(frequencies, (4, 48))
-        mean, covariance = literal.posterior(atoms, fit.precisions, data, state.precision)
+        mean, covariance = literal.posterior(atoms, 1 / fit.variances, data, state.precision)
         return -np.linalg.slogdet(covariance)[1] - state.precision * np.vdot(data, atoms @ mean).real
 
     assert len(fit) == 3

@@ -1,16 +1,17 @@
 """What every method is given, and what it hands back after each iteration."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vss.inference.core.thresholds import for_channels
 from vss.model.filters import Filter
 from vss.model.result import Burst, Detection
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A frame shaped (ramps, samples), real or complex, not all zero and scaled to unit mean power.
+    """A cube shaped (transmitters, receivers, ramps, samples), real or complex, of unit mean power.
 
     The thresholds T_α and T_β are power ratios. None leaves a choice to the method. `mask` marks samples that the
     caller knows to be disturbed, for perfectly informed zeroing. `one_sided` says that the band runs from 0 to f_s.
@@ -28,6 +29,15 @@ class Problem:
     @property
     def real(self) -> bool:
         return not np.iscomplexobj(self.samples)
+
+    def threshold_for(self, antennas: int) -> float:
+        """T_α for some of the antennas, at about the same false alarms."""
+        return for_channels(self.object_threshold, antennas, self.samples.shape[0] * self.samples.shape[1])
+
+    def channel(self, transmitter: int, receiver: int) -> "Problem":
+        """The problem of one antenna."""
+        samples = self.samples[transmitter, receiver][None, None]
+        return replace(self, samples=samples, object_threshold=self.threshold_for(1), mask=None)
 
 
 @dataclass(frozen=True, eq=False)

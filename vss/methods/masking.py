@@ -1,17 +1,20 @@
 """Masking: find the disturbed samples in the residual, fit the objects to the rest, and fill the gaps from the fit."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from vss.inference.disturbance import estimate_noise
-from vss.inference.objects import ObjectEstimator
+from vss.inference.core.frames import rows_of
+from vss.inference.interference.disturbance import Disturbance, Remains, updated
+from vss.inference.loss import loss_db, loss_warnings
+from vss.inference.objects.estimator import ObjectEstimator
 from vss.inference.problem import Estimate, Problem
-from vss.inference.weighting import Weighting
+from vss.inference.receiver.channels import Receivers
+from vss.inference.tuning import TUNING
 
-_MOST_ITERATIONS = 25
-_CAUTION = 0.6  # against the tails of bursts, which no mask ends at
 _MASKED_FROM = 2.0  # times the noise; a fainter disturbance costs less than the samples would
+_LEFT_OUT = 1e12
 
 
 def run(problem: Problem) -> Iterator[Estimate]:
@@ -19,34 +22,43 @@ def run(problem: Problem) -> Iterator[Estimate]:
 
     Until the objects settle, a loud sample only weighs less: one that is left out could never prove to be clean.
     """
-    samples = problem.samples
-    objects = ObjectEstimator(samples.shape, problem.real, problem.object_threshold)
-    noise, settled = estimate_noise(samples, None), False
-    for iteration in range(problem.max_iterations or _MOST_ITERATIONS):
+    receivers = Receivers.of(problem.samples)
+    frame = receivers.frame(problem.samples)
+    objects = ObjectEstimator(frame.shape, problem.real, receivers.threshold(problem))
+    noise, settled = (
+        _noise(frame - frame.mean(axis=(1, 3), keepdims=True), Disturbance.white(frame.shape), objects),
+        False,
+    )
+    for _ in range(problem.max_iterations or TUNING.most_iterations):
         before, kept = noise.variance, noise.excess < _MASKED_FROM
-        weights = noise.weights * kept if settled else noise.weights
-        caution = (_CAUTION + 3 * np.mean(~kept) ** 2) * noise.struck
-        changed = objects.update(samples, Weighting(1 / before, weights), problem.additions, caution)
+        weighting = (replace(noise, excess=np.where(kept, noise.excess, _LEFT_OUT)) if settled else noise).weighting()
+        changed = objects.update(frame, weighting, problem.additions)
         signal = objects.signal
-        noise = estimate_noise(
-            samples - signal,
-            noise,
-            leverage=objects.freedom / max(kept.sum(), 1),
-            independent_share=objects.colour.independent_share,
-            trust_quiet_part=iteration > 0 or not changed,
-            spare_tones=not settled,
-        )
+        noise = _noise(frame - signal, noise, objects)
         masked = noise.excess >= _MASKED_FROM
-        steady = not changed and abs(noise.variance / before - 1) < 0.05 and np.mean(masked == kept) < 0.01
+        steady = (
+            not changed and abs(noise.variance / before - 1) < TUNING.steady_noise and np.mean(masked == kept) < 0.01
+        )
         converged, settled = bool(steady and (settled or not masked.any())), settled or steady
-        yield Estimate(
-            interference=masked * ~noise.settling * noise.struck * (samples - signal),
+        removed = (masked & ~noise.settling[:, None] & noise.struck) * rows_of(frame - signal)
+        loss = loss_db(weighting, objects.weighted_residual) if noise.struck else 0.0
+        detections, signatures = objects.detections()
+        estimate = Estimate(
+            interference=removed.reshape(frame.shape),
             objects=signal,
-            detections=objects.detections(),
+            detections=detections,
             noise_variance=noise.variance,
             converged=converged,
-            weights=~masked,
-            warnings=objects.warnings(),
+            weights=~masked.reshape(frame.shape),
+            warnings=(*objects.warnings(), *loss_warnings(loss)),
+            loss_db=loss,
+            signatures=signatures,
         )
+        yield receivers.restored(estimate)
         if converged:
             return
+
+
+def _noise(residual: np.ndarray, old: Disturbance, objects: ObjectEstimator) -> Disturbance:
+    weighting = old.weighting()
+    return updated(old, Remains.of(objects, residual, weighting, weighting.apply(residual)))

@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from vss.inference.problem import Estimate, Problem
+from vss.methods.channelwise import for_each_channel
 from vss.methods.plain import estimate_objects
 from vss.methods.zeroing import static_part
 from vss.model.spectra import hann
@@ -31,7 +32,7 @@ _BLOCK = 2**16  # samples separated at a time
 
 def run(problem: Problem) -> Iterator[Estimate]:
     """Take out what the short-time DFT explains, and look for objects in the rest."""
-    return estimate_objects(problem, separate(problem.samples))
+    return estimate_objects(problem, for_each_channel(separate, problem.samples))
 
 
 @dataclass(frozen=True)

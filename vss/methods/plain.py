@@ -1,13 +1,15 @@
 """The object estimator alone, on a frame from which a fixed estimate of the interference is gone."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from vss.inference.objects import ObjectEstimator
+from vss.inference.core.posterior import LEAST_NOISE
+from vss.inference.core.weighting import Weighting
+from vss.inference.objects.estimator import ObjectEstimator
 from vss.inference.problem import Estimate, Problem
-from vss.inference.sparse import LEAST_NOISE
-from vss.inference.weighting import Weighting
+from vss.inference.receiver.channels import Receivers
 
 _MOST_ITERATIONS = 30
 
@@ -16,12 +18,13 @@ def estimate_objects(
     problem: Problem, interference: np.ndarray, weights: np.ndarray | None = None
 ) -> Iterator[Estimate]:
     """Find the objects in samples − interference, all samples weighing alike. `weights` is only reported."""
-    cleaned = problem.samples - interference
-    objects = ObjectEstimator(cleaned.shape, problem.real, problem.object_threshold)
+    receivers = Receivers.of(problem.samples)
+    cleaned = receivers.frame(problem.samples - interference)
+    objects = ObjectEstimator(cleaned.shape, problem.real, receivers.threshold(problem))
     noise = max(np.vdot(cleaned, cleaned).real / cleaned.size, LEAST_NOISE)
     most, idle = 0, 0
     for _ in range(problem.max_iterations or _MOST_ITERATIONS):
-        changed = objects.update(cleaned, Weighting(1 / noise), problem.additions)
+        changed = objects.update(cleaned, Weighting(cleaned.shape, 1 / noise), problem.additions)
         signal = objects.signal
         left = np.sum(np.abs(cleaned - signal) ** 2)
         previous, noise = noise, max(left / max(cleaned.size - objects.freedom, 1), LEAST_NOISE)
@@ -29,15 +32,17 @@ def estimate_objects(
         idle = idle + 1 if len(objects.fit) <= most and noise > 0.9 * previous else 0
         most = max(most, len(objects.fit))
         converged = (not changed and abs(noise / previous - 1) < 0.02) or idle >= 4
-        yield Estimate(
-            interference,
+        detections, signatures = objects.detections()
+        estimate = Estimate(
+            np.zeros_like(signal),
             signal,
-            objects.detections(),
+            detections,
             float(noise),
             bool(converged),
-            weights=weights,
             warnings=objects.warnings(),
+            signatures=signatures,
         )
+        yield replace(receivers.restored(estimate), interference=interference, weights=weights)
         if converged:
             return
 

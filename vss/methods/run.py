@@ -3,33 +3,34 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vss.inference import separation
-from vss.inference.angles import locate_bursts, locate_objects
+from vss.inference import solver
+from vss.inference.core.thresholds import for_channels, object_threshold
 from vss.inference.interferers.naming import find_interferers
 from vss.inference.interferers.sightings import Sampling
+from vss.inference.objects.angles import locate_bursts, locate_objects
 from vss.inference.paper import run as paper
-from vss.inference.problem import Estimate, Problem, Signatures
-from vss.inference.thresholds import object_threshold
+from vss.inference.problem import Estimate, Problem
 from vss.methods import masking, mca, plain, zeroing
+from vss.methods.channelwise import run_on_channels
 from vss.methods.names import METHODS
 from vss.methods.settings import Settings
 from vss.methods.summary import summarise
 from vss.model.errors import InputError, require_number
 from vss.model.filters import Filter
 from vss.model.frame import Frame, as_cube
-from vss.model.lines import tones
 from vss.model.radar import channel_places
 from vss.model.result import Burst, Detection, Result
 from vss.model.spectra import decibels
 
 _RUNNERS: dict[str, Callable[[Problem], Iterator[Estimate]]] = {
-    "vss": separation.run,
-    "vss-paper": paper.factorised,
-    "vss-joint": paper.joint,
+    "vss": solver.run,
+    "vss-paper": partial(run_on_channels, paper.factorised),
+    "vss-joint": partial(run_on_channels, paper.joint),
     "masking": masking.run,
     "zeroing": zeroing.run,
     "mca": mca.run,
@@ -87,33 +88,6 @@ def _cube_mask(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return np.broadcast_to(mask, shape)
 
 
-def _shim(runner: Callable[[Problem], Iterator[Estimate]], problem: Problem) -> Iterator[Estimate]:
-    """Throwaway: runs a runner of (ramps, samples) on each channel. With it goes `[-2:]` in `_prepare`."""
-    shape, mask = problem.samples.shape, problem.mask
-    runs = [
-        runner(replace(problem, samples=problem.samples[at], mask=None if mask is None else mask[at]))
-        for at in np.ndindex(shape[:2])
-    ]
-    for states in zip(*(runs if len(runs) == 1 else [deque(run, 1) for run in runs]), strict=True):
-        first = states[0]
-        interference = np.reshape([one.interference for one in states], shape)
-        beats, dopplers = np.reshape([(one.beat, one.doppler) for one in first.detections], (-1, 2)).T
-        signatures = None
-        if len(runs) > 1 and beats.size:
-            fast, slow = tones(beats, shape[3]), tones(dopplers, shape[2])
-            projections = np.einsum("trpk,kp->ktr", (problem.samples - interference) @ fast.conj().T, slow.conj())
-            size, half = shape[2] * shape[3], 2 if problem.real else 1
-            precisions = np.tile(np.eye(shape[1]) * size / first.noise_variance / half**2, (beats.size, shape[0], 1, 1))
-            signatures = Signatures(projections * half / size, precisions)
-        yield replace(
-            first,
-            interference=interference,
-            objects=np.reshape([one.objects for one in states], shape),
-            weights=np.reshape([np.ones(shape[2:]) if one.weights is None else one.weights for one in states], shape),
-            signatures=signatures,
-        )
-
-
 @dataclass(frozen=True, eq=False)
 class _Job:
     method: str
@@ -135,7 +109,7 @@ class _Job:
     def _estimates(self) -> Iterator[Estimate]:
         samples = self.problem.samples
         if samples.any():
-            return _shim(_RUNNERS[self.method], self.problem)
+            return _RUNNERS[self.method](self.problem)
         return iter([Estimate(np.zeros_like(samples), np.zeros_like(samples), (), 0.0, converged=True)])
 
     def _result(self, iteration: int, estimate: Estimate, previous: Estimate | None) -> Result:
@@ -215,9 +189,12 @@ def _prepare(
         frame = Frame(samples, replace(frame.radar, receiver="real" if real else "complex"))
     scale = _root_mean_square(samples)
     cube = as_cube(samples)
+    given = _ratio(settings.object_threshold_db)
     problem = Problem(
         samples=cube / scale,
-        object_threshold=_ratio(settings.object_threshold_db) or object_threshold(false_alarms, cube.shape[-2:], real),
+        object_threshold=for_channels(given, cube[..., 0, 0].size)
+        if given
+        else object_threshold(false_alarms, cube.shape, real),
         aaf=aaf,
         interference_threshold=_ratio(settings.interference_threshold_db),
         additions=settings.additions,

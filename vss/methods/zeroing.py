@@ -11,6 +11,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from vss.inference.problem import Estimate, Problem
+from vss.methods.channelwise import for_each_channel
 from vss.methods.plain import estimate_objects
 
 # docs/paper.md says how these were tuned.
@@ -26,8 +27,10 @@ _OFFSET_SHARE = 0.05  # of the clean power
 def run(problem: Problem) -> Iterator[Estimate]:
     """Blank the samples in the problem's mask, or else those that the detector finds."""
     samples = problem.samples
-    mask = disturbed_samples(samples) if problem.mask is None else problem.mask
-    interference = np.where(mask, samples - _resting_level(samples[~mask]), 0)
+    mask = for_each_channel(disturbed_samples, samples) if problem.mask is None else problem.mask
+    interference = np.zeros_like(samples)
+    for at in np.ndindex(samples.shape[:2]):
+        interference[at] = np.where(mask[at], samples[at] - _resting_level(samples[at][~mask[at]]), 0)
     warnings: tuple[str, ...] = ()
     if mask.mean() > 0.5:
         warnings = (f"Zeroing blanked {mask.mean():.0%} of the samples, and the objects with them.",)

@@ -10,9 +10,9 @@ from typing import Self
 import numpy as np
 from scipy import fft
 
+from vss.inference.core.posterior import RESOLVED, Posterior, factorise, posterior_mean, sweep
+
 GRID_PER_SAMPLE = 2
-# Rounding hides what a line adds below this share of its energy.
-_RESOLVED = 1e-13
 
 
 class Rows:
@@ -95,7 +95,7 @@ class Channels(Rows):
 
 
 @dataclass(eq=False)
-class Posterior(Rows):
+class ChannelFit(Rows):
     """q(β) of each ramp, with the covariance C = RᴴR kept as its `root` R.
 
     `transfer` is Ψβ and `signal` is UΨβ. `pull` is the residual times the noise precision. `evidence` is the log
@@ -115,10 +115,10 @@ class Posterior(Rows):
     absorbed: np.ndarray | None
 
 
-def posterior(channels: Channels, observed: Observation) -> Posterior:
-    """β = λC(UΨ)ᴴr and C = (λ(UΨ)ᴴUΨ + Γ)⁻¹, by way of B = I + λΓ^-½(UΨ)ᴴUΨΓ^-½, which empty slots leave regular."""
-    chirps, scales, precision = channels.shapes[:, 0], np.sqrt(channels.variances), observed.precision
-    rows, slots = np.arange(len(chirps))[:, None], np.arange(scales.shape[1])
+def posterior(channels: Channels, observed: Observation) -> ChannelFit:
+    """β = λC(UΨ)ᴴr and C = (λ(UΨ)ᴴUΨ + Γ)⁻¹."""
+    chirps, variances, precision = channels.shapes[:, 0], channels.variances, observed.precision
+    rows = np.arange(len(chirps))[:, None]
     overlaps = fft.fft(np.abs(chirps) ** 2, channels.grid)
     gram = overlaps[rows[..., None], channels.lines[:, :, None] - channels.lines[:, None]]
     absorbed = None
@@ -126,21 +126,17 @@ def posterior(channels: Channels, observed: Observation) -> Posterior:
         absorbed = channels.correlate(observed.absorbed)
         lost = channels.active(absorbed)
         gram -= lost.mT @ lost.conj()
-    outer = precision * scales[:, :, None] * scales[:, None]
-    system = gram * outer
-    system[:, slots, slots] += 1 + _RESOLVED * precision * channels.variances * overlaps[:, :1].real
-    factor = np.linalg.cholesky(system)
-    inverse = np.linalg.inv(factor)
-    matched = scales * channels.active(channels.correlate(observed.weigh(observed.data[:, None])))[:, 0]
+    root, occam = factorise(precision * gram, variances)
+    matched = channels.active(channels.correlate(observed.weigh(observed.data[:, None])))[:, 0]
 
     real = not np.iscomplexobj(observed.data)
     if real:
         sums = (channels.lines[:, :, None] + channels.lines[:, None]) % channels.grid
-        mirror = fft.fft(chirps.conj() ** 2, channels.grid)[rows[..., None], sums] * outer
-        whitened = _solve_with_mirror(system, mirror, matched)
+        mirror = precision * fft.fft(chirps.conj() ** 2, channels.grid)[rows[..., None], sums]
+        mean = _mean_with_mirror(precision * gram, mirror, variances, matched)
     else:
-        whitened = (inverse.conj().mT @ (inverse @ matched[..., None]))[..., 0]
-    mean = scales * whitened
+        mean = posterior_mean(root, matched)
+    weights = Posterior(mean, root, variances)
 
     transfer = fft.ifft(channels.on_grid(mean), norm="forward", overwrite_x=True)[:, : chirps.shape[1]]
     signal = 2 * (chirps * transfer).real if real else chirps * transfer
@@ -148,24 +144,20 @@ def posterior(channels: Channels, observed: Observation) -> Posterior:
     pull = observed.weigh(residual[:, None])[:, 0]
     # The misfit comes from the residual itself: as a difference of energies it would drown at a high SNR.
     misfit = np.vecdot(residual, pull).real / (2 if real else 1)
-    penalty = np.vecdot(whitened, whitened).real + 2 * np.log(factor[:, slots, slots].real).sum(axis=1)
-    determined = slots.size - np.vecdot(inverse, inverse).real.sum(axis=1)
+    penalty, determined = weights.penalty.sum(axis=1) - occam, weights.determined.sum(axis=1)
     spread = determined / precision * (2 if real else 1)
-    root = inverse * scales[:, None]
-    return Posterior(
+    return ChannelFit(
         mean, root, transfer, signal, pull, -misfit - penalty, penalty - determined, spread, overlaps, absorbed
     )
 
 
-def _solve_with_mirror(system: np.ndarray, mirror: np.ndarray, matched: np.ndarray) -> np.ndarray:
-    """Solve system·x + mirror·x* = matched: a real receiver sees each line together with its conjugate."""
-    plus, minus = system + mirror, system - mirror
-    stacked = np.block([[plus.real, -minus.imag], [plus.imag, minus.real]])
-    parts = np.linalg.solve(stacked, np.concatenate([matched.real, matched.imag], axis=1)[..., None])[..., 0]
-    return parts[:, : matched.shape[1]] + 1j * parts[:, matched.shape[1] :]
+def _mean_with_mirror(gram: np.ndarray, mirror: np.ndarray, variances: np.ndarray, matched: np.ndarray) -> np.ndarray:
+    """A real receiver sees each line together with its conjugate, so both are solved for."""
+    root, _ = factorise(np.block([[gram, mirror], [mirror.conj(), gram.conj()]]), np.tile(variances, 2))
+    return posterior_mean(root, np.c_[matched, matched.conj()])[:, : matched.shape[1]]
 
 
-def passive_statistics(channels: Channels, fit: Posterior, precision: float) -> tuple[np.ndarray, np.ndarray]:
+def passive_statistics(channels: Channels, fit: ChannelFit, precision: float) -> tuple[np.ndarray, np.ndarray]:
     """ρ and ω² of every line of the grid as a new component; ω² is zero for the lines already in use."""
     rows, grid = np.arange(len(fit.mean))[:, None], channels.grid
     rolled = np.lib.stride_tricks.sliding_window_view(np.tile(fit.overlaps.conj(), 2), grid, axis=1)
@@ -178,18 +170,12 @@ def passive_statistics(channels: Channels, fit: Posterior, precision: float) -> 
     projected = (fit.root @ gram).view(float)
     explained = np.einsum("rmk,rmk->rk", projected, projected)
     unexplained = energy - precision * (explained[:, ::2] + explained[:, 1::2])
-    variance = 1 / (precision * np.maximum(unexplained, 100 * _RESOLVED * whole + 1e-30))
+    variance = 1 / (precision * np.maximum(unexplained, 100 * RESOLVED * whole + 1e-30))
     power = np.abs(variance * channels.correlate(fit.pull[:, None])[:, 0]) ** 2
     return variance, np.where(channels.on_grid(channels.variances) > 0, 0, power)
 
 
-def active_statistics(variances: np.ndarray, mean: np.ndarray, diagonal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """ρ and ω² of lines in use, from their prior variances, their means and their posterior variances C[k, k]."""
-    determined = np.maximum(1 - diagonal / np.maximum(variances, 1e-300), _RESOLVED)
-    return diagonal / determined, (np.abs(mean) / determined) ** 2
-
-
-def add_best_line(channels: Channels, fit: Posterior, precision: float, threshold: np.ndarray) -> Channels | None:
+def add_best_line(channels: Channels, fit: ChannelFit, precision: float, threshold: np.ndarray) -> Channels | None:
     """Give each ramp its best passive line if ω²/ρ passes its threshold. None where no ramp gains one."""
     variance, power = passive_statistics(channels, fit, precision)
     rows, best = np.arange(len(power)), (power / variance).argmax(axis=1)
@@ -200,15 +186,7 @@ def add_best_line(channels: Channels, fit: Posterior, precision: float, threshol
     return replace(channels, lines=np.c_[channels.lines, best], variances=np.c_[channels.variances, added]).packed()
 
 
-def update_precisions(channels: Channels, fit: Posterior, threshold: float) -> Channels:
-    """Algorithm 4 for each line in turn: set 1/γ to ω² − ρ or prune, and carry the change on to the later lines."""
-    variances, mean, covariance = channels.variances.copy(), fit.mean.copy(), fit.root.conj().mT @ fit.root
-    for slot in range(variances.shape[1]):
-        own, later = np.maximum(covariance[:, slot, slot].real, 1e-300), slice(slot + 1, None)
-        variance, power = active_statistics(variances[:, slot], mean[:, slot], own)
-        prior = variances[:, slot] = np.where(power > threshold * variance, power - variance, 0)
-        column = covariance[:, later, slot]
-        change = column * ((1 - variance / own * prior / (variance + prior)) / own)[:, None]
-        mean[:, later] -= change * mean[:, slot, None]
-        covariance[:, later, later] -= change[:, :, None] * column[:, None].conj()
+def update_precisions(channels: Channels, fit: ChannelFit, threshold: float) -> Channels:
+    """Algorithm 4 for each line, in the order of their slots."""
+    variances = sweep(Posterior(fit.mean, fit.root, channels.variances), threshold, weakest_first=False)
     return replace(channels, variances=variances).packed()

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vss.inference.core.posterior import admission_cost, leave_one_out
+from vss.inference.core.ramp_noise import RampNoise
+from vss.inference.core.weighting import Disturbed, Weighting
 from vss.inference.paper.channels import (
+    ChannelFit,
     Channels,
     Observation,
-    Posterior,
-    active_statistics,
     add_best_line,
     posterior,
     update_precisions,
@@ -16,7 +18,6 @@ from vss.inference.paper.channels import (
 from vss.inference.paper.chirps import chirp_model
 from vss.inference.paper.refinement import converge_chirps, loosened, refine_chirps
 from vss.inference.paper.search import search_chirps
-from vss.inference.weighting import Weighting
 from vss.model.filters import Filter
 from vss.model.lines import tones, wrap
 from vss.model.result import Burst, BurstComponent
@@ -27,11 +28,6 @@ _MOST_LINES = 64
 _BATCH = 2**19  # elements of a batch's largest array
 _DETOUR_EVERY, _STRONG_LINE = 5, 30.0  # passes; a line's energy over the noise variance
 _CHANGE_FOR_SEARCH = 0.1  # of a ramp's energy
-
-
-def admission_cost(threshold: float) -> float:
-    """The evidence, in nats, that a component brings when its ω²/ρ just equals the threshold."""
-    return threshold - 1 - np.log(threshold)
 
 
 class BurstEstimator:
@@ -97,15 +93,17 @@ class BurstEstimator:
             channels = self.channels.take(rows).packed()
             fit = posterior(channels, Observation(np.zeros((rows.size, length), complex), precision))
             atoms = channels.shapes[:, :1] * tones(channels.lines / channels.grid, length)
-            basis[np.searchsorted(hit, rows), : atoms.shape[1]] = np.sqrt(precision) * fit.root.conj() @ atoms
+            basis[np.searchsorted(hit, rows), : atoms.shape[1]] = precision * fit.root.conj() @ atoms
             log_determinant += fit.evidence.sum()
-        return Weighting(precision, ramps=hit, basis=basis if hit.size else None), log_determinant
+        noise = RampNoise(np.full((hit.size, 1, length), precision))
+        disturbed = Disturbed(hit, np.ones((hit.size, 1, 1)), noise, np.arange(hit.size), basis[:, None])
+        return Weighting((1, counts.size, 1, length), precision, disturbed if hit.size else None), log_determinant
 
     def bursts(self) -> tuple[Burst, ...]:
         """The bursts with their lines, the strongest line first."""
         channels, counts = self.channels, self.channels.counts
-        variance, power = active_statistics(channels.variances, self._means, self._diagonals)
-        levels = decibels(np.maximum(power / np.maximum(variance, 1e-300) - 1, 1e-3))
+        variance, free = leave_one_out(self._means, self._diagonals, channels.variances)
+        levels = decibels(np.maximum(np.abs(free) ** 2 / variance - 1, 1e-3))
         shifts = wrap(channels.lines / channels.grid)
         # A line's phase refers to the crossing, as the chirp's does.
         amplitudes = self._means * np.exp(2j * np.pi * shifts * channels.crossings[:, None])
@@ -167,7 +165,7 @@ class BurstEstimator:
             better = fit.evidence - posterior(channels, seen).evidence > cost * (trial.counts - channels.counts)
             self.channels.put(rows[better], trial.take(better).packed(self.capacity))
 
-    def _store(self, rows: np.ndarray, channels: Channels, fit: Posterior, seen: Observation) -> None:
+    def _store(self, rows: np.ndarray, channels: Channels, fit: ChannelFit, seen: Observation) -> None:
         # The lines fill the first slots already, so packing keeps their order.
         self.channels.put(rows, channels.packed(self.capacity))
         slots = fit.mean.shape[1]

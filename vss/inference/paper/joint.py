@@ -1,16 +1,18 @@
 """What couples objects and bursts under one posterior q(α, β). Each side integrates the other out."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from vss.inference.objects import ObjectEstimator
+from vss.inference.core.posterior import inverse_root
+from vss.inference.objects.estimator import ObjectEstimator
 from vss.inference.paper.channels import Observation
-from vss.inference.sparse import inverse_root
-from vss.inference.weighting import Weighting
 
 _MOST_COUPLED = 32
 _MOST_ELEMENTS = 2**22
+
+
+def as_frame(samples: np.ndarray) -> np.ndarray:
+    """(ramps, samples) as the object estimator's frame of one antenna."""
+    return samples[None, :, None]
 
 
 def observe_bursts(samples: np.ndarray, objects: ObjectEstimator) -> Observation:
@@ -20,33 +22,36 @@ def observe_bursts(samples: np.ndarray, objects: ObjectEstimator) -> Observation
     their means.
     """
     fit, weighting = objects.fit, objects.fit.data.weighting
-    residual = samples - objects.signal
-    coupled = np.argsort(fit.precisions)[: min(_MOST_COUPLED, _MOST_ELEMENTS // samples.size)]
+    residual = samples - objects.signal[0, :, 0]
+    coupled = np.argsort(-fit.variances)[: min(_MOST_COUPLED, _MOST_ELEMENTS // samples.size)]
     if not coupled.size:
         return Observation(residual, weighting.precision)
-    atoms = fit.slow[coupled].T[:, :, None] * fit.fast[coupled]
+    atoms = fit.lines.slow[coupled].T[:, :, None] * fit.lines.fast[coupled]
     plain = atoms.conj() @ atoms.mT
     own = plain.copy()
-    if weighting.basis is not None:
-        shared = weighting.basis.conj() @ atoms[weighting.ramps].mT
-        own[weighting.ramps] -= shared.conj().mT @ shared
-    elsewhere = own.sum(axis=0) - own + np.diag(fit.precisions[coupled] / weighting.precision)
+    if (hit := weighting.disturbed) is not None:
+        shared = hit.basis[:, 0].conj() @ atoms[hit.rows].mT
+        own[hit.rows] -= shared.conj().mT @ shared / weighting.precision
+    elsewhere = own.sum(axis=0) - own + np.diag(1 / (fit.variances[coupled] * weighting.precision))
     # Undo the ramp's own pull on the objects' mean.
     root, _ = inverse_root(elsewhere)
-    pulls = atoms.conj() @ fit.weighted_residual[..., None] / weighting.precision
+    pulls = atoms.conj() @ fit.weighted_residual[0].mT / weighting.precision
     residual += ((root.conj().mT @ (root @ pulls)).mT @ atoms)[:, 0]
     return Observation(residual, weighting.precision, inverse_root(elsewhere + plain)[0].conj() @ atoms)
 
 
 def object_trace(objects: ObjectEstimator) -> float:
-    """What the objects add to the joint trace tr(DCDᴴ), given that the bursts' weights follow theirs.
+    """What the objects add to tr(DCDᴴ) in the noise update: tr(C_α·ΦᴴW²Φ)/λ², since the bursts' weights follow theirs.
 
-    It is tr(C_α·ΦᴴW²Φ)/λ², and W²/λ² = I − V(2I − VᴴV)Vᴴ is a weighting itself.
+    In white noise it is the noise that the fit has taken up.
     """
     fit, weighting = objects.fit, objects.fit.data.weighting
-    if weighting.basis is None:
-        return objects.trace()
-    inner = 2 * np.eye(weighting.basis.shape[1]) - weighting.basis.conj() @ weighting.basis.mT
-    squared = replace(weighting, precision=1.0, basis=np.linalg.cholesky(inner).mT @ weighting.basis)
-    lost = Weighting(1.0).gram(fit.slow, fit.fast) - squared.gram(fit.slow, fit.fast)
-    return objects.trace() - float(np.vdot(lost, objects.posterior.covariance).real)
+    trace = objects.freedom / weighting.precision
+    if (hit := weighting.disturbed) is None or not len(fit):
+        return trace
+    # W = λ(I − VVᴴ), so W/λ − W²/λ² = V(I − VᴴV)Vᴴ.
+    basis = hit.basis[:, 0] / np.sqrt(weighting.precision)
+    seen = (basis.conj() @ fit.lines.fast.T) * fit.lines.slow.T[hit.rows, None]
+    rest = seen - (basis.conj() @ basis.mT) @ seen
+    seen, rest = (fit.in_slots(part.reshape(-1, len(fit))).swapaxes(0, 1) for part in (seen, rest))
+    return trace - float(np.vdot(seen.conj().mT @ rest, fit.posterior.covariance[:, 0, 0]).real)

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from vss.inference.paper.channels import Channels, Observation, Posterior, posterior, update_precisions
+from vss.inference.core import gauss_newton
+from vss.inference.paper.channels import ChannelFit, Channels, Observation, posterior, update_precisions
 from vss.inference.paper.chirps import DOMINANT_SHARE, ChirpModel
 
 # Smaller gains, in nats, are not worth an evaluation. One standard deviation of θ is half a nat.
@@ -15,7 +16,7 @@ _TRIES, _MOST_STEPS, _SWEEPS = 2, 8, 3
 _SPREAD = [0.03, 0.1, 0.3, 1, 0.3, 0.1, 0.03]
 
 
-def refine_chirps(model: ChirpModel, channels: Channels, fit: Posterior, observed: Observation) -> np.ndarray:
+def refine_chirps(model: ChirpModel, channels: Channels, fit: ChannelFit, observed: Observation) -> np.ndarray:
     """Move each θ in place where its evidence rises, with `fit` kept in step, and return the rises."""
     pivots, curvature, gradient = _quadratic_model(model, channels, fit, observed)
     rises, rows = np.zeros(pivots.size), np.arange(pivots.size)
@@ -48,7 +49,7 @@ def refine_chirps(model: ChirpModel, channels: Channels, fit: Posterior, observe
 
 
 def _quadratic_model(
-    model: ChirpModel, channels: Channels, fit: Posterior, observed: Observation
+    model: ChirpModel, channels: Channels, fit: ChannelFit, observed: Observation
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each burst's centre of energy, and H and g of the evidence's rise 2gᵀx − xᵀHx with the weights projected out.
 
@@ -64,8 +65,8 @@ def _quadratic_model(
     by_rate = 1j * np.pi * squares * burst + times * slope - 0.25j / np.pi * bend
     derivatives = np.stack([slope, by_rate, 2j * np.pi * times * burst], axis=1)
     weighed = observed.weigh(derivatives)
-    within = channels.active(channels.correlate(weighed)) @ fit.root.mT
-    curvature = (derivatives.conj() @ weighed.mT - within.conj() @ within.mT).real
+    cross = channels.active(channels.correlate(weighed)).mT
+    curvature = gauss_newton.information(derivatives.conj() @ weighed.mT, cross, fit.root).real
     # Where the data say little, as under a flat envelope, these scales keep the step short.
     scales = np.stack(np.broadcast_arrays(0.1 * model.width, 0.3 * channels.rates, 0.1 * model.width), axis=1)
     axes = np.arange(3)
@@ -79,7 +80,7 @@ def _best_slides(curvature: np.ndarray, gradient: np.ndarray, grid: int) -> np.n
     A move of the crossing shifts the envelope and every line alike. Without the slide, the lines would hold the
     envelope wherever the first of them had put it.
     """
-    free = np.linalg.solve(curvature, gradient[..., None])[..., 0]
+    free = gauss_newton.step(curvature, gradient)
     return np.rint((free[:, 2] - free[:, 0]) * grid).astype(int)
 
 
@@ -87,14 +88,14 @@ def _tied_step(curvature: np.ndarray, gradient: np.ndarray, slides: np.ndarray) 
     """The best step in which the lines follow the envelope but for `slides`, in cycles per sample."""
     tied = np.array([[1.0, 0, 1], [0, 1, 0]])
     left = gradient - curvature[:, :, 2] * slides[:, None]
-    steps = np.linalg.solve(tied @ curvature @ tied.T, (left @ tied.T)[..., None])[..., 0] @ tied
+    steps = gauss_newton.step(tied @ curvature @ tied.T, left @ tied.T) @ tied
     steps[:, 2] += slides
     return steps
 
 
 def loosened(
     model: ChirpModel, channels: Channels, observed: Observation, threshold: float, capacity: int
-) -> tuple[Channels, Posterior]:
+) -> tuple[Channels, ChannelFit]:
     """The bursts after a detour: each line is spread over its neighbours, θ is refined, and the lines are pruned again.
 
     A sparse prior holds θ where it was when the lines were chosen, even if they only make up for its error.
@@ -111,7 +112,7 @@ def loosened(
     return trial, fit
 
 
-def converge_chirps(model: ChirpModel, channels: Channels, fit: Posterior, observed: Observation) -> None:
+def converge_chirps(model: ChirpModel, channels: Channels, fit: ChannelFit, observed: Observation) -> None:
     """Repeat `refine_chirps` for as long as it pays."""
     for _ in range(_MOST_STEPS):
         if refine_chirps(model, channels, fit, observed).max() < 1:

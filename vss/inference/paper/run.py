@@ -31,8 +31,8 @@ def joint(problem: Problem) -> Iterator[Estimate]:
 
 def _run(problem: Problem, variant: type[Factorised]) -> Iterator[Estimate]:
     aaf, threshold = problem.aaf or RaisedCosine(), problem.interference_threshold or LINE_THRESHOLD
-    state = variant(problem.samples, aaf, problem.object_threshold, threshold)
-    ramps, length = problem.samples.shape
+    state = variant(problem.samples[0, 0], aaf, problem.object_threshold, threshold)
+    ramps, length = state.samples.shape
     work = ramps * (length + 128) * (2 if variant is Joint else 1)
     affordable = int(np.clip(_WORK // work, _FEWEST_ITERATIONS, _MOST_ITERATIONS))
     last = problem.max_iterations or affordable
@@ -46,9 +46,9 @@ def _run(problem: Problem, variant: type[Factorised]) -> Iterator[Estimate]:
         converged = not changed and abs(elbo - previous) < _SETTLED * ramps
         ended = converged or iteration == last
         yield Estimate(
-            interference=state.bursts.signal.copy(),
-            objects=state.objects.signal,
-            detections=state.objects.detections(),
+            interference=state.bursts.signal[None, None].copy(),
+            objects=state.object_signal[None, None],
+            detections=state.objects.detections()[0],
             noise_variance=1 / state.precision,
             converged=converged,
             bursts=state.bursts.bursts(),
@@ -72,7 +72,7 @@ def _input_warnings(problem: Problem) -> Iterator[str]:
             "The paper's filter is centred on zero, but this receiver's band is one-sided: "
             "give its filter, or use the method vss."
         )
-    if len(problem.samples) > MOST_BURSTS:
+    if problem.samples.shape[2] > MOST_BURSTS:
         yield f"Only the {MOST_BURSTS} strongest ramps were searched for a burst: split the frame."
 
 
@@ -102,7 +102,7 @@ def _fit_warnings(state: Factorised, converged: bool) -> Iterator[str]:
 
 def _ramps_with_a_tone(state: Factorised) -> int:
     """Ramps in which one tone is much of what the objects leave."""
-    rest = state.samples - state.objects.signal
+    rest = state.samples - state.object_signal
     length = rest.shape[1]
     peak = np.abs(fft.fft(rest, 2 * length)).max(axis=1) ** 2 / length
     power = np.maximum(np.mean(np.abs(rest) ** 2, axis=1), state.least_noise)

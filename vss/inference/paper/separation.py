@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from vss.inference.objects import ObjectEstimator
+from vss.inference.core.posterior import admission_cost
+from vss.inference.core.weighting import Weighting
+from vss.inference.objects.estimator import ObjectEstimator
 from vss.inference.paper.channels import Observation
-from vss.inference.paper.interference import BurstEstimator, admission_cost
-from vss.inference.paper.joint import object_trace, observe_bursts
-from vss.inference.weighting import Weighting
+from vss.inference.paper.interference import BurstEstimator
+from vss.inference.paper.joint import as_frame, object_trace, observe_bursts
 from vss.model.filters import Filter
 
 _ROUNDING, _BURST_ERROR = 1e-13, 1e-10  # of a ramp's energy
@@ -17,10 +18,10 @@ class Factorised:
 
     def __init__(self, samples: np.ndarray, aaf: Filter, object_threshold: float, line_threshold: float) -> None:
         self.samples, self.real = samples, not np.iscomplexobj(samples)
-        self.objects = ObjectEstimator(samples.shape, self.real, object_threshold)
+        self.objects = ObjectEstimator(as_frame(samples).shape, self.real, object_threshold)
         self.bursts = BurstEstimator(samples, aaf, line_threshold)
         # With no line yet, this only takes up a real receiver's offset.
-        self.objects.refit(samples, Weighting(1.0))
+        self.objects.refit(as_frame(samples), self._white(1.0))
         energy = np.sum(np.abs(self.residual) ** 2)
         self.precision = 1 / max(energy / (2 * (samples.size - 1)), self.least_noise)
 
@@ -31,8 +32,12 @@ class Factorised:
         return float(max(_ROUNDING * ramp, _BURST_ERROR * burst))
 
     @property
+    def object_signal(self) -> np.ndarray:
+        return self.objects.signal[0, :, 0]
+
+    @property
     def residual(self) -> np.ndarray:
-        return self.samples - self.objects.signal - self.bursts.signal
+        return self.samples - self.object_signal - self.bursts.signal
 
     def iterate(self, lines: int, objects: int | None) -> bool:
         """One iteration, with at most so many additions. Returns whether the objects still changed."""
@@ -43,11 +48,11 @@ class Factorised:
         return changed
 
     def update_bursts(self, additions: int) -> None:
-        without_objects = self.samples - self.objects.signal
+        without_objects = self.samples - self.object_signal
         self.bursts.update(Observation(without_objects, self.precision), without_objects, additions)
 
     def update_objects(self, additions: int | None) -> bool:
-        return self.objects.update(self.samples - self.bursts.signal, Weighting(self.precision), additions)
+        return self.objects.update(as_frame(self.samples - self.bursts.signal), self._white(self.precision), additions)
 
     def update_noise(self) -> None:
         self.precision = 1 / max(self._expected_misfit() / self.samples.size, self.least_noise)
@@ -55,9 +60,8 @@ class Factorised:
     def elbo(self) -> float:
         """The bound in nats. The improper hyperprior leaves a constant for each component open: it is set so that
         a component at its threshold gains nothing, and then pruning raises the bound as every other step does."""
-        objects = len(self.objects.fit) * admission_cost(self.objects.threshold)
         lines = self.bursts.channels.counts.sum() * admission_cost(self.bursts.threshold)
-        return float(self._fit() - objects - lines)
+        return float(self._fit() - self.objects.cost - lines)
 
     def _fit(self) -> float:
         freedom = 2 if self.real else 1
@@ -70,7 +74,10 @@ class Factorised:
         return np.vdot(residual, residual).real + self._object_trace() + self.bursts.trace()
 
     def _object_trace(self) -> float:
-        return self.objects.trace()
+        return object_trace(self.objects)
+
+    def _white(self, precision: float) -> Weighting:
+        return Weighting(as_frame(self.samples).shape, precision)
 
 
 class Joint(Factorised):
@@ -81,12 +88,12 @@ class Joint(Factorised):
         self._solve()
 
     def update_bursts(self, additions: int) -> None:
-        self.bursts.update(observe_bursts(self.samples, self.objects), self.samples - self.objects.signal, additions)
+        self.bursts.update(observe_bursts(self.samples, self.objects), self.samples - self.object_signal, additions)
         self._solve()
 
     def update_objects(self, additions: int | None) -> bool:
-        changed = self.objects.update(self.samples, self.objects.fit.data.weighting, additions)
-        self.bursts.refit(Observation(self.samples - self.objects.signal, self.precision))
+        changed = self.objects.update(as_frame(self.samples), self.objects.fit.data.weighting, additions)
+        self.bursts.refit(Observation(self.samples - self.object_signal, self.precision))
         return changed
 
     def update_noise(self) -> None:
@@ -95,12 +102,9 @@ class Joint(Factorised):
 
     def _solve(self) -> None:
         weighting, self._log_determinant = self.bursts.marginalised(self.precision)
-        self.objects.refit(self.samples, weighting)
-        self.bursts.refit(Observation(self.samples - self.objects.signal, self.precision))
+        self.objects.refit(as_frame(self.samples), weighting)
+        self.bursts.refit(Observation(self.samples - self.object_signal, self.precision))
 
     def _fit(self) -> float:
         """With the exact posterior, the bound is the marginal likelihood."""
         return self.samples.size * np.log(self.precision / np.pi) + self._log_determinant + self.objects.fit.evidence
-
-    def _object_trace(self) -> float:
-        return object_trace(self.objects)

@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from vss.inference.line_fit import LineData, LineFit
-from vss.inference.weighting import Weighting
+from vss.inference.core.weighting import Weighting
+from vss.inference.objects.line_fit import LineData, LineFit
 from vss.model.lines import tones
 from vss.model.spectra import decibels
 from vss.plots.theme import COLOURS, INK, MARKS
@@ -69,7 +69,7 @@ def adding_and_pruning(number: float, threshold_db: float) -> Picture:
     )
     spectra = [
         decibels(np.abs(tones(_CANDIDATES, signal.size).conj() @ signal) ** 2 / signal.size)
-        for signal in (scene.frame.samples[0], fit.signal[0])
+        for signal in (scene.frame.samples[0], fit.signal.ravel())
     ]
     spectrum = chart(
         [line(ranges, spectra[0], "received"), line(ranges, spectra[1], "objects", "The model")],
@@ -98,40 +98,41 @@ def steps(samples: np.ndarray, decoy: float, threshold: float) -> Iterator[Step]
         beats, own, new = fit.frequencies[:, 0], _own_ratios(fit), _candidate_ratios(fit)
         if own.size and own.min() <= threshold:
             weakest = own.argmin()
-            fit = _settled(samples, np.delete(beats, weakest), np.delete(fit.precisions, weakest))
+            fit = _settled(samples, np.delete(beats, weakest), np.delete(fit.variances, weakest))
             yield Step("**Pruned** the line at", fit, beats[weakest], own[weakest])
         elif new.max() > threshold:
-            beat, precision = _CANDIDATES[new.argmax()], fit.data.weighting.precision / (new.max() - 1)
-            fit = _settled(samples, np.append(beats, beat), np.append(fit.precisions, precision))
+            beat, prior = _CANDIDATES[new.argmax()], (new.max() - 1) / fit.data.weighting.precision
+            fit = _settled(samples, np.append(beats, beat), np.append(fit.variances, prior))
             yield Step("**Added** a line at", fit, beat, new.max())
         else:
             yield Step("**Finished**: the best new line fails the test at", fit, _CANDIDATES[new.argmax()], new.max())
             return
 
 
-def _settled(samples: np.ndarray, beats: np.ndarray, precisions: np.ndarray, refine: bool = True) -> LineFit:
+def _settled(samples: np.ndarray, beats: np.ndarray, priors: np.ndarray, refine: bool = True) -> LineFit:
     """The fit once the frequencies, the precisions and the noise agree with one another."""
     frequencies, noise = np.c_[beats, np.zeros_like(beats)], float(np.mean(np.abs(samples) ** 2))
+    samples = samples.reshape(1, 1, 1, -1)
     for _ in range(6):
-        fit = LineFit(LineData(samples, Weighting(1 / noise)), frequencies, precisions).refined(int(refine))
+        fit = LineFit(LineData(samples, Weighting(samples.shape, 1 / noise)), frequencies, priors).refined(int(refine))
         variances, powers = fit.posterior.statistics()
-        frequencies, precisions = fit.frequencies, 1 / np.maximum(powers - variances, variances)
+        frequencies, priors = fit.frequencies, np.maximum(powers - variances, variances).ravel()
         noise = float(np.sum(np.abs(samples - fit.signal) ** 2) / (samples.size - beats.size))
     return fit
 
 
 def _own_ratios(fit: LineFit) -> np.ndarray:
     variances, powers = fit.posterior.statistics()
-    return powers / variances
+    return (powers / variances).ravel()
 
 
 def _candidate_ratios(fit: LineFit) -> np.ndarray:
     """ω²/ρ of a further line at each of the candidate beats."""
     length, precision = fit.signal.size, fit.data.weighting.precision
     atoms = tones(_CANDIDATES, length).conj() / np.sqrt(length)
-    overlaps = precision * atoms @ fit.fast.T
-    inverse_variance = precision - np.vecdot(overlaps, overlaps @ fit.posterior.covariance).real
-    return np.abs(atoms @ fit.weighted_residual[0]) ** 2 / inverse_variance
+    overlaps = precision * atoms @ fit.lines.fast.T
+    inverse_variance = precision - np.vecdot(overlaps, overlaps @ fit.posterior.covariance[0, 0, 0]).real
+    return np.abs(atoms @ fit.weighted_residual.ravel()) ** 2 / inverse_variance
 
 
 def _evidence(ratio: float) -> Figure:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from scipy.special import softmax
 
-from vss.inference.plane_waves import Aperture, lobes, matched, power_of, refine, scan, weighted
+from vss.inference.objects.plane_waves import Aperture, lobes, matched, power_of, refine, scan, weighted
 from vss.inference.problem import Signatures
 from vss.model.result import Burst, Detection
 from vss.model.spectra import decibels

@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
-from vss.inference.peaks import vertex
+from vss.inference.core.peaks import highest_peak
+from vss.inference.tuning import TUNING
 from vss.model.filters import Filter, RaisedCosine
-from vss.model.lines import wrap
-
-_KNOWN_RATE_FAVOUR = 1.25  # an interferer keeps its slope, and a fragment of a burst says little about its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,23 +27,23 @@ class Chirps:
 class Matches:
     """How each chirp matches behind the filter. It passes through the band around `anchor`, at `frequency`.
 
-    `energy` is what it explains, `local_power` the residual's mean power under its `window`, `share` the part of the
-    residual there that it explains, and `over_tone` how many times more than the best tone would.
+    Under its `window`, which is `duration` samples long, the residual has the mean `power`. The chirp explains the
+    `share` of that, and the best tone the `tone_share`.
     """
 
     rate: np.ndarray
     anchor: np.ndarray
     frequency: np.ndarray
-    window: np.ndarray
     amplitude: np.ndarray
-    energy: np.ndarray
-    local_power: np.ndarray
+    window: np.ndarray
+    duration: np.ndarray
+    power: np.ndarray
     share: np.ndarray
-    over_tone: np.ndarray
+    tone_share: np.ndarray
 
 
 def strongest_chirps(residual: np.ndarray, known_rates: np.ndarray) -> Chirps:
-    """Try each row's known rate and those that lag products suggest, and keep the one with the highest dechirped peak.
+    """Try each row's known rates (rows, rates) and those that lag products suggest, and keep the best.
 
     r(n + d)·conj(r(n)) of a chirp is a tone at κd, so a few FFTs stand in for a grid over all rates.
     """
@@ -56,31 +54,15 @@ def strongest_chirps(residual: np.ndarray, known_rates: np.ndarray) -> Chirps:
     products = np.zeros((count, lags.size, length), np.complex64)
     for index, lag in enumerate(lags):
         products[:, index, lag:] = single[:, lag:] * single[:, :-lag].conj()
-    rates = np.concatenate([highest_peak(products)[0] / lags, known_rates[:, None]], axis=1)
+    rates = np.concatenate([highest_peak(products)[0] / lags, known_rates], axis=1)
     if not np.iscomplexobj(residual):
         rates = np.abs(rates)
     turns = rates[..., None] * (samples**2 / 2)
     angles = ((turns - np.rint(turns)) * (-2 * np.pi)).astype(np.float32)
     frequencies, heights = highest_peak(single[:, None] * (np.cos(angles) + 1j * np.sin(angles)))
-    heights[:, -1] *= _KNOWN_RATE_FAVOUR
+    heights[:, lags.size :] *= TUNING.known_rate_favour
     best = np.arange(count), heights.argmax(axis=1)
     return Chirps(residual, rates[best], frequencies[best])
-
-
-def mostly_one_tone(ramps: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """Whether the tone of `highest_peak`, with its mirror in a real ramp, holds over half of each ramp's energy."""
-    copies = 1 if np.iscomplexobj(ramps) else 2
-    return copies * heights**2 / ramps.shape[1] > 0.5 * np.sum(np.abs(ramps) ** 2, axis=1)
-
-
-def highest_peak(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Frequency and height of the highest spectral peak along the last axis."""
-    size = fft.next_fast_len(2 * signals.shape[-1])
-    height = np.abs(fft.fft(signals, size))
-    top = height.argmax(axis=-1)
-    around = np.take_along_axis(height, (top[..., None] + np.arange(-1, 2)) % size, axis=-1).astype(float) + 1e-30
-    offset, gain = vertex(*np.moveaxis(around, -1, 0))
-    return wrap((top + offset) / size), around[..., 1] * gain
 
 
 def _centre_and_delay(aaf: Filter) -> tuple[float, float]:
@@ -117,16 +99,19 @@ def matched(chirps: Chirps, aaf: Filter) -> Matches:
     at_anchor = np.rint(anchor).astype(int).clip(0, length - 1)
     local_power = np.sum(window * np.abs(residual) ** 2, axis=1) / norm + 1e-300
     duration = norm**2 / (np.sum(window**2, axis=1) + 1e-12)
+    tone = highest_peak(residual * np.sqrt(window))[1] ** 2 / norm
+    copies = 1 if np.iscomplexobj(residual) else 2
+    whole = np.sum(np.minimum(4 * window, 1) * np.abs(residual) ** 2, axis=1) / copies + 1e-300
     return Matches(
         rate=chirps.rate,
         anchor=anchor,
         frequency=chirps.at(anchor[:, None])[:, 0] - cycle[rows, at_anchor] + chirps.rate * delay,
-        window=window / norm[:, None],
-        amplitude=np.sqrt(energy / norm),
-        energy=energy,
-        local_power=local_power,
-        share=energy / (local_power * duration) * (1 if np.iscomplexobj(residual) else 2),
-        over_tone=energy * norm / (highest_peak(residual * np.sqrt(window))[1] ** 2 + 1e-300),
+        amplitude=np.sqrt(energy / norm) * copies,
+        window=window,
+        duration=duration,
+        power=local_power,
+        share=energy / whole,
+        tone_share=tone / whole,
     )
 
 
@@ -152,4 +137,6 @@ def guess_filter(chirps: Chirps, noise: float) -> RaisedCosine:
     mean = np.sum(trust * np.exp(2j * np.pi * chirps.at(middle)[:, 0]))
     centre = (np.angle(mean) / (2 * np.pi) + 0.35) % 1 - 0.35 if np.iscomplexobj(chirps.residual) else 0.0
     cutoff = np.sqrt(3) * np.average(spread, weights=trust)
-    return RaisedCosine(float(np.clip(1.1 * cutoff, 0.15, 0.5)), 0.35, float(min(centre, 0.5)))
+    # One that lasts most of the ramp may go on outside it, so only a shorter one can show a narrow band.
+    fades = np.average(spread < 0.2 * length * np.abs(chirps.rate), weights=trust) > 0.5
+    return RaisedCosine(float(np.clip(1.1 * cutoff, 0.04 if fades else 0.15, 0.5)), 0.35, float(min(centre, 0.5)))

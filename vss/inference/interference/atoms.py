@@ -1,36 +1,41 @@
-"""The burst dictionary: paths, each with its own envelope, and the paper's lines, which share their burst's."""
+"""The burst dictionary: paths, each with its own envelope, or the paper's lines, which share their burst's."""
 
 import numpy as np
 
+from vss.inference.tuning import TUNING
 from vss.model.bursts import TABLE_SIZE, ImpulseResponse, envelope
 from vss.model.lines import tones
 
-# An atom is Ḡ(f_e + κm)·exp(j2π(fm + κm²/2)) from `start` to `stop`, with m = n − anchor. A path has f_e = f, and a
-# line takes f_e from the first atom of its burst. Unlike the crossing time, f stays finite as κ goes to zero.
-ATOM = np.dtype(
-    [
-        ("ramp", np.intp),
-        ("burst", np.intp),
-        ("rate", float),
-        ("anchor", float),
-        ("start", np.intp),
-        ("stop", np.intp),
-        ("frequency", float),
-        ("line", bool),
-        ("precision", float),
-    ]
-)
 _RATE_STEP = 1e-6  # rates this close share a table of Ḡ, to −90 dB
 _MOST_TABLES = 256
-# Bins swept in a ramp. Under the first a chirp is a ghost; under the second its paths are nearly tones, and would take
-# objects that are not fitted yet; under the third a moving or wavering object can mimic it.
-_GHOST_SWEEP, TONAL_SWEEP, SLOW_SWEEP = 4, 10, 40
+
+
+def first_atoms(
+    rows: np.ndarray,
+    rates: np.ndarray | float,
+    anchors: np.ndarray | float,
+    frequencies: np.ndarray,
+    amplitudes: np.ndarray,
+    shape: tuple[int, ...],
+) -> np.ndarray:
+    """New bursts of one atom each, not yet numbered, for rows of `shape` (channels, samples).
+
+    An atom is Ḡ(f_e + κm)·exp(j2π(fm + κm²/2)) from `start` to `stop`, with m = n − anchor. A path has f_e = f, and a
+    line takes f_e from the first atom of its burst. Unlike the crossing time, f stays finite as κ goes to zero. Its
+    weight has a prior `variance` in each channel.
+    """
+    fields = [(name, np.intp) for name in ("row", "burst", "start", "stop")]
+    fields += [(name, float) for name in ("rate", "anchor", "frequency")]  # type: ignore[misc]
+    atoms = np.zeros(rows.size, [*fields, ("ghost", bool), ("variance", float, shape[:1])])
+    atoms["row"], atoms["rate"], atoms["anchor"], atoms["frequency"] = rows, rates, anchors, frequencies
+    atoms["stop"], atoms["variance"] = shape[1], 4 * amplitudes[:, None] ** 2 + 1e-30
+    return atoms
 
 
 def in_order(*groups: np.ndarray) -> np.ndarray:
-    """The atoms by ramp and burst, each burst's first atom still first."""
+    """The atoms by row and burst, each burst's first atom still first."""
     atoms = np.concatenate(groups)
-    return atoms[np.lexsort((atoms["burst"], atoms["ramp"]))]
+    return atoms[np.lexsort((atoms["burst"], atoms["row"]))]
 
 
 def grouped(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -42,12 +47,20 @@ def grouped(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 class Dictionary:
-    """Evaluates atoms of `length` samples behind a filter."""
+    """Evaluates atoms of `length` samples behind a filter. A burst's echoes are `lines` or paths."""
 
-    def __init__(self, response: ImpulseResponse, length: int) -> None:
-        self.response, self.length = response, length
+    def __init__(self, response: ImpulseResponse, length: int, lines: bool = False) -> None:
+        self.response, self.length, self.lines = response, length, lines
         self._rows: dict[int, int] = {}
         self._tables = np.zeros((0, 0), complex)
+
+    def other_kind(self) -> "Dictionary":
+        """The same with lines for paths, or paths for lines."""
+        return Dictionary(self.response, self.length, not self.lines)
+
+    def envelope_frequencies(self, atoms: np.ndarray, bursts: np.ndarray, owner: np.ndarray) -> np.ndarray:
+        """f_e of each atom."""
+        return bursts["frequency"][owner] if self.lines else atoms["frequency"]
 
     def times(self, bursts: np.ndarray) -> np.ndarray:
         """m = n − anchor, a row a burst."""
@@ -79,7 +92,7 @@ class Dictionary:
             late = self.evaluate(atoms[cut:], bursts[half:], owner[cut:] - half)
             return np.concatenate([early[0], late[0]]), np.concatenate([early[1], late[1]])
         sweep = (bursts["rate"][:, None] * self.times(bursts))[owner]
-        sweep += envelope_frequencies(atoms, bursts, owner)[:, None]
+        sweep += self.envelope_frequencies(atoms, bursts, owner)[:, None]
         rows = self._table_rows(bursts["rate"])[owner, None]
         values, slopes = envelope(self._tables, rows, sweep)
         carriers = self.carriers(atoms, bursts, owner)
@@ -100,36 +113,11 @@ class Dictionary:
         return np.array([self._rows[key] for key in keys], np.intp)
 
 
-def envelope_frequencies(atoms: np.ndarray, bursts: np.ndarray, owner: np.ndarray) -> np.ndarray:
-    """f_e of each atom."""
-    return np.where(atoms["line"], bursts["frequency"][owner], atoms["frequency"])
-
-
-def first_atoms(
-    ramps: np.ndarray,
-    rates: np.ndarray,
-    anchors: np.ndarray,
-    frequencies: np.ndarray,
-    amplitudes: np.ndarray,
-    length: int,
-) -> np.ndarray:
-    """New bursts of one path each, not yet numbered."""
-    atoms = np.zeros(ramps.size, ATOM)
-    atoms["ramp"], atoms["rate"], atoms["anchor"], atoms["frequency"] = ramps, rates, anchors, frequencies
-    atoms["stop"], atoms["precision"] = length, 0.25 / (amplitudes**2 + 1e-30)
-    return atoms
-
-
 def bursts_of(atoms: np.ndarray) -> np.ndarray:
     """The first atom of each burst."""
     return atoms[grouped(atoms["burst"])[0]]
 
 
-def bins_swept(rates: np.ndarray, length: int) -> np.ndarray:
-    """|κ|·N²: the range bins that a chirp crosses in a whole ramp."""
-    return np.abs(rates) * length**2
-
-
-def sweeps(atoms: np.ndarray, length: int) -> np.ndarray:
-    """Whether an atom moves by more than a few bins in a ramp. One that does not is a ghost."""
-    return bins_swept(atoms["rate"], length) > _GHOST_SWEEP
+def sweeps(rates: np.ndarray, length: int) -> np.ndarray:
+    """Whether a chirp crosses more than a few range bins, |κ|·N², in a ramp. One that does not is as good as a tone."""
+    return np.abs(rates) * length**2 > TUNING.least_sweep

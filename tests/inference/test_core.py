@@ -1,0 +1,86 @@
+"""The shared mathematics against dense twins."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import linalg
+
+from tests.methods.frames import noise
+from vss.inference.core.posterior import Posterior, factorise, posterior_mean, sweep
+from vss.inference.core.ramp_noise import RampNoise, likeliest_wander
+from vss.inference.core.weighting import Disturbed, Weighting
+from vss.inference.core.whitening import Whitening
+from vss.inference.tuning import TUNING
+
+LENGTH = 32
+
+
+def walk_covariance(length=LENGTH):
+    steps = np.diff(np.eye(length), axis=0)
+    return np.linalg.inv(steps.T @ steps + np.eye(length) / (TUNING.wander_lifetime * length) ** 2)
+
+
+@pytest.mark.parametrize("real", [False, True])
+def test_the_wander_is_integrated_out_exactly(real):
+    precision, wander = np.random.default_rng(0).uniform(0.2, 2, (2, 1, LENGTH)), noise(1, (2, 1, LENGTH))
+    ramps, signals = RampNoise(precision, wander, real), noise(2, (2, 1, 3, LENGTH))
+    carriers = wander.imag if real else wander
+    inverses = np.linalg.inv(carriers.mT * walk_covariance() * carriers.conj() + np.eye(LENGTH) / precision)
+    assert_allclose(ramps.weigh(signals)[:, 0], signals[:, 0] @ inverses.mT, atol=1e-10)
+    assert_allclose(ramps.diagonal[:, 0], inverses.diagonal(0, 1, 2).real)
+    assert ramps.log_determinant == pytest.approx(np.linalg.slogdet(inverses)[1].sum())
+
+
+def test_the_size_of_a_wander_is_found_and_none_is_invented():
+    burst = np.broadcast_to(30 * np.exp(0.003j * np.arange(256) ** 2), (20, 256))
+    wandering = burst * (1 + 0.03 * noise(0, burst.shape) @ np.linalg.cholesky(walk_covariance(256)).T)
+    steps, _ = likeliest_wander(wandering + noise(1, burst.shape), burst, np.ones(burst.shape))
+    assert 0.4 < np.median(steps) / 0.03**2 < 2.5
+    assert not likeliest_wander(burst + noise(1, burst.shape), burst, np.ones(burst.shape))[0].any()
+
+
+def test_the_whitening_is_the_inverse_covariance_of_an_autoregression():
+    spectrum = 1 / np.abs(1 - 0.5j * np.exp(-2j * np.pi * np.arange(LENGTH) / LENGTH)) ** 2
+    covariance = linalg.toeplitz(0.5j ** np.arange(LENGTH)) / 0.75
+    whitening, signals = Whitening(spectrum[None], real=False), noise(0, (1, 1, 2, LENGTH))
+    assert_allclose(
+        whitening.weigh(signals, np.ones((1, 1, LENGTH)))[0, 0].T,
+        np.linalg.solve(covariance, signals[0, 0].T),
+        atol=1e-5,
+    )
+    assert whitening.log_determinant == pytest.approx(-np.linalg.slogdet(covariance)[1], abs=1e-5)
+
+
+def disturbed_weighting(receivers, shape=(4, 16)):
+    """Ramp 2 has axes, variances and two atoms of its own. Returns W, and the covariance that it stands for."""
+    (ramps, samples), rng = shape, np.random.default_rng(0)
+    axes = np.linalg.qr(noise(1, (receivers, receivers)))[0] if receivers > 1 else np.ones((1, 1))
+    precision, atoms = 2.5 * rng.uniform(0.1, 1.5, (1, receivers, samples)).clip(max=1), noise(2, (2, samples))
+    weighted = precision[:, :, None] * atoms
+    root, occam = factorise(atoms.conj() @ weighted.mT, np.ones((1, receivers, 2)))
+    part = Disturbed(
+        np.array([2]), axes[None], RampNoise(precision), np.array([0]), root.conj() @ weighted, occam.sum()
+    )
+    channels = linalg.block_diag(*(np.diag(1 / one) + atoms.T @ atoms.conj() for one in precision[0]))
+    turn = np.kron(axes, np.eye(samples))
+    blocks = [turn.conj().T @ channels @ turn if ramp == 2 else np.eye(len(turn)) / 2.5 for ramp in range(ramps)]
+    return Weighting((1, ramps, receivers, samples), 2.5, part), linalg.block_diag(*blocks)
+
+
+@pytest.mark.parametrize("receivers", [1, 3])
+def test_the_weighting_is_the_inverse_covariance(receivers):
+    weighting, covariance = disturbed_weighting(receivers)
+    frame, inverse = noise(3, weighting.shape), np.linalg.inv(covariance)
+    assert_allclose(weighting.apply(frame).ravel(), inverse @ frame.ravel(), atol=1e-10)
+    assert_allclose(weighting.diagonal.ravel(), inverse.diagonal().real)
+    assert weighting.log_determinant == pytest.approx(np.linalg.slogdet(inverse)[1])
+    slow, fast = noise(4, (2, 4)), noise(5, (2, 16))
+    atoms = np.einsum("kp,r,kn->kprn", slow, np.eye(receivers)[-1], fast).reshape(2, -1)
+    assert_allclose(weighting.gram(slow, fast)[-1], atoms.conj() @ inverse @ atoms.T)
+
+
+def test_a_component_is_kept_by_all_channels_together():
+    gram, variances = np.broadcast_to(np.eye(2), (1, 4, 2, 2)), np.ones((1, 1, 2))
+    root, _ = factorise(gram, variances)
+    mean = posterior_mean(root, np.sqrt([[[5.0, 9], [5, 1], [5, 1], [5, 1]]]))
+    assert_allclose(sweep(Posterior(mean, root, variances), 15.0), [[[4, 0]]])

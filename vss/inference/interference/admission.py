@@ -1,0 +1,94 @@
+"""The test for a new burst. Objects that are not fitted yet look like weak, slow bursts, and must not pass."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from vss.inference.interference.atoms import sweeps
+from vss.inference.interference.search import Chirps, Matches
+from vss.inference.tuning import TUNING
+from vss.model.spectra import hann
+
+_PREDICTORS = 3  # ramps from which the next is predicted
+
+
+def known_rates(rows: np.ndarray, bursts: np.ndarray) -> np.ndarray:
+    """For each row a few rates that the frame's bursts have: an interferer keeps its slope."""
+    rates = np.sort(bursts["rate"])
+    typical = rates[np.arange(1, 6, 2) * rates.size // 6] if rates.size else rates
+    distinct = typical[np.diff(typical, prepend=-np.inf) > TUNING.same_rate * np.abs(typical)]
+    return np.broadcast_to(distinct, (rows.size, distinct.size))
+
+
+def admitted(
+    chirps: Chirps, match: Matches, rows: np.ndarray, bursts: np.ndarray, noise: float, threshold: float
+) -> np.ndarray:
+    """Whether each match is a new burst.
+
+    Its evidence is taken against the best tone, with the variance of what either leaves free to rise over the `noise`.
+    It must pass `threshold`, or less in a stretch that is plainly loud, where far fewer chirps could have been found.
+    """
+    share = 1 if np.iscomplexobj(chirps.residual) else 0.5
+    left = [match.power / noise * np.maximum(1 - part, 0.01) for part in (match.tone_share, match.share)]
+    evidence = share * match.duration * (_cost(left[0]) - _cost(left[1]))
+    choices = match.duration ** np.where(np.isin(match.rate, bursts["rate"]), 1, 2)
+    loud = match.power > TUNING.plainly_loud * noise
+    passed = evidence > np.where(loud, np.minimum(np.log(choices / TUNING.false_loud_bursts), threshold), threshold)
+    passed &= sweeps(match.rate, match.window.shape[1]) & ~_left_by_known_bursts(match, rows, bursts)
+    passed &= np.sum(rows[:, None] == bursts["row"], axis=1) < TUNING.most_bursts
+    if passed.any():
+        passed[passed] = _sparser_dechirped(chirps.residual[passed], match.window[passed], match.rate[passed], noise)
+    return passed
+
+
+def coherent(
+    residual: np.ndarray, axes: np.ndarray, rows: np.ndarray, chirps: Chirps, match: Matches, passed: np.ndarray
+) -> np.ndarray:
+    """Whether each slow chirp goes on from ramp to ramp as objects do: a cluster of them can look like one.
+
+    Its waveform is measured along `axes` in every row of `residual`, and in its own row predicted from the neighbours.
+    """
+    count, _, length = residual.shape
+    order, samples = _PREDICTORS, np.arange(length)
+    slow = (np.abs(match.rate) * length**2 < TUNING.slow_sweep) & (match.share < TUNING.alone_share)
+    predicted = np.zeros(rows.size, bool)
+    for at in np.flatnonzero(slow & passed) if count > 2 * order else ():
+        turns = (chirps.frequency[at] + chirps.rate[at] * samples / 2) * samples
+        near = slice(max(rows[at] - 32, 0), rows[at] + 32)
+        series, own = (
+            residual[near] @ (np.sqrt(match.window[at]) * np.exp(-2j * np.pi * turns)) @ axes[at],
+            rows[at] - near.start,
+        )
+        if own < order:
+            series, own = series[::-1], series.size - 1 - own
+        runs = sliding_window_view(series, order + 1)
+        runs = np.concatenate([runs, runs[:, ::-1].conj()])
+        errors = runs[:, -1] - runs[:, :-1] @ np.linalg.lstsq(runs[:, :-1], runs[:, -1])[0]
+        predicted[at] = abs(errors[own - order]) < 0.5 * abs(series[own])
+    return predicted
+
+
+def _cost(power: np.ndarray) -> np.ndarray:
+    """−ln of a value's likelihood under its own best variance, which is one at the least."""
+    return np.minimum(power, 1) + np.log(np.maximum(power, 1))
+
+
+def _sparser_dechirped(residual: np.ndarray, window: np.ndarray, rates: np.ndarray, noise: float) -> np.ndarray:
+    """Whether dechirping gathers the spectrum, as it does for any paths of one rate and for no set of objects."""
+    samples = np.arange(residual.shape[1])
+    taper = np.sqrt(window * hann(samples.size))
+    tapered = residual * taper / (np.linalg.norm(taper, axis=1, keepdims=True) + 1e-300)
+    dechirped = tapered * np.exp(-1j * np.pi * rates[:, None] * samples**2)
+    plain, gathered = (np.abs(fft.fft(part, 2 * samples.size)) ** 2 for part in (tapered, dechirped))
+    floor = np.maximum(plain.mean(axis=1, keepdims=True), noise)
+    return _cost(gathered / floor).sum(axis=1) < _cost(plain / floor).sum(axis=1)
+
+
+def _left_by_known_bursts(match: Matches, rows: np.ndarray, bursts: np.ndarray) -> np.ndarray:
+    """Whether a match runs along a burst of its row, whose echoes or errors it then is."""
+    length = match.window.shape[1]
+    there = bursts["frequency"] + bursts["rate"] * (match.anchor[:, None] - bursts["anchor"])
+    near = (rows[:, None] == bursts["row"]) & (np.abs(there - match.frequency[:, None]) < 2 * TUNING.widest_shift)
+    unlike = np.abs(match.rate[:, None] - bursts["rate"]) - 4 / length**2
+    tolerance = np.where(match.share > TUNING.own_burst_share, TUNING.same_rate, TUNING.like_rate)[:, None]
+    return np.any(near & (unlike < tolerance * np.abs(bursts["rate"])), axis=1)

@@ -1,0 +1,63 @@
+"""New bursts and ghosts, from what the model leaves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vss.inference.core.frames import principal_axes, turned
+from vss.inference.interference import admission, search
+from vss.inference.interference.atoms import first_atoms
+from vss.inference.interference.disturbance import Disturbance, loudest_axes
+from vss.inference.interference.ghosts import find_ghost
+from vss.model.filters import Filter
+
+_BATCH = 2**16  # samples that are searched together
+
+
+@dataclass(frozen=True, eq=False)
+class Births:
+    """A first atom for each new burst, and the filter behind which they were matched."""
+
+    atoms: np.ndarray
+    aaf: Filter | None = None
+
+
+def new_ghosts(residual: np.ndarray, noise: float, suspected: bool) -> Births:
+    """The rows of the frame `residual` that hold a ghost, which is sought in each transmitter's strongest channel."""
+    _, ramps, receivers, length = residual.shape
+    found = [first_atoms(np.zeros(0, int), 0, 0, np.zeros(0), np.zeros(0), (receivers, length))]
+    for transmitter, frame in enumerate(residual):
+        axis = principal_axes(frame.swapaxes(0, 1).reshape(receivers, -1))[:1]
+        if ghost := find_ghost(turned(axis, frame)[:, 0], noise, suspected):
+            on, beats, amplitudes = ghost
+            found.append(first_atoms(transmitter * ramps + on, 0, length / 2, beats, amplitudes, (receivers, length)))
+            found[-1]["ghost"] = True
+    return Births(np.concatenate(found))
+
+
+def new_chirps(
+    residual: np.ndarray,
+    due: np.ndarray,
+    bursts: np.ndarray,
+    aaf: Filter | None,
+    noise: Disturbance,
+    colour: float,
+    threshold: float,
+) -> Births:
+    """The strongest chirp of each of the `due` rows of `residual` (rows, receivers, samples), where it is a new burst.
+
+    `bursts` holds the first atoms of the known ones. Without a filter, the first bursts give a guess at it.
+    """
+    found, step = [bursts[:0]], max(_BATCH // residual.shape[2], 1)
+    for rows in (due[start : start + step] for start in range(0, due.size, step)):
+        ramps = residual[rows] * ~noise.settling[rows, None]
+        axes = loudest_axes(ramps)[:, :1]
+        chirps = search.strongest_chirps(turned(axes, ramps)[:, 0], admission.known_rates(rows, bursts))
+        assumed = aaf or search.guess_filter(chirps, noise.variance)
+        match = search.matched(chirps, assumed)
+        passed = admission.admitted(chirps, match, rows, bursts, colour * noise.variance, threshold)
+        passed &= ~admission.coherent(residual, axes[:, 0], rows, chirps, match, passed)
+        if passed.any():
+            atoms = first_atoms(rows, match.rate, match.anchor, match.frequency, match.amplitude, residual.shape[1:])
+            found, aaf = [*found, atoms[passed]], assumed
+    return Births(np.concatenate(found), aaf)

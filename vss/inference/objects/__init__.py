@@ -1,0 +1,1 @@
+"""The scene: lines, the static scene and angles."""

@@ -1,0 +1,79 @@
+"""Candidates for new lines: peaks of the weighted residual's periodogram, summed over the antennas."""
+
+import numpy as np
+from scipy import fft, spatial
+
+from vss.inference.core.frames import at_beats
+from vss.inference.core.peaks import vertex
+from vss.inference.objects.line_fit import LineFit
+from vss.inference.receiver.colour import Colour
+from vss.inference.tuning import TUNING
+from vss.model.lines import wrap
+
+_PADDING = 2
+_MOST_PEAKS = 1500
+
+
+def candidates(fit: LineFit, colour: Colour, threshold: float, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies and first prior variances of up to `most` peaks that are no side lobes of one another."""
+    data = fit.data
+    antennas = data.samples.shape[0] * data.samples.shape[2]
+    least, least_beside = (antennas + slack * (threshold - antennas) for slack in TUNING.candidate_slack)
+    frequencies, ratios = _peaks(_periodogram(fit, colour), least_beside)
+    passing = ratios > least
+    if len(fit) and ratios.size:
+        # A line has taken up part of its neighbour, whose peak therefore stands lower.
+        known = np.concatenate([fit.frequencies, -fit.frequencies][: data.twins])
+        tree = spatial.KDTree(known % 1 % 1 * data.bins, boxsize=data.bins)
+        passing |= tree.query(frequencies % 1 % 1 * data.bins, p=np.inf)[0] < 1.8
+    if data.twins == 2:
+        passing &= frequencies[:, 0] > -0.25 / data.bins[0]
+    frequencies, ratios = data.allowed(frequencies[passing]), ratios[passing]
+    chosen = _no_side_lobes(frequencies, np.sqrt(ratios), data.bins)[:most]
+    frequencies, ratios = frequencies[chosen], ratios[chosen]
+    beats = frequencies[:, 0]
+    precisions = at_beats(data.weighting.tone_precisions, beats) / colour.at(beats)
+    return frequencies, ratios / antennas / precisions.mean(axis=0)
+
+
+def _periodogram(fit: LineFit, colour: Colour) -> np.ndarray:
+    """ω²/ρ on a grid (Dopplers, beats), as if the lines in the model were far away."""
+    weighting, (_, ramps, _, samples) = fit.data.weighting, fit.data.samples.shape
+    dopplers, beats = fft.next_fast_len(_PADDING * ramps) if ramps > 1 else 1, fft.next_fast_len(_PADDING * samples)
+    expected = at_beats(weighting.tone_precisions * colour.levels, fft.fftfreq(beats)) / weighting.precision
+    scaled = (fit.weighted_residual / np.sqrt(weighting.precision * ramps * samples)).astype(np.complex64)
+    ratios = np.zeros((dopplers, beats), np.float32)
+    for transmitter in scaled:
+        for receiver, level in zip(transmitter.swapaxes(0, 1), expected, strict=True):
+            spectra = fft.fft(receiver, beats)
+            spectra *= (level**-0.5).astype(np.float32)
+            ratios += np.abs(fft.fft(spectra, dopplers, axis=0, overwrite_x=True)) ** 2
+    return ratios
+
+
+def _peaks(ratios: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
+    """The local maxima between the grid's points, highest first. The weak wait until the strong are gone."""
+    shape = ratios.shape
+    least = max(least, TUNING.candidate_depth * ratios.max())
+    rows, columns = np.nonzero(ratios > 0.7 * least)
+    for row, column in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)):
+        top = ratios[rows, columns] >= ratios[(rows + row) % shape[0], (columns + column) % shape[1]]
+        rows, columns = rows[top], columns[top]
+    near = np.arange(-1, 2)[:, None]
+    beat, beat_gain = vertex(*np.sqrt(ratios[rows, (columns + near) % shape[1]], dtype=float))
+    doppler, doppler_gain = vertex(*np.sqrt(ratios[(rows + near) % shape[0], columns], dtype=float))
+    heights = ratios[rows, columns] * (beat_gain * doppler_gain) ** 2
+    order = np.argsort(-heights)[: min(np.count_nonzero(heights > least), _MOST_PEAKS)]
+    return wrap(np.stack([(columns + beat) / shape[1], (rows + doppler) / shape[0]], axis=1))[order], heights[order]
+
+
+def _no_side_lobes(frequencies: np.ndarray, heights: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    """The peaks that stand clear of what the higher ones leak."""
+    leaked = np.zeros(heights.size)
+    chosen = []
+    for index, height in enumerate(heights):
+        if height > TUNING.side_lobe_margin * np.sqrt(leaked[index]):
+            chosen.append(index)
+            offsets = np.abs(np.sin(np.pi * (frequencies[index + 1 :] - frequencies[index]))) * bins
+            leaked[index + 1 :] += (height / np.maximum(offsets, 1).prod(axis=1)) ** 2
+    return np.array(chosen, int)

@@ -1,0 +1,231 @@
+"""The object estimator that every method shares: the paper's Algorithm 3, with all frequencies refined together."""
+
+import numpy as np
+
+from vss.inference.core.frames import principal_axes, turned
+from vss.inference.core.posterior import admission_cost, sweep
+from vss.inference.core.weighting import Weighting
+from vss.inference.objects.candidates import candidates
+from vss.inference.objects.line_fit import LineData, LineFit
+from vss.inference.objects.static import Echoes, static_echoes
+from vss.inference.problem import Signatures
+from vss.inference.receiver.colour import Colour, estimate_colour
+from vss.inference.receiver.own_signal import settling_drift, settling_length, updated_offset, updated_profile
+from vss.inference.tuning import TUNING
+from vss.model.lines import tones, wrap
+from vss.model.result import Detection
+from vss.model.spectra import decibels
+
+
+class ObjectEstimator:
+    """Adds, refines and prunes lines, keeping those whose ω²/ρ over all antennas passes `threshold` (T_α).
+
+    Frames are shaped (transmitters, ramps, receivers, samples). The `fit` sees the receivers turned to the axes on
+    which what is left is uncorrelated, so that each has a noise level of its own. Beside the lines stands the profile
+    that all ramps share.
+    """
+
+    def __init__(self, shape: tuple[int, ...], real: bool, threshold: float) -> None:
+        empty = np.zeros(shape, float if real else complex)
+        self.threshold, self.antennas = threshold, shape[0] * shape[2]
+        self.fit = LineFit(LineData(empty, Weighting(shape, 1.0)), np.zeros((0, 2)), np.zeros(0))
+        self.colour = Colour(np.ones(shape[2:]))
+        self.settling, self.has_static_scene = 0, False
+        self._axes, self._profile = np.eye(shape[2]), empty[:, :1]
+        self._own = self._profile
+        self.had_their_turn, self._updates = False, 0
+        self._needed: set[tuple[float, ...]] = set()
+
+    @property
+    def signal(self) -> np.ndarray:
+        """The fitted object signal Φα, with the profile."""
+        return self._unturned(self.fit.signal + self._own)
+
+    @property
+    def weighted_residual(self) -> np.ndarray:
+        """W times what the objects leave."""
+        return self._unturned(self.fit.weighted_residual)
+
+    @property
+    def freedom(self) -> float:
+        """The number of samples' worth of noise that the fit has taken up."""
+        determined = self.fit.posterior.determined
+        profile = self._profile.shape[3] if self.has_static_scene else 2 * (self.fit.data.twins - 1)
+        return float((determined.sum() / determined.shape[2] + profile) * self.antennas)
+
+    @property
+    def may_settle(self) -> bool:
+        """Whether the receiver settles at the start of the ramps, or the frame cannot show that it does not."""
+        return self.has_static_scene or self.fit.signal.shape[1] < TUNING.fewest_ramps_for_profile
+
+    @property
+    def cost(self) -> float:
+        """What the objective charges for the lines, so that one at its threshold gains nothing."""
+        return len(self.fit) * admission_cost(max(self.threshold, self.antennas), self.antennas)
+
+    def divergence(self) -> float:
+        """KL(q(α) ‖ p(α | γ)) for one antenna, which the paper's ELBO subtracts."""
+        posterior = self.fit.posterior
+        return float(posterior.penalty.sum() - posterior.determined.sum() - self.fit.occam) / self.fit.data.twins
+
+    def refit(self, data: np.ndarray, weighting: Weighting) -> None:
+        """Update q(α) and the profile for new data or a new weighting, with the lines where they are."""
+        fit = self.fit
+        lines, gains = fit.signal, fit.gains
+        if data.shape[2] > 1:
+            left = weighting.apply(data - self.signal).transpose(2, 0, 1, 3).reshape(data.shape[2], -1)
+            axes = principal_axes(left)
+            lines, gains, self._profile = (axes @ self._axes.conj().T @ part for part in (lines, gains, self._profile))
+            self._axes, data, weighting = axes, axes @ data, weighting.seen_from(axes)
+        if not len(fit) and not self.has_static_scene:
+            self.settling = settling_length(data)
+        kept = np.ones(len(fit), bool)
+        if not self.has_static_scene and (self.settling or self._static_scene_is_dense()):
+            self.has_static_scene, kept = True, np.abs(fit.frequencies[:, 1]) * data.shape[1] > 0.5
+            shared = lines.mean(axis=1, keepdims=True)
+            lines, self._profile = lines - shared, self._profile + shared
+        if self.has_static_scene or fit.data.twins == 2:
+            update = updated_profile if self.has_static_scene else updated_offset
+            self._profile = update(self._profile, data - lines, weighting)
+        self._own = self._profile
+        if self.settling:
+            self._own = self._own + settling_drift(data - lines - self._own, self._profile, weighting, self.settling)
+        line_data = LineData(data - self._own, weighting, self.has_static_scene)
+        self.fit = LineFit(line_data, fit.frequencies[kept], fit.variances[kept], gains[..., kept])
+
+    def update(self, data: np.ndarray, weighting: Weighting, additions: int | None = None) -> bool:
+        """One iteration, with at most `additions` new lines. Returns whether the objective still rose."""
+        self.refit(data, weighting)
+        before, count = self.fit.evidence, len(self.fit)
+        # Lines that a change of weighting has left behind would draw new ones to their flanks.
+        fit = self.fit.refined(int(self.fit.exact))
+        self.colour = estimate_colour(fit.weighted_residual, fit.data.weighting)
+        room = min(
+            additions or max(4, count // 2, data[0, :, 0].size // TUNING.cells_an_addition), self._capacity - count
+        )
+        frequencies, variances = candidates(fit, self.colour, self.threshold, room)
+        if variances.size:
+            start = np.concatenate([fit.gains, np.zeros((*fit.gains.shape[:2], variances.size))], axis=2)
+            fit = LineFit(fit.data, np.r_[fit.frequencies, frequencies], np.r_[fit.variances, variances], start)
+        self.fit = self._pruned(fit.refined(3 if fit.exact else 1))
+        if variances.size < room:
+            self._drop_redundant()
+        if not self.has_static_scene and self._static_scene_is_dense():
+            self.refit(data, weighting)
+            return True
+        # In a dense scene a few lines near the threshold always come and go.
+        flicker = int(TUNING.flicker * count)
+        tolerated = 1 + 0.1 * count * self.antennas + flicker * self.threshold
+        changed = abs(len(self.fit) - count) > flicker or self.fit.evidence > before + tolerated
+        self._updates += 1
+        self.had_their_turn |= not changed or self._updates >= TUNING.objects_first
+        return changed
+
+    def crowded_beat(self) -> tuple[float, int]:
+        """The beat that most lines share, to half a bin, and their number."""
+        beats = np.sort(np.abs(self.fit.frequencies[:, 0]) if self.fit.data.twins == 2 else self.fit.frequencies[:, 0])
+        if not beats.size:
+            return 0.0, 0
+        half = 0.5 / self.fit.data.bins[0]
+        sharing = np.searchsorted(beats, beats + half) - np.searchsorted(beats, beats - half)
+        return float(beats[sharing.argmax()]), int(sharing.max())
+
+    def signal_at(self, beats: np.ndarray) -> np.ndarray:
+        """The signal of the lines within a bin of any of the beats."""
+        return self._unturned(self.fit.synthesise(self.fit.gains * self._near(beats)))
+
+    def release(self, beats: np.ndarray) -> None:
+        """Drop those lines, because another source claims them."""
+        self.fit = self.fit.only(~self._near(beats))
+
+    def detections(self) -> tuple[tuple[Detection, ...], Signatures]:
+        """The lines and the static scene's peaks, strongest first, and what the antennas see of them."""
+        echoes = self._echoes()
+        ratios = np.sum(np.abs(echoes.gains) ** 2 / echoes.variances, axis=(0, 1))
+        order = np.argsort(-ratios, kind="stable")
+        frequencies, deviations, amplitudes, gains, variances = (part[..., order] for part in echoes)
+        snr = decibels(np.maximum(ratios[order] - self.antennas, 1e-3))
+        columns = (*frequencies, self._unturned(amplitudes)[0, 0], snr, *deviations)
+        detections = tuple(Detection(*row) for row in zip(*(column.tolist() for column in columns), strict=True))
+        precisions = (self._axes.conj().T / variances.transpose(2, 0, 1)[:, :, None]) @ self._axes
+        return detections, Signatures(self._unturned(gains).transpose(2, 0, 1), precisions)
+
+    def warnings(self) -> tuple[str, ...]:
+        """What the user should know about the detections."""
+        if len(self.fit) < self._capacity:
+            return ()
+        return (f"The scene needs more than {self._capacity} lines, so the weaker objects are not listed.",)
+
+    @property
+    def _capacity(self) -> int:
+        _, ramps, _, samples = self.fit.signal.shape
+        return max(min(ramps * samples // TUNING.cells_a_line, TUNING.line_samples // (ramps + samples)), 1)
+
+    def _unturned(self, values: np.ndarray) -> np.ndarray:
+        return turned(self._axes.conj().T, values)
+
+    def _near(self, beats: np.ndarray) -> np.ndarray:
+        fit = self.fit
+        own, beats = (np.abs(part) if fit.data.twins == 2 else part for part in (fit.frequencies[:, :1], beats))
+        return np.abs(wrap(own - beats)).min(axis=1) * fit.data.bins[0] <= 1
+
+    def _echoes(self) -> Echoes:
+        fit, (_, ramps, _, samples) = self.fit, self.fit.signal.shape
+        frequencies, (variances, gains) = fit.frequencies.T, fit.statistics()
+        levels, scale = self.colour.at(frequencies[0]), fit.data.twins / np.sqrt(ramps * samples)
+        at_start = scale * np.exp(-2j * np.pi * (frequencies[0] * (samples // 2) + frequencies[1] * (ramps // 2)))
+        deviations = fit.deviations().T / np.sqrt(np.mean(1 / levels, axis=0))
+        variances = np.broadcast_to(variances * levels * scale**2, gains.shape)
+        amplitudes, gains = fit.gains * at_start, gains * at_start
+        if fit.data.twins == 2:  # of a line and its mirror, the one with the positive beat is reported
+            mirrored = frequencies[0] < 0
+            frequencies = np.where(mirrored, -frequencies, frequencies)
+            amplitudes, gains = (np.where(mirrored, part.conj(), part) for part in (amplitudes, gains))
+        # A line at the origin is the receiver's offset, and those around it are the drift of its own signal.
+        from_origin = np.abs(frequencies) * fit.data.bins[:, None]
+        shown = from_origin.max(axis=0) >= (TUNING.own_range_bins if self.has_static_scene else 0.1)
+        if self.has_static_scene:
+            shown &= from_origin[1] >= 0.5
+        echoes = Echoes(*(part[..., shown] for part in (frequencies, deviations, amplitudes, gains, variances)))
+        if not self.has_static_scene:
+            return echoes
+        beats, dopplers = echoes.frequencies
+        movers = (echoes.amplitudes * tones(dopplers, ramps).mean(axis=1)) @ tones(beats, samples)
+        profile = self._profile[:, 0] - (movers if fit.data.twins == 1 else movers.real)
+        noise = self.colour.levels / (fit.data.weighting.tone_precisions * ramps)
+        static = static_echoes(profile, ramps, self.settling, noise, self.threshold)
+        return Echoes(*(np.concatenate(parts, axis=-1) for parts in zip(echoes, static, strict=True)))
+
+    def _pruned(self, fit: LineFit) -> LineFit:
+        """The fit after Algorithm 4."""
+        if not len(fit):
+            return fit
+        levels = fit.in_slots(self.colour.at(fit.frequencies[:, 0])).swapaxes(0, 1)[:, None]
+        variances = fit.per_line(sweep(fit.posterior, self.threshold, levels + (levels == 0), fit.data.twins))[0, 0]
+        return fit if np.allclose(variances, fit.variances, rtol=0.1, atol=0) else fit.only(variances > 0, variances)
+
+    def _drop_redundant(self) -> None:
+        """Try the fit without a line that passes its test only because its neighbours' frequencies are held still."""
+        fit, count = self.fit, len(self.fit)
+        if count < 2 or not fit.exact or len(self._needed) >= TUNING.removal_trials:
+            return
+        levels = self.colour.at(fit.frequencies[:, 0])
+        margins = np.sum(np.abs(fit.gains) ** 2 / levels, (0, 1)) / (fit.entangled_variances().mean((0, 1)) + 1e-300)
+        # A line is tried again only when the model has changed its size, or the noise by an octave.
+        state = (count, round(np.log2(fit.data.weighting.precision)))
+        names = [(*state, *place) for place in np.rint(2 * fit.frequencies * fit.data.bins).tolist()]
+        suspects = [at for at in np.argsort(margins) if margins[at] < self.threshold and names[at] not in self._needed]
+        for index in suspects[:2]:
+            self._needed.add(names[index])
+            goal = fit.evidence - self.cost / count * levels[:, index].mean()
+            without = fit.only(np.arange(count) != index).refined(6, goal)
+            if without.evidence > goal:
+                self.fit = self._pruned(without)
+                self._drop_redundant()
+                return
+
+    def _static_scene_is_dense(self) -> bool:
+        """Whether so many lines stand at zero Doppler that the profile should take their place."""
+        ramps = self.fit.signal.shape[1]
+        static = np.sum(np.abs(self.fit.frequencies[:, 1]) * ramps < 0.1)
+        return bool(ramps >= TUNING.fewest_ramps_for_profile and static >= max(TUNING.static_lines, len(self.fit) / 5))

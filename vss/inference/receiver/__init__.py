@@ -1,0 +1,1 @@
+"""What the radar adds itself: offset and settling, its filter, its noise, and its faults."""

@@ -1,0 +1,134 @@
+"""What the default method tells the user: the parts of the frame, the bursts, the loss, and where it cannot help."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vss.inference.core.frames import rows_of, turned
+from vss.inference.interference.burst_fit import BurstFit
+from vss.inference.interference.disturbance import Disturbance
+from vss.inference.interference.ghosts import incoherent_beat
+from vss.inference.loss import loss_db, loss_warnings
+from vss.inference.problem import Estimate, Signatures
+from vss.inference.receiver.filter import differ
+from vss.inference.tuning import TUNING
+from vss.model.lines import wrap
+from vss.model.result import Burst, BurstComponent
+from vss.model.spectra import decibels
+
+if TYPE_CHECKING:
+    from vss.inference.solver import Separation
+
+_LEAST_RATE = 1e-12  # a ghost's crossing is far away, but finite
+
+
+def estimate(model: "Separation", objective: float, converged: bool) -> Estimate:
+    """The model's state, in the shape of its frame."""
+    noise, objects, bursts, shape = model.noise, model.objects, model.bursts, model.frame.shape
+    interference, weights, hit = np.zeros_like(model.frame), np.ones(shape), noise.hit
+    rows_of(weights)[hit] = np.abs(noise.axes[hit].mT) ** 2 @ (1 / noise.excess[hit])
+    if noise.struck:
+        # The posterior mean of all that is neither object nor noise: each sample keeps the share that is noise.
+        removed = rows_of(model.target)[hit] - noise.variance * rows_of(model.weighted)[hit]
+        modelled = rows_of(model.target)[hit] - model.residual[hit]
+        untouched = (noise.excess[hit] == 1).all(axis=1) | noise.settling[hit]
+        modelled *= bursts.signal[hit].any(axis=(1, 2))[:, None, None]
+        rows_of(interference)[hit] = np.where(untouched[:, None], modelled, removed)
+    loss = loss_db(model.weighting, model.weighted) if noise.struck else 0.0
+    detections, signatures = objects.detections()
+    found, burst_signatures = _bursts(bursts.fits, noise)
+    learned = bursts.filter.steps > 0 and bool(found)
+    return Estimate(
+        interference=interference,
+        objects=objects.signal,
+        detections=detections,
+        noise_variance=noise.variance,
+        converged=converged,
+        bursts=found,
+        weights=weights,
+        elbo=objective,
+        interference_threshold=bursts.threshold,
+        aaf=bursts.filter.aaf if learned else model.problem.aaf,
+        aaf_learned=learned,
+        warnings=(*objects.warnings(), *_warnings(model, loss)),
+        loss_db=loss,
+        signatures=signatures,
+        burst_signatures=burst_signatures,
+    )
+
+
+def _bursts(fits: list[BurstFit], noise: Disturbance) -> tuple[tuple[Burst, ...], Signatures]:
+    """The bursts in the order of time, and what the receivers see of each one's strongest atom."""
+    found = sorted(
+        (one for fit in fits for one in _bursts_of(fit, noise)),
+        key=lambda one: (one[0].ramp, one[0].transmitter, one[0].crossing),
+    )
+    receivers = noise.shape[2]
+    gains = np.array([one[1] for one in found]).reshape(-1, 1, receivers)
+    precisions = np.array([one[2] for one in found]).reshape(-1, 1, receivers, receivers)
+    return tuple(one[0] for one in found), Signatures(gains, precisions)
+
+
+def _bursts_of(fit: BurstFit, noise: Disturbance) -> Iterator[tuple[Burst, np.ndarray, np.ndarray]]:
+    """Phases refer to each path's crossing, and to the burst's for a line. Amplitudes are at the first receiver."""
+    atoms, lines = fit.atoms, fit.dictionary.lines & (fit.rank > 0)
+    axes = noise.axes[atoms["row"]]
+    gains = turned(axes.conj().mT, fit.weights[..., None])[..., 0]
+    rates = np.where(np.abs(atoms["rate"]) < _LEAST_RATE, _LEAST_RATE, atoms["rate"])
+    shifts = atoms["frequency"] - fit.bursts["frequency"][fit.owner]
+    gains = gains * np.exp(-1j * np.pi * (atoms["frequency"] ** 2 - lines * shifts**2) / rates)[:, None]
+    crossings = atoms["anchor"] - atoms["frequency"] / rates
+    if fit.real:  # a real receiver cannot tell κ from −κ
+        gains = np.where(rates[:, None] < 0, gains.conj(), gains)
+        rates, shifts = np.abs(rates), shifts * np.sign(rates)
+    variances, powers = (fit.per_atom(part) for part in fit.posterior.statistics())
+    ratios = np.sum(powers / variances - 1, axis=1)
+    columns = (np.where(lines, "line", "path"), shifts, gains[:, 0], decibels(ratios.clip(1e-3)))
+    parts = [BurstComponent(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
+    levels = decibels(fit.energies / noise.variance)
+    for at, end, level in zip(fit.first, [*fit.first[1:], atoms.size], levels.tolist(), strict=True):
+        transmitter, ramp = divmod(int(atoms["row"][at]), noise.shape[1])
+        burst = Burst(
+            ramp, float(crossings[at]), float(rates[at]), level, tuple(parts[at:end]), transmitter=transmitter
+        )
+        yield burst, gains[at], (axes[at].conj().T / variances[at]) @ axes[at]
+
+
+def _warnings(model: "Separation", loss: float) -> Iterator[str]:
+    bursts, given = model.bursts, model.problem.aaf
+    if (ghosts := bursts.ghosts).size:
+        low, high = np.quantile(wrap(ghosts["frequency"]), [0.02, 0.98])
+        yield (
+            f"A ghost, most likely a radar with this one's slope, fills {np.unique(ghosts['row']).size} ramps at beats "
+            f"from {low:.3f} to {high:.3f} cycles per sample. It was removed as far as it could be, but objects at "
+            "that range and in its direction go with it, and detections near it may be its remains."
+        )
+    elif (beat := _incoherent_beat(model)) is not None:
+        yield (
+            f"The signal at a beat of {beat:.3f} cycles per sample is not coherent from ramp to ramp, and was left in "
+            "the frame. Detections there may be false: it may be a ghost from a radar with this one's slope, or an "
+            "object with a wide Doppler spread."
+        )
+    if model.frame.shape[3] > TUNING.longest_ramp:
+        yield f"In ramps of more than {TUNING.longest_ramp} samples bursts are masked, but not modelled."
+    if model.clipped.any():
+        yield (
+            f"{model.clipped.sum()} samples are clipped. In ramps with a burst they were left out of the fit and "
+            "filled from it."
+        )
+    if bursts.filter.steps and given is not None and bursts.filter.aaf is not None and differ(given, bursts.filter.aaf):
+        yield "The given filter does not fit the bursts, so the filter was learned from the frame instead."
+    if bursts.signal.any(axis=(1, 2)).mean() > 0.8 and model.objects.colour.independent_share < TUNING.white_enough:
+        yield (
+            "Nearly every ramp is hit, and what is left is far from white. The frame cannot show whether that is the "
+            "receiver's noise or the rest of the interference, so the loss may be higher than stated."
+        )
+    yield from loss_warnings(loss)
+
+
+def _incoherent_beat(model: "Separation") -> float | None:
+    """A beat with a ridge over all Dopplers, or with a line for most of them."""
+    ramps, (beat, lines) = model.frame.shape[1], model.objects.crowded_beat()
+    ridge = incoherent_beat(model.frame, model.target - model.burst_signal, model.objects.colour)
+    return beat if ridge is None and ramps > 1 and lines >= max(0.6 * ramps, 4) else ridge
