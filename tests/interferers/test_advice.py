@@ -83,6 +83,13 @@ def test_every_change_keeps_the_limits_and_advice_repeats():
     assert {change.kind for change in fixed.changes} == {"slope sign", "frame timing"}
 
 
+def test_interference_without_a_name_is_said_to_be_unknown():
+    everywhere = {"method": "vss", "interference": np.ones((96, 256))}
+    none, some = (vss.advise(replace(result_of(senders), **everywhere)) for senders in ([], [STEADY]))
+    assert none.changes == () and none.present.share is None
+    assert any("could not be named" in text for text in some.assumptions)
+
+
 def test_a_clean_frame_needs_no_change():
     advice = vss.advise(result_of([]))
     assert advice.changes == () and advice.present.share == 0

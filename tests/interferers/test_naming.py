@@ -104,7 +104,7 @@ def test_a_ghost_has_our_slope_and_lies_between_two_beats(real):
 
 @pytest.mark.parametrize("options", [{}, REAL], ids=["complex", "real"])
 def test_a_continuous_wave_has_a_frequency_and_no_period(options):
-    (one,) = named([Sender(0.0, 1.0, start=1.9, offset=50e6)], **options)
+    (one,) = named([Sender(0.0, 1.0, start=1.9, offset=50e6)], bias=-0.15, **options)
     assert (one.kind, one.slope, one.ramp_period) == ("continuous-wave", 0, None)
     assert one.frequencies == pytest.approx([77e9 + 256e6 + 50e6] * 2, abs=5e6)
 

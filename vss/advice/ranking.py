@@ -69,18 +69,28 @@ def advise(
     sampling = Sampling.of(result.cleaned.shape, radar.receiver == "real", radar.receiver == "complex-1x", result.aaf)
     limits = Limits.of(radar, sampling.samples, band, resolution, max_range, max_velocity)
     if not result.interferers:
-        if result.hit_ramps and not result.bursts:
-            raise InputError(f"The result of {result.method} describes no bursts to advise on: use the method vss.")
-        nothing = Change("none", radar, 0.0, 0.0, 0.0, (0.0, 0.0), 0.0, (0.0, 0.0))
-        return Advice(nothing, (), ("No interferer was named in this frame, so there is nothing to dodge.",))
+        return _without_interferers(result, radar)
     forecast = _Forecast(result, radar, sampling)
     changes = [
         min((forecast.of(kind, plan) for plan in family), key=_worst_case)
         for kind, family in plans(radar, sampling.samples, sampling.transmitters, limits, forecast.taken)
     ]
     doubts = [_doubt(number, one) for number, one in enumerate(result.interferers, 1)]
+    named = {burst.ramp for one in result.interferers for burst in one.bursts}
+    if (unnamed := len(set(result.hit_ramps) - named)) > len(named) * _TOLERANCE:
+        doubts.append(f"What hit {unnamed} more ramps could not be named, and is left out of the shares.")
     assumptions = (str(limits), *_ASSUMPTIONS, *filter(None, doubts), *[_UNEXPLAINED] * (not forecast.credible))
     return Advice(forecast.present, tuple(sorted(changes, key=_worst_case)), assumptions)
+
+
+def _without_interferers(result: Result, radar: Radar) -> Advice:
+    if not result.hit_ramps:
+        clean = Change("none", radar, 0.0, 0.0, 0.0, (0.0, 0.0), 0.0, (0.0, 0.0))
+        return Advice(clean, (), ("No interference was found in this frame, so there is nothing to dodge.",))
+    if not result.method.startswith("vss"):
+        raise InputError(f"The result of {result.method} describes no bursts to advise on: use the method vss.")
+    unknown = Change("none", radar, 0.0, 0.0, None, (0.0, 1.0), None, (0.0, 1.0))
+    return Advice(unknown, (), ("The interference shows no burst clear enough to name its sender, or to dodge it.",))
 
 
 def radar_for_advice(radar: Radar | None, cure: str) -> Radar:

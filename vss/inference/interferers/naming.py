@@ -86,13 +86,15 @@ def _in_units(
     ours, sample_rate = Sweep.of(radar, sampling), radar.sample_rate
     other = waveform(ours, sampling, seen, group.fit, group.lattice)
     (rate, rate_std), signs = other.rate, other.signs
-    flat = [sign for sign in signs if abs(ours.slope - sign * rate) < tuning.GATE * rate_std]
+    flatness = tuning.FLAT_SHARE * abs(ours.slope)
+    flat = [sign for sign in signs if abs(ours.slope - sign * rate) < max(tuning.GATE * rate_std, flatness)]
     if flat and one.kind == "sweep" and _stands_still(group):
         tone, _ = robust_mean(ours.slope * (seen.time - seen.frequency / seen.rate), seen.frequency_std)
         frequency = radar.start_frequency + tone * sample_rate
         return replace(
             one,
             kind="continuous-wave",
+            rate=abs(ours.slope) if sampling.real else ours.slope,
             slope=0.0,
             slope_std=rate_std * sample_rate**2,
             slopes=(0.0,),

@@ -15,6 +15,9 @@ ANGLE_ERROR = 0.015  # radians; echoes from other directions pull it
 SHARED_ANGLE_ERROR = 0.005  # the part of that pull which does not average out over the bursts
 
 GHOST_BINS = 4.0  # a burst that sweeps fewer range bins than this over a ramp is a tone
+# A sender that crosses every ramp at one place, with under this share of our slope, is a continuous wave. The rate of
+# such short bursts is rough, and a radar that flat is hardly ever in step with ours.
+FLAT_SHARE = 0.3
 TELLING_SNR_DB = 20.0  # noise and remains give weaker bursts,
 FEWEST_WEAK_BURSTS = 8  # so it takes this many of them, or a lattice, to name a sender
 FEWEST_BURSTS = 3  # two points lie on a line whatever sent them
