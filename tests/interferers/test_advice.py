@@ -83,11 +83,21 @@ def test_every_change_keeps_the_limits_and_advice_repeats():
     assert {change.kind for change in fixed.changes} == {"slope sign", "frame timing"}
 
 
+def test_a_receiver_that_recovers_slowly_adds_to_every_burst():
+    result = replace(result_of([STEADY]), aaf=vss.Butterworth(2, 0.2))
+    removed = np.zeros((96, 256))
+    for burst in result.bursts:
+        removed[burst.ramp, max(int(burst.crossing) - 5, 0) : int(burst.crossing) + 70] = 1
+    quick, slow = (of_kind(vss.advise(one), "idle time")[0] for one in (result, replace(result, interference=removed)))
+    assert slow.average_share > 3 * quick.average_share
+
+
 def test_interference_without_a_name_is_said_to_be_unknown():
     everywhere = {"method": "vss", "interference": np.ones((96, 256))}
     none, some = (vss.advise(replace(result_of(senders), **everywhere)) for senders in ([], [STEADY]))
     assert none.changes == () and none.present.share is None
-    assert any("could not be named" in text for text in some.assumptions)
+    assert some.present.share == 1 and {change.share for change in some.changes} == {None, 0}
+    assert any("has no name" in text for text in some.assumptions)
 
 
 def test_a_clean_frame_needs_no_change():

@@ -7,7 +7,7 @@ import numpy as np
 
 from vss.advice.limits import Limits
 from vss.advice.plans import Kind, Plan, plans
-from vss.advice.reach import Reach
+from vss.advice.reach import Reach, over_the_noise
 from vss.advice.senders import Evidence
 from vss.advice.shares import Ramps, covered, share_in_frame, share_on_average
 from vss.inference.interferers.sightings import Sampling, Sightings
@@ -76,9 +76,6 @@ def advise(
         for kind, family in plans(radar, sampling.samples, sampling.transmitters, limits, forecast.taken)
     ]
     doubts = [_doubt(number, one) for number, one in enumerate(result.interferers, 1)]
-    named = {burst.ramp for one in result.interferers for burst in one.bursts}
-    if (unnamed := len(set(result.hit_ramps) - named)) > len(named) * _TOLERANCE:
-        doubts.append(f"What hit {unnamed} more ramps could not be named, and is left out of the shares.")
     assumptions = (str(limits), *_ASSUMPTIONS, *filter(None, doubts), *[_UNEXPLAINED] * (not forecast.credible))
     return Advice(forecast.present, tuple(sorted(changes, key=_worst_case)), assumptions)
 
@@ -113,10 +110,11 @@ class _Forecast:
         rng = np.random.default_rng(0)
         self._radar, self._sampling = radar, sampling
         horizon = 2 * (sampling.ramps + 1) * (radar.ramp_period or 0.0) * radar.sample_rate
-        sources = [Evidence(one, sampling, radar, horizon) for one in result.interferers]
+        hit = over_the_noise(result)
+        sources = [Evidence(one, hit, sampling, radar, horizon) for one in result.interferers]
         drawn = [[source.draw(rng) for source in sources] for _ in range(_DRAWS)]
         self._senders = [[sender for sender, _ in draw] for draw in drawn]
-        self._reaches = [Reach.of(result, one, sampling) for one in result.interferers]
+        self._reaches = [Reach.of(result, hit, one, sampling) for one in result.interferers]
         errors = [_WIDTH_ERROR if reach.measured else _UNMEASURED_WIDTH_ERROR for reach in self._reaches]
         self._widths = np.exp(rng.normal(0, errors, (_DRAWS, len(errors))))
         self._turns = np.sort(rng.permutation(sampling.turns)[:_MOST_TURNS])
@@ -127,8 +125,8 @@ class _Forecast:
         self.taken = float(low), float(high)
         # The present frame tests the draws: where they miss its share, they foretell no other.
         self.credible = True
-        drawn_now, seen = self.of("none", Plan(radar)), _share_seen(result.interferers, beats, sampling)
-        low, high = drawn_now.share_range
+        seen = max(_share_seen(result.interferers, beats, sampling), float(hit.mean()))
+        low, high = self.of("none", Plan(radar)).share_range
         self.credible = low * (1 - _TOLERANCE) <= seen <= high * (1 + _TOLERANCE)
         spread = np.quantile(self._widths, [_OUTER, 1 - _OUTER])
         least, most = np.minimum(seen * spread, 1).tolist()
@@ -175,7 +173,10 @@ _ASSUMPTIONS = (
     "Past the part that crossed ours, a sweep may end anywhere that its period allows.",
     "The first share holds for this frame's timing. Radars that are not in step meet the second, while both send.",
 )
-_UNEXPLAINED = "Such radars would not have hit this frame as they did, so only a change that leaves their band is sure."
+_UNEXPLAINED = (
+    "Such radars would not have hit this frame as it was hit: their timing is unclear, or something else has no name. "
+    "Only a change that leaves their band is given, and holds for them alone."
+)
 
 
 def _doubt(number: int, one: Interferer) -> str | None:

@@ -17,28 +17,35 @@ _SPAN, _WIDEST = 1024, 8  # samples and cycles per sample over which a burst is 
 _FREQUENCIES = fft.fftfreq(_SPAN * _WIDEST, 1 / _WIDEST)
 _SLOW = 2 * _WIDEST / _SPAN  # a slower burst follows the filter's gain, and does not ring
 _MOST_MEASURED = 32
+_LONGEST_RECOVERY = 5  # bursts' lengths
 
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """For an interferer at `level` times the noise. Echoes make its bursts `wider` than the filter, as `measured`."""
+    """For an interferer at `level` times the noise.
+
+    Echoes make its bursts `wider` than the filter, as `measured`, and a receiver may take `recovery` samples more.
+    """
 
     gains: np.ndarray = field(repr=False)
     level: float
     wider: float = 0.0
     measured: bool = False
+    recovery: float = 0.0
 
     @classmethod
-    def of(cls, result: Result, one: Interferer, sampling: Sampling) -> Self:
+    def of(cls, result: Result, hit: np.ndarray, one: Interferer, sampling: Sampling) -> Self:
         aaf: Filter = result.aaf or Butterworth(6, sampling.width / 2, sum(sampling.band) / 2)
         gains = aaf.response(_FREQUENCIES)
         plain = cls(gains / np.abs(gains).max(), 10 ** (one.level_db / 10))
         width = float(np.ptp(plain.beats(one.rate)))
-        lasts = _duration(result, one, sampling, width / max(abs(one.rate), 1e-12))
+        expected = width / max(abs(one.rate), 1e-12)
+        lasts, in_all = (_duration(result, hit, one, sampling, expected, reach) for reach in (1, _LONGEST_RECOVERY))
         if lasts is None:  # the fit's own paths must do
             spreads = [np.ptp([0, *(part.shift for part in burst.components)]) for burst in one.bursts]
             return replace(plain, wider=min(float(np.median(spreads)), sampling.width / 2))
-        return replace(plain, wider=max(lasts * abs(one.rate) - width, -width / 4), measured=True)
+        wider = max(lasts * abs(one.rate) - width, -width / 4)
+        return replace(plain, wider=wider, measured=True, recovery=max((in_all or 0) - lasts, 0))
 
     def beats(self, rate: float) -> tuple[float, float]:
         """The lowest and the highest, for bursts of this rate. A quick one rings on after it has left the band."""
@@ -48,19 +55,25 @@ class Reach:
             burst = _WIDEST * fft.ifft(self.gains * np.exp(-1j * np.pi * _FREQUENCIES**2 / rate))
             loud = np.count_nonzero(self.level * np.abs(burst) ** 2 > abs(rate)) / _WIDEST
             width = max(width + abs(rate), loud * abs(rate))
-        centre, half = float(heard.min() + heard.max()) / 2, (width + self.wider) / 2
+        centre, half = float(heard.min() + heard.max()) / 2, (width + self.wider + self.recovery * abs(rate)) / 2
         return centre - half, centre + half
 
 
-def _duration(result: Result, one: Interferer, sampling: Sampling, expected: float) -> float | None:
-    """For how many samples its bursts stood over the noise, echoes included, where they lay alone and inside a ramp."""
+def over_the_noise(result: Result) -> np.ndarray:
+    """Where what was removed is stronger than the noise, shaped (turns, samples)."""
+    power = np.mean(np.abs(as_cube(result.interference)) ** 2, axis=1)
+    return (power > result.noise_variance).swapaxes(0, 1).reshape(-1, power.shape[-1])
+
+
+def _duration(
+    result: Result, hit: np.ndarray, one: Interferer, sampling: Sampling, expected: float, reach: int
+) -> float | None:
+    """The hit samples within `reach` times the expected length of its bursts, where they lay alone and in a ramp."""
     seen, everyone = Sightings.of(one.bursts, sampling), Sightings.of(result.bursts, sampling)
-    removed, counts = as_cube(result.interference), []
+    counts = []
     inside = seen.whole & (np.abs(seen.time - sampling.middle) < sampling.middle - 0.75 * expected)
     for turn, time in zip(seen.turn[inside][:_MOST_MEASURED], seen.time[inside], strict=False):
         others = np.abs(everyone.time[everyone.turn == turn] - time)
-        if not np.any((others > expected / 4) & (others < 2 * expected + 4)):
-            ramp, transmitter = divmod(turn, sampling.transmitters)
-            around = removed[transmitter, :, ramp, max(int(time - expected) - 1, 0) : int(time + expected) + 3]
-            counts.append(np.count_nonzero(np.mean(np.abs(around) ** 2, axis=0) > result.noise_variance))
+        if not np.any((others > expected / 4) & (others < (reach + 1) * expected + 4)):
+            counts.append(hit[turn, max(int(time - reach * expected) - 1, 0) : int(time + reach * expected) + 3].sum())
     return float(np.median(counts)) if counts else None

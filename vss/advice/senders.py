@@ -34,9 +34,13 @@ class Sender:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What a frame says of one interferer. `horizon` is the time up to which its ramps are wanted."""
+    """What a frame says of one interferer. `horizon` is the time up to which its ramps are wanted.
+
+    `hit` marks the samples, shaped (turns, samples), that lost interference: also where no burst was described.
+    """
 
     one: Interferer
+    hit: np.ndarray
     sampling: Sampling
     radar: Radar
     horizon: float
@@ -160,6 +164,7 @@ class Evidence:
         turn, ramp = overlaps(passes - reach, 2 * reach, ours, 0)
         time = (heard[0] + slope * (ours[turn] - passes[ramp])) / (self.our_slope - slope)
         inside = np.abs(time - self.sampling.middle) < self.sampling.middle - self.seen.length.max() / 4
+        inside[inside] = ~self.hit[turn[inside], np.rint(time[inside]).astype(int)]
         room = []
         for past in (heard[0] - self.our_slope * time[inside], self.our_slope * time[inside] - heard[1]):
             empty = np.r_[np.sort(past[past > 0]), np.inf]
