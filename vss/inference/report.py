@@ -119,12 +119,24 @@ def _warnings(model: "Separation", loss: float) -> Iterator[str]:
         )
     if bursts.filter.steps and given is not None and bursts.filter.aaf is not None and differ(given, bursts.filter.aaf):
         yield "The given filter does not fit the bursts, so the filter was learned from the frame instead."
-    if bursts.signal.any(axis=(1, 2)).mean() > 0.8 and model.objects.colour.independent_share < TUNING.white_enough:
+    if _own_noise_is_hidden(model):
         yield (
-            "Nearly every ramp is hit, and what is left is far from white. The frame cannot show whether that is the "
-            "receiver's noise or the rest of the interference, so the loss may be higher than stated."
+            "Hardly a sample is free of interference that has no exact model. The frame cannot show how much of what "
+            "is left is the receiver's own noise, so the loss may be higher than stated."
         )
     yield from loss_warnings(loss)
+
+
+def _own_noise_is_hidden(model: "Separation") -> bool:
+    """Whether bursts fill the frame and leave a coloured rest, or phase noise in a single receiver."""
+    noise, signal = model.noise, model.bursts.signal
+    if signal.any(axis=(1, 2)).mean() < TUNING.nearly_all:
+        return False
+    filled = signal.shape[1] == 1 and np.mean(np.abs(signal) ** 2 > noise.variance) > TUNING.nearly_all
+    phase_noise = np.median(noise.wander) > 0 or (
+        noise.whitening is not None and noise.whitening.gains.mean() < TUNING.nearly_all
+    )
+    return bool((filled and phase_noise) or model.objects.colour.independent_share < TUNING.white_enough)
 
 
 def _incoherent_beat(model: "Separation") -> float | None:

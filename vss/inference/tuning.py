@@ -39,6 +39,7 @@ class Tuning:
     ramps_for_ridges: int = 32  # in fewer, a few objects at one range look incoherent
     settling_end: float = 4.0  # over the later power: where the settling ends
     settling_drift: float = 0.1  # of its size, by which it differs between ramps; measured first ramps differ by 8%
+    profile_margin: float = 4.0  # its prior variance over its mean power, which is not even along the ramp
     slow_swing: float = 0.4  # the steps' power over the swing's; settling has under 0.1, and a burst about 1
     own_range_bins: float = 2.0  # the main lobe of the offset, under a Hann window
     lowest_colour: float = 0.05  # the side lobes of an unwindowed search fill a stop band to about this
@@ -60,6 +61,7 @@ class Tuning:
     # --- Bursts
     least_sweep: float = 4.0  # range bins in a ramp, under which a chirp is as good as a tone
     slow_sweep: float = 40.0  # under which a cluster of objects can mimic it
+    slow_level: float = 4.0  # its power in each receiver; what lines leave at a frame's edges is fainter
     alone_share: float = 0.8  # of the power, which no cluster's chirp explains
     known_rate_favour: float = 1.25  # an interferer keeps its slope, and a fragment says little about its own
     same_rate: float = 0.03  # relative; the rates of one interferer's bursts scatter by about this
@@ -78,6 +80,8 @@ class Tuning:
     faintest_stretch: float = 1.8  # of a long one; real noise drifts by less
     quiet_quantiles: tuple[tuple[float, float], ...] = ((0.5, 1.3), (0.1, 2.0))  # of block powers, with their margins
     telling: float = 0.4  # of a sample's noise, which the fits must leave for it to count towards λ
+    coherent_ramps: int = 9  # over which a stretch is tested for one Doppler
+    least_coherence: float = 0.65  # which eight random phases reach in 3% of the cases
     excess_exponent: float = 1.5  # what a burst leaves is coloured and partly coherent, so it weighs less than 1/v
     wander_levels: tuple[float, ...] = (0.001, 0.007, 0.05, 0.35, 2.5)  # of the residual's power, that are tried
     widest_wander: float = 0.03  # the variance of a step; a wilder burst would lose its phase within 30 samples
@@ -85,6 +89,7 @@ class Tuning:
 
     # --- Warnings
     warned_loss_db: float = 3.0
+    nearly_all: float = 0.85  # of the ramps or samples, hit so that the noise cannot be measured beside them
     white_enough: float = 0.6  # independent samples per sample; measured receivers have 0.8 and more
 
     # --- Limits on time and memory
@@ -94,7 +99,7 @@ class Tuning:
     atom_samples: int = 2**20  # of all atoms in all channels, between those two
     longest_ramp: int = 2**15  # samples, past which bursts are only masked
     prediction_order: int = 48  # of a ghost's whitening
-    gradient_steps: int = 4
+    gradient_steps: tuple[int, int] = (4, 24)  # at most: for the lines, and for the profile, which is cheaper
     exact_work: float = 1e7  # products, past which the lines' Gram matrix is approximate
     group_size: int = 32  # lines that share a posterior covariance, in a scene of more than twice as many
     cells_an_addition: int = 64  # of the map, for each line that an iteration may add

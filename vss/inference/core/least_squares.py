@@ -29,13 +29,14 @@ def improved_mean(
     weighted_residual: np.ndarray,
     precisions: np.ndarray | float = 0.0,
     share: float = 1.0,
+    steps: int = TUNING.gradient_steps[0],
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Lower share·rᴴWr + Σγ|weights|² from a start. Returns the weights, their signal and W·r.
 
     Every step lowers it, and with an exact preconditioner the first one reaches the minimum.
     """
     direction, previous = np.zeros_like(weights), np.inf
-    for _ in range(TUNING.gradient_steps):
+    for _ in range(steps):
         pull = model.analyse(weighted_residual) - precisions * weights
         proposal = model.precondition(pull)
         promise = np.vdot(pull, proposal).real

@@ -41,18 +41,24 @@ def admitted(
     return passed
 
 
-def coherent(
-    residual: np.ndarray, axes: np.ndarray, rows: np.ndarray, chirps: Chirps, match: Matches, passed: np.ndarray
+def like_objects(
+    residual: np.ndarray,
+    axes: np.ndarray,
+    rows: np.ndarray,
+    chirps: Chirps,
+    match: Matches,
+    passed: np.ndarray,
+    noise: float,
 ) -> np.ndarray:
-    """Whether each slow chirp goes on from ramp to ramp as objects do: a cluster of them can look like one.
+    """Whether each slow chirp that has `passed` may be a cluster of objects: it is faint, or goes on from ramp to ramp.
 
-    Its waveform is measured along `axes` in every row of `residual`, and in its own row predicted from the neighbours.
+    Its waveform is measured along `axes` in the rows of `residual`, and in its own row predicted from the neighbours.
     """
-    count, _, length = residual.shape
+    count, receivers, length = residual.shape
     order, samples = _PREDICTORS, np.arange(length)
     slow = (np.abs(match.rate) * length**2 < TUNING.slow_sweep) & (match.share < TUNING.alone_share)
-    predicted = np.zeros(rows.size, bool)
-    for at in np.flatnonzero(slow & passed) if count > 2 * order else ():
+    predicted = slow & (match.amplitude**2 < TUNING.slow_level * receivers * noise)
+    for at in np.flatnonzero(slow & passed & ~predicted) if count > 2 * order else ():
         turns = (chirps.frequency[at] + chirps.rate[at] * samples / 2) * samples
         near = slice(max(rows[at] - 32, 0), rows[at] + 32)
         series, own = (

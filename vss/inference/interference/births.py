@@ -56,7 +56,7 @@ def new_chirps(
         assumed = aaf or search.guess_filter(chirps, noise.variance)
         match = search.matched(chirps, assumed)
         passed = admission.admitted(chirps, match, rows, bursts, colour * noise.variance, threshold)
-        passed &= ~admission.coherent(residual, axes[:, 0], rows, chirps, match, passed)
+        passed &= ~admission.like_objects(residual, axes[:, 0], rows, chirps, match, passed, noise.variance)
         if passed.any():
             atoms = first_atoms(rows, match.rate, match.anchor, match.frequency, match.amplitude, residual.shape[1:])
             found, aaf = [*found, atoms[passed]], assumed

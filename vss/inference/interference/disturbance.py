@@ -72,7 +72,7 @@ class Disturbance:
         power = np.sum(np.abs(bursts) ** 2, axis=1, keepdims=True) + 1e-300
         typical = np.exp(np.vecdot(power, np.log(self.excess)) / power.sum(axis=2))
         excess = np.maximum(self.excess / (2 * typical[..., None]), 1)
-        return BurstData(turned(self.axes, target), 1 / (self.variance * excess))
+        return BurstData(turned(self.axes, target), 1 / (self.variance * excess), whitening=self.whitening)
 
     def weighting(
         self,
@@ -148,7 +148,7 @@ def updated(
     # Where a wander has taken up nearly all of every sample, the residual no longer tells the noise.
     telling = np.mean(free > TUNING.telling * (1 - remains.objects.freedom / free.size)) > 0.05
     variance = variance if telling else max(variance, old.variance)
-    new = _hits(old.shape, remains, variance, with_bursts)
+    new, spared = _hits(old.shape, remains, variance, with_bursts)
     rows = np.flatnonzero(new.hit)
     if bursts is not None and target.shape[1] > 1:
         new = new.with_hits(rows, target)
@@ -157,7 +157,8 @@ def updated(
     if bursts is not None and ghosts is not None and ghosts.size >= TUNING.fewest_ramps_for_doppler:
         new, power[ghosts], free[ghosts] = _under_ghost(new, target[ghosts], bursts[ghosts], ghosts, variance)
     if rows.size:
-        new.excess[rows] = stretches.excess_variance(power[rows] / variance, free[rows], remains.freedom, power.size)
+        excess = stretches.excess_variance(power[rows] / variance, free[rows], remains.freedom, power.size)
+        new.excess[rows] = np.where(spared[rows, None], 1, excess)
     if telling:
         variance = stretches.mean_level(power, free, new.excess == 1)
     if remains.objects.had_their_turn:
@@ -171,21 +172,29 @@ def updated(
     return replace(new, variance=variance)
 
 
-def _hits(shape: tuple[int, ...], remains: Remains, variance: float, with_bursts: np.ndarray) -> Disturbance:
-    """Unturned and with its bursts, the frame says which rows are hit, whatever has been made of them so far."""
+def _hits(
+    shape: tuple[int, ...], remains: Remains, variance: float, with_bursts: np.ndarray
+) -> tuple[Disturbance, np.ndarray]:
+    """Unturned and with its bursts, the frame says which rows are hit, whatever has been made of them so far.
+
+    Also returns the loud samples that are spared, since they may be objects.
+    """
     target, receivers = remains.target, shape[2]
     loudness = energy(target, axis=1) / (receivers * variance)
     # The receivers' noise may be correlated, so only half of them count as independent.
     freedom = remains.freedom * max(receivers / 2, 1)
     loudness = stretches.excess_variance(loudness, np.ones(shape[3]), freedom, target.size)
+    scene = variance + np.vdot(remains.objects.fit.signal, remains.objects.fit.signal).real / target.size
+    spared = stretches.coherent_runs(target.reshape(shape), loudness > 1, variance, TUNING.plainly_loud * scene)
     if not remains.objects.had_their_turn:
         # Objects at one range add up in some ramps and cancel in others. Such a ramp is one tone, and no burst.
-        filled = np.flatnonzero((loudness > 1).mean(axis=1) > 0.5)
-        loudness[filled[mostly_one_tone(target[filled, 0])[1]]] = 1
+        filled = np.flatnonzero(((loudness > 1).mean(axis=1) > 0.5) & ~with_bursts)
+        spared[filled[mostly_one_tone(target[filled, 0])[1]]] = True
+    loudness[spared] = 1
     settling = stretches.slow_start(target, (loudness > 1) & remains.objects.may_settle, variance)
     struck = bool(with_bursts.any() or np.any((loudness > TUNING.plainly_loud) & ~settling))
     hit = with_bursts | (loudness > 1).any(axis=1)
-    return replace(Disturbance.white(shape), hit=hit, settling=settling, struck=struck)
+    return replace(Disturbance.white(shape), hit=hit, settling=settling, struck=struck), spared
 
 
 def _under_ghost(

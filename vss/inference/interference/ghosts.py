@@ -49,6 +49,9 @@ def ghost_spectra(ghost: np.ndarray, rest: np.ndarray, noise: float) -> np.ndarr
     power = np.abs(fft.fft2(rest * window[:, None], axes=(0, 2))) ** 2 / (noise * np.log(2))
     medians = np.sort(power[[dopplers, -dopplers]], axis=1)[:, dopplers.size // 2]
     levels = ndimage.uniform_filter1d(medians, 5, mode="wrap").max(axis=0)
+    # The whitening cannot follow a narrow echo, so its peak counts for its neighbours too.
+    peaks = ndimage.maximum_filter1d(medians.max(axis=0), 5, mode="wrap")
+    levels = np.where(peaks > TUNING.plainly_loud, peaks, levels)
     return np.where(levels > 1 + TUNING.significant / np.sqrt(dopplers.size), levels, 1)
 
 
@@ -82,7 +85,7 @@ def _incoherent(values: np.ndarray, rows: np.ndarray) -> bool:
     if np.mean(levels < 0.1 * np.median(levels[rows])) > 0.2:  # switched on or off
         return True
     known = np.zeros_like(values)
-    known[rows] = values[rows] / levels[rows]
+    known[rows] = np.exp(1j * np.angle(values[rows]))
     bends = known[2:] * known[:-2] * known[1:-1].conj() ** 2
     line_share = np.abs(fft.fft(known, 4 * known.size)).max() ** 2 / rows.size**2
     return bool(line_share < np.clip(9 / rows.size, 0.35, 0.6) and np.abs(bends.sum()) < 0.7 * np.abs(bends).sum())

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft
 
 from vss.inference.core import gauss_newton
+from vss.inference.core.frames import at_beats
 from vss.inference.core.peaks import vertex
 from vss.inference.core.posterior import sweep
 from vss.inference.core.ramp_noise import likeliest_wander
@@ -75,10 +76,16 @@ def _proposals(fit: BurstFit, count: int) -> tuple[np.ndarray, np.ndarray]:
     size = fft.next_fast_len(3 * dictionary.length)
     height = np.linalg.norm(fft.fft(residual.astype(np.complex64), size), axis=1).astype(float) + 1e-30
     shifts = wrap(fft.fftfreq(size) - bursts["frequency"][:, None])
-    # A ghost's far echoes are tones like the objects, and are left to its spectrum.
-    widest = np.where(bursts["ghost"], TUNING.least_sweep / dictionary.length, TUNING.widest_shift)
+    # A ghost's echoes are tones like the objects. They are sought only where its spectrum says that it has any.
+    allowed = (
+        np.abs(shifts) < np.where(bursts["ghost"], TUNING.least_sweep / dictionary.length, TUNING.widest_shift)[:, None]
+    )
+    if fit.data.whitening is not None:
+        allowed[bursts["ghost"]] |= (
+            at_beats(fit.data.whitening.gains.min(axis=0), fft.fftfreq(size)) < 1 / TUNING.plainly_loud
+        )
     before, after = np.roll(height, 1, axis=1), np.roll(height, -1, axis=1)
-    peaks = height * ((height > before) & (height >= after) & (np.abs(shifts) < widest[:, None]))
+    peaks = height * ((height > before) & (height >= after) & allowed)
     count = min(count, size // 2)
     top = np.arange(len(bursts))[:, None], np.argpartition(-peaks, count, axis=1)[:, :count]
     found = shifts[top] + vertex(before[top], height[top], after[top])[0].clip(-1, 1) / size

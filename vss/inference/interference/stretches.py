@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage, special
 
+from vss.inference.core.frames import energy
 from vss.inference.core.posterior import LEAST_NOISE
 from vss.inference.tuning import TUNING
 
@@ -56,6 +57,31 @@ def excess_variance(power: np.ndarray, free: np.ndarray, freedom: float, size: i
     return excess
 
 
+def coherent_runs(frame: np.ndarray, loud: np.ndarray, noise: float, loudest: float) -> np.ndarray:
+    """The runs of `loud` (rows, samples) that go on from ramp to ramp with one Doppler, as unfitted objects do.
+
+    Masked, they could never be fitted. A run whose peak passes the power `loudest` is too strong for that.
+    """
+    if frame.shape[1] < TUNING.fewest_ramps_for_profile or not loud.any():
+        return np.zeros_like(loud)
+    power = energy(frame, axis=2) / frame.shape[2]
+    products = np.einsum("tprn,tprn->tpn", frame[:, 1:], frame[:, :-1].conj()) / frame.shape[2]
+    where, runs = np.flatnonzero(loud), _runs(loud)
+    labels = runs.ravel()[where]
+    real, imaginary, total = (
+        np.bincount(
+            labels,
+            ndimage.uniform_filter1d(
+                np.pad(part, ((0, 0), (0, 1), (0, 0))), TUNING.coherent_ramps, axis=1, mode="constant"
+            ).ravel()[where],
+        )
+        for part in (products.real, products.imag, (power[:, 1:] + power[:, :-1]) / 2 - noise)
+    )
+    coherent = np.hypot(real, imaginary) > TUNING.least_coherence * total
+    coherent[labels[power.ravel()[where] > loudest]] = coherent[0] = False
+    return coherent[runs]
+
+
 def slow_start(residual: np.ndarray, loud: np.ndarray, noise: float) -> np.ndarray:
     """The `loud` samples (rows, samples) that begin a row of `residual` with a slow swing, as settling does."""
     start = np.logical_and.accumulate(loud, axis=1) & ~loud.all(axis=1, keepdims=True)
@@ -85,12 +111,16 @@ def _smooth(values: np.ndarray, width: int) -> np.ndarray:
     return ndimage.uniform_filter1d(values, width, mode="constant")
 
 
-def _grown(core: np.ndarray, around: np.ndarray) -> np.ndarray:
-    """The runs of `around`, along fast time, that touch the core."""
-    mask = around | core
+def _runs(mask: np.ndarray) -> np.ndarray:
+    """A label from 1 for each run along fast time, and 0 outside."""
     starts = mask.copy()
     starts[..., 1:] &= ~mask[..., :-1]
-    labels = np.cumsum(starts, dtype=np.int32).reshape(mask.shape) * mask
+    return np.cumsum(starts, dtype=np.int32).reshape(mask.shape) * mask
+
+
+def _grown(core: np.ndarray, around: np.ndarray) -> np.ndarray:
+    """The runs of `around` that touch the core."""
+    labels = _runs(around | core)
     touched = np.zeros(labels.max() + 1, bool)
     touched[labels[core]] = True
     return touched[labels]

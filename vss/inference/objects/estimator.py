@@ -84,9 +84,10 @@ class ObjectEstimator:
             self.has_static_scene, kept = True, np.abs(fit.frequencies[:, 1]) * data.shape[1] > 0.5
             shared = lines.mean(axis=1, keepdims=True)
             lines, self._profile = lines - shared, self._profile + shared
-        if self.has_static_scene or fit.data.twins == 2:
-            update = updated_profile if self.has_static_scene else updated_offset
-            self._profile = update(self._profile, data - lines, weighting)
+        if self.has_static_scene:
+            self._profile = updated_profile(self._profile, data - lines, weighting, self.settling)
+        elif fit.data.twins == 2:
+            self._profile = updated_offset(self._profile, data - lines, weighting)
         self._own = self._profile
         if self.settling:
             self._own = self._own + settling_drift(data - lines - self._own, self._profile, weighting, self.settling)

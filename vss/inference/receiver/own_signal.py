@@ -21,7 +21,7 @@ _GAP_BLOCK = 512
 
 @dataclass(frozen=True, eq=False)
 class _Profile:
-    """The linear model of a profile in a frame of `shape`; `counts` is W's diagonal, summed over the ramps."""
+    """The linear model of a profile in a frame of `shape`; `counts` is about the posterior precision."""
 
     counts: np.ndarray
     shape: tuple[int, ...]
@@ -74,11 +74,19 @@ def settling_length(rest: np.ndarray) -> int:
     return int(np.flatnonzero(loud).max(initial=0)) + 2
 
 
-def updated_profile(profile: np.ndarray, rest: np.ndarray, weighting: Weighting) -> np.ndarray:
-    """The profile (transmitters, 1, receivers, samples) nearest to `rest`, bridged where no ramp is clean."""
-    model = _Profile(weighting.diagonal.sum(axis=1, keepdims=True), rest.shape)
-    old, profile = profile, improved_mean(model, weighting.apply, profile, profile, weighting.apply(rest - profile))[0]
-    if (gaps := model.counts < weighting.precision / 2).any():
+def updated_profile(old: np.ndarray, rest: np.ndarray, weighting: Weighting, settling: int) -> np.ndarray:
+    """The profile (transmitters, 1, receivers, samples) that fits `rest`, bridged where no ramp is clean.
+
+    Its own power is its prior, which keeps out an interferer whose bursts are alike in all ramps.
+    """
+    counts, power = weighting.diagonal.sum(axis=1, keepdims=True), np.abs(old) ** 2
+    prior = np.mean(power[..., settling:], axis=(0, 2, 3)) + 1 / counts.max() if old.any() else np.inf
+    precisions = (np.arange(rest.shape[3]) >= settling) / (TUNING.profile_margin * prior)
+    model = _Profile(counts + precisions, rest.shape)
+    profile = improved_mean(
+        model, weighting.apply, old, old, weighting.apply(rest - old), precisions, steps=TUNING.gradient_steps[1]
+    )[0]
+    if (gaps := counts < weighting.precision / 2).any():
         # What all ramps agree on is the scene, however loud it looked before the profile was there.
         at, profile = np.flatnonzero(gaps.any(axis=(0, 1, 2))), profile.copy()
         shared = _median_over_ramps(rest[..., at])
@@ -87,7 +95,7 @@ def updated_profile(profile: np.ndarray, rest: np.ndarray, weighting: Weighting)
             TUNING.plainly_loud / weighting.precision, TUNING.settling_drift * np.abs(shared) ** 2
         )
         profile[..., at] = np.where(gaps[..., at] & agreed, shared, profile[..., at])
-        gaps[..., at] &= ~agreed
+        gaps[..., at] &= ~agreed & (at >= settling)
         for antenna in zip(*np.nonzero(gaps.any(axis=-1) & (gaps.mean(axis=-1) < 0.5)), strict=True):
             start = np.where(gaps[antenna], old[antenna], profile[antenna])
             profile[antenna] = _bridged(start, gaps[antenna], 1 / (weighting.precision * rest.shape[1]))
