@@ -28,14 +28,14 @@ def estimate(model: "Separation", objective: float, converged: bool) -> Estimate
     noise, objects, bursts, shape = model.noise, model.objects, model.bursts, model.frame.shape
     interference, weights, hit = np.zeros_like(model.frame), np.ones(shape), noise.hit
     rows_of(weights)[hit] = np.abs(noise.axes[hit].mT) ** 2 @ (1 / noise.excess[hit])
-    if noise.struck:
+    if (hit := noise.struck).any():
         # The posterior mean of all that is neither object nor noise: each sample keeps the share that is noise.
         removed = rows_of(model.target)[hit] - noise.variance * rows_of(model.weighted)[hit]
         modelled = rows_of(model.target)[hit] - model.residual[hit]
         untouched = (noise.excess[hit] == 1).all(axis=1) | noise.settling[hit]
         modelled *= bursts.signal[hit].any(axis=(1, 2))[:, None, None]
         rows_of(interference)[hit] = np.where(untouched[:, None], modelled, removed)
-    loss = loss_db(model.weighting, model.weighted) if noise.struck else 0.0
+    loss = loss_db(model.weighting, model.weighted) if hit.any() else 0.0
     detections, signatures = objects.detections()
     found, burst_signatures = _bursts(bursts.fits, noise)
     learned = bursts.filter.steps > 0 and bool(found)

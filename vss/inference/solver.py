@@ -76,10 +76,11 @@ class Separation:
         if self.frame.shape[3] > TUNING.longest_ramp:
             return False
         residual = self.residual
-        births = self._ghosts(residual) or self.bursts.search(residual, self.noise, self.objects.colour.passband_level)
+        if not self.bursts.ghosts.size and self._add_ghost(residual):
+            return True
+        births = self.bursts.search(residual, self.noise, self.objects.colour.passband_level)
         if births.atoms.size:
-            self.noise = self.bursts.add(births, rows_of(self.target), self.noise, self.clipped)
-            self._reweigh()
+            self._add(births, self.target)
             self.update_noise()
         return bool(births.atoms.size)
 
@@ -135,16 +136,17 @@ class Separation:
         self.weighting = self.bursts.weighting(rows_of(self.target), self.noise, colour)
         self.weighted = self.weighting.apply(self.target - self.burst_signal)
 
-    def _ghosts(self, residual: np.ndarray) -> Births | None:
+    def _add(self, births: Births, target: np.ndarray) -> None:
+        self.target, self.noise = target, self.bursts.add(births, rows_of(target), self.noise, self.clipped)
+        self._reweigh()
+
+    def _add_ghost(self, residual: np.ndarray) -> bool:
         """Lines take up a ghost that is not the loudest thing in the frame. Where they may have, it is sought there."""
-        if self.bursts.ghosts.size:
-            return None
         beat, lines = self.objects.crowded_beat()
         suspected = lines >= max(self.frame.shape[1] / 4, 4)
-        residual = residual.reshape(self.frame.shape) + (self.objects.signal_at(np.array([beat])) if suspected else 0)
-        births = new_ghosts(residual, self.noise.variance, suspected)
-        if not births.atoms.size:
-            return None
-        self.objects.release(births.atoms["frequency"])
-        self.target = self.frame - self.objects.signal
-        return births
+        taken = self.objects.signal_at(beat) if suspected else 0
+        births = new_ghosts(residual.reshape(self.frame.shape) + taken, self.noise.variance, suspected)
+        if births.atoms.size:
+            self._add(births, self.target + taken)
+            self._start()
+        return bool(births.atoms.size)

@@ -32,6 +32,7 @@ class Tuning:
 
     # --- The receiver
     plainly_loud: float = 20.0  # 13 dB: real noise has glitches and drift below it, which change no frame
+    faintest_removed: float = 4.0  # in a frame with interference, the same for one ramp
     railed_share: float = 0.25  # of a receiver's samples at its extremes; bursts that clip fill far less
     clipped_excess: float = 1e6  # the variance of a clipped sample, which leaves it out
     fewest_ramps_for_profile: int = 4  # in fewer, what the ramps share is most of the frame

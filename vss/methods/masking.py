@@ -40,8 +40,8 @@ def run(problem: Problem) -> Iterator[Estimate]:
             not changed and abs(noise.variance / before - 1) < TUNING.steady_noise and np.mean(masked == kept) < 0.01
         )
         converged, settled = bool(steady and (settled or not masked.any())), settled or steady
-        removed = (masked & ~noise.settling[:, None] & noise.struck) * rows_of(frame - signal)
-        loss = loss_db(weighting, objects.weighted_residual) if noise.struck else 0.0
+        removed = (masked & ~noise.settling[:, None] & noise.struck[:, None, None]) * rows_of(frame - signal)
+        loss = loss_db(weighting, objects.weighted_residual) if noise.struck.any() else 0.0
         detections, signatures = objects.detections()
         estimate = Estimate(
             interference=removed.reshape(frame.shape),

@@ -20,6 +20,18 @@ def known_rates(rows: np.ndarray, bursts: np.ndarray) -> np.ndarray:
     return np.broadcast_to(distinct, (rows.size, distinct.size))
 
 
+def has_rates(atoms: np.ndarray, rates: np.ndarray) -> bool:
+    """Whether the atoms already have about the median of these rates."""
+    rate = np.sort(rates)[rates.size // 2]
+    return bool(np.any(np.abs(atoms["rate"] - rate) <= 3 * TUNING.same_rate * abs(rate)))
+
+
+def least_energies(bursts: np.ndarray, durations: np.ndarray, length: int) -> np.ndarray:
+    """The energy over the noise that slow bursts need to stay; objects leave the like when they take theirs back."""
+    slow = (np.abs(bursts["rate"]) * length**2 < TUNING.slow_sweep) & ~bursts["ghost"]
+    return slow * TUNING.slow_level * durations
+
+
 def admitted(
     chirps: Chirps, match: Matches, rows: np.ndarray, bursts: np.ndarray, noise: float, threshold: float
 ) -> np.ndarray:

@@ -96,10 +96,17 @@ class BurstFit:
 
     @property
     def energies(self) -> np.ndarray:
-        """Each burst's energy in all channels."""
-        if self.first.size == self.rows.size:
-            return energy(self.signal).sum(axis=1) / self.twins
-        return energy(self._summed(self.values, self.weights)).sum(axis=1) / self.twins
+        """Each burst's energy in all channels.
+
+        Where most of a burst is left to the disturbance its weights shrink, and its first atom's match says more.
+        """
+        whole = self.signal if self.first.size == self.rows.size else self._summed(self.values, self.weights)
+        first = self.values[self.first]
+        matches = np.vecdot(first[:, None], self.data.target[self.bursts["row"]])
+        matched = self.twins * energy(matches) / (energy(first) + 1e-300)
+        # Another burst of its row matches it too, by about one part in the atom's length.
+        others = energy(self.data.target[self.bursts["row"]]).sum(axis=1) / self.durations
+        return np.maximum(energy(whole).sum(axis=1) / self.twins, matched * (matched > 2 * others))
 
     @property
     def basis(self) -> np.ndarray:

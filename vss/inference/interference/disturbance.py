@@ -27,8 +27,8 @@ class Disturbance:
     exactly one where it is undisturbed, and the variance of the steps by which its bursts `wander`. The `steady`
     rows, those of a ghost, have a `whitening` in place of the wander.
 
-    Real noise has glitches and drift, which deserve less weight but are no reason to change a frame. `struck` says that
-    some stretch is too loud for that. The `settling` samples (rows, samples) are the receiver's own doing.
+    Real noise has glitches and drift, which deserve less weight but are no reason to change a frame. The `struck`
+    rows are too loud for that. The `settling` samples (rows, samples) are the receiver's own doing.
     """
 
     shape: tuple[int, ...]
@@ -38,7 +38,7 @@ class Disturbance:
     excess: np.ndarray
     wander: np.ndarray
     settling: np.ndarray
-    struck: bool = False
+    struck: np.ndarray
     steady: np.ndarray | None = None
     whitening: Whitening | None = None
 
@@ -47,7 +47,16 @@ class Disturbance:
         """Noise of unit variance, and nothing else."""
         rows, receivers, samples = shape[0] * shape[1], *shape[2:]
         axes, excess = np.tile(np.eye(receivers), (rows, 1, 1)), np.ones((rows, receivers, samples))
-        return cls(shape, 1.0, np.zeros(rows, bool), axes, excess, np.zeros(rows), np.zeros((rows, samples), bool))
+        return cls(
+            shape,
+            1.0,
+            np.zeros(rows, bool),
+            axes,
+            excess,
+            np.zeros(rows),
+            np.zeros((rows, samples), bool),
+            np.zeros(rows, bool),
+        )
 
     def data(self, target: np.ndarray, bursts: np.ndarray) -> BurstData:
         """The rows of `target` as their atoms see them. `bursts` is the complex signal of those."""
@@ -192,7 +201,9 @@ def _hits(
         spared[filled[mostly_one_tone(target[filled, 0])[1]]] = True
     loudness[spared] = 1
     settling = stretches.slow_start(target, (loudness > 1) & remains.objects.may_settle, variance)
-    struck = bool(with_bursts.any() or np.any((loudness > TUNING.plainly_loud) & ~settling))
+    peaks = np.max(loudness * ~settling, axis=1)
+    interfered = with_bursts.any() or peaks.max() > TUNING.plainly_loud
+    struck = interfered & (with_bursts | (peaks > TUNING.faintest_removed))
     hit = with_bursts | (loudness > 1).any(axis=1)
     return replace(Disturbance.white(shape), hit=hit, settling=settling, struck=struck), spared
 

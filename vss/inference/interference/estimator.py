@@ -8,6 +8,7 @@ import numpy as np
 from vss.inference.core.frames import energy, turned
 from vss.inference.core.thresholds import burst_threshold, for_channels
 from vss.inference.core.weighting import Weighting
+from vss.inference.interference import admission
 from vss.inference.interference.atoms import bursts_of, first_atoms, in_order, sweeps
 from vss.inference.interference.births import Births, new_chirps
 from vss.inference.interference.burst_fit import BurstData, BurstFit
@@ -53,6 +54,9 @@ class BurstEstimator:
         """Fit new bursts to the rows of `target`. Returns the noise without the excess that they were taken for."""
         born, rows = births.atoms, np.unique(births.atoms["row"])
         born["burst"] = self.atoms["burst"].max(initial=0) + 1 + np.arange(born.size)
+        if not admission.has_rates(self.atoms, born["rate"]):
+            # A rate that is known admits fainter and shorter bursts.
+            self._searches.wake(np.flatnonzero(noise.hit))
         self.atoms = in_order(self.atoms, born)
         self.filter.start_from(births.aaf)
         self._improvements.wake(rows)
@@ -129,7 +133,10 @@ class BurstEstimator:
             basis[np.searchsorted(rows, fit.rows), :, : fit.design.shape[1]] = fit.basis
             self.signal[fit.rows] = turned(noise.axes[fit.rows].conj().mT, fit.signal)
             # A burst fades, or slows to a tone, when the objects take back what was theirs.
-            faint = fit.energies < TUNING.staying * colour * self._least_evidence * fit.twins * noise.variance
+            least = np.maximum(
+                colour * self._least_evidence, admission.least_energies(fit.bursts, fit.durations, self._length)
+            )
+            faint = fit.energies < TUNING.staying * least * noise.variance * (colour > 0)
             tonal = ~fit.bursts["ghost"] & ~sweeps(2 * fit.bursts["rate"], self._length)
             faded += fit.bursts["burst"][faint | tonal].tolist()
         if faded:

@@ -131,13 +131,11 @@ class ObjectEstimator:
         sharing = np.searchsorted(beats, beats + half) - np.searchsorted(beats, beats - half)
         return float(beats[sharing.argmax()]), int(sharing.max())
 
-    def signal_at(self, beats: np.ndarray) -> np.ndarray:
-        """The signal of the lines within a bin of any of the beats."""
-        return self._unturned(self.fit.synthesise(self.fit.gains * self._near(beats)))
-
-    def release(self, beats: np.ndarray) -> None:
-        """Drop those lines, because another source claims them."""
-        self.fit = self.fit.only(~self._near(beats))
+    def signal_at(self, beat: float) -> np.ndarray:
+        """The signal of the lines within a bin of a beat."""
+        fit = self.fit
+        beats = np.abs(fit.frequencies[:, 0]) if fit.data.twins == 2 else fit.frequencies[:, 0]
+        return self._unturned(fit.synthesise(fit.gains * (np.abs(wrap(beats - beat)) * fit.data.bins[0] <= 1)))
 
     def detections(self) -> tuple[tuple[Detection, ...], Signatures]:
         """The lines and the static scene's peaks, strongest first, and what the antennas see of them."""
@@ -164,11 +162,6 @@ class ObjectEstimator:
 
     def _unturned(self, values: np.ndarray) -> np.ndarray:
         return turned(self._axes.conj().T, values)
-
-    def _near(self, beats: np.ndarray) -> np.ndarray:
-        fit = self.fit
-        own, beats = (np.abs(part) if fit.data.twins == 2 else part for part in (fit.frequencies[:, :1], beats))
-        return np.abs(wrap(own - beats)).min(axis=1) * fit.data.bins[0] <= 1
 
     def _echoes(self) -> Echoes:
         fit, (_, ramps, _, samples) = self.fit, self.fit.signal.shape
