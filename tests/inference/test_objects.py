@@ -42,7 +42,7 @@ def test_the_gains_of_an_array_are_those_of_the_dense_model():
 
 
 @pytest.mark.parametrize("shape", [(2, 9, 3, 32), (1, 1, 1, 65)])
-@pytest.mark.parametrize("count", [5, 80])
+@pytest.mark.parametrize("count", [5, 200])
 def test_the_dictionary_s_products_are_the_literal_ones(shape, count):
     frequencies, weights = (
         np.random.default_rng(0).uniform(-0.5, 0.5, (count, 2)),

@@ -90,7 +90,7 @@ class Separation:
         if not before.size:
             return False
         data, lost = self.noise.tempered(rows_of(self.target), bursts.signal), self.noise.lost_shares(self.weighting)
-        gained = bursts.learn_filter(data, self.noise.variance)
+        gained = bursts.learn_filter(data, self.noise.variance, lost)
         residual, colour = rows_of(self.target - self.burst_signal), self.objects.colour.passband_level
         gained |= bursts.improve(data, residual, self.noise.variance, lost, colour)
         if self.objects.had_their_turn and bursts.doubt_filter(data, lost, gained):

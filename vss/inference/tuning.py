@@ -27,7 +27,7 @@ class Tuning:
     fall_for_retry: float = 0.65  # of what is left, before a row or the filter is tried again
     plain_fall: float = 0.35  # of the misfit: more than three atoms or a filter take from phase noise by chance
     least_gain_a_weight: float = 0.01  # conjugate gradients end with an error of a tenth of each weight's own
-    worth_modelling: float = 0.05  # of a row lost; below it echoes could regain under 0.2 dB of that row
+    worth_modelling: float = 0.08  # of a row lost; below it a better model could regain under 0.4 dB of that row
     filling: float = 0.3  # of a row, from which a burst may be the noise estimate itself, and always gets echoes
 
     # --- The receiver
@@ -46,7 +46,7 @@ class Tuning:
     lowest_colour: float = 0.05  # the side lobes of an unwindowed search fill a stop band to about this
     filter_steps: int = 10
     filter_ringing: tuple[float, float] = (1.0, 2.5)  # samples in which the prior dies away: first, and later steps
-    loss_for_doubt: tuple[float, float] = (0.12, 0.36)  # of the hit rows, at rest and while the atoms still gain
+    loss_for_doubt: tuple[float, float] = (0.25, 0.45)  # of the hit rows, at rest and while the atoms still gain
 
     # --- Objects
     objects_first: int = 2  # updates before a frame may count as mostly disturbed; they take some 40 dB of objects

@@ -9,7 +9,7 @@ from vss.model.lines import wrap
 def vertex(before: np.ndarray, middle: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The offset of the parabola's top through three values, and its height over the middle one."""
     offset = (after - before) / (2 * np.maximum(2 * middle - before - after, 1e-30))
-    return offset, 1 + (after - before) * offset / (4 * middle)
+    return offset, 1 + (after - before) * offset / (4 * middle + 1e-300)
 
 
 def highest_peak(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

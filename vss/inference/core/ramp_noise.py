@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.linalg import lapack
 
+from vss.inference.core.peaks import vertex
 from vss.inference.core.whitening import Whitening
 from vss.inference.tuning import TUNING
 
@@ -66,9 +67,13 @@ def likeliest_wander(target: np.ndarray, bursts: np.ndarray, precision: np.ndarr
     walk = RandomWalk((steps[..., None] * (precision * np.abs(carrier) ** 2)).reshape(steps.size, -1))
     pulls = (np.sqrt(steps)[..., None] * (precision * carrier.conj() * residual)).reshape(steps.size, -1)
     evidence = (np.vecdot(pulls, walk.mean(pulls)).real + walk.occam).reshape(steps.shape) / (2 if real else 1)
-    best = evidence.argmax(axis=0), np.arange(len(target))
-    needed = evidence[best] > TUNING.wander_evidence
-    return steps[best] * needed, evidence[best] * needed
+    best, rows = evidence.argmax(axis=0), np.arange(len(target))
+    # The top lies between the levels.
+    middle = best.clip(1, len(steps) - 2)
+    offset = np.clip(vertex(*evidence[middle + np.arange(-1, 2)[:, None], rows])[0] + middle - best, -0.5, 0.5)
+    needed = evidence[best, rows] > TUNING.wander_evidence
+    factor = TUNING.wander_levels[1] / TUNING.wander_levels[0]
+    return steps[best, rows] * factor**offset * needed, evidence[best, rows] * needed
 
 
 class RampNoise:

@@ -27,8 +27,8 @@ class Disturbance:
     exactly one where it is undisturbed, and the variance of the steps by which its bursts `wander`. The `steady`
     rows, those of a ghost, have a `whitening` in place of the wander.
 
-    Real noise has glitches and drift, which deserve less weight but are no reason to change a frame. The `struck`
-    rows are too loud for that. The `settling` samples (rows, samples) are the receiver's own doing.
+    Real noise has glitches and drift, which deserve less weight but are no reason to change a ramp. The `struck` rows
+    are too loud for that. The `settling` samples (rows, samples) are the receiver's own doing.
     """
 
     shape: tuple[int, ...]

@@ -79,16 +79,19 @@ class BurstEstimator:
         improved: list[np.ndarray] = []
         gained = False
         for start in map(self._gated, self._fits(data, rows)):
-            # Under a burst that fills its row, the noise estimate itself may be what its model lacks.
-            filled = np.bincount(start.row[start.first], start.durations) > TUNING.filling * self._length
-            worthwhile = filled | (lost[start.rows] > TUNING.worth_modelling)
-            fit = grown(start, threshold, self._additions, most * worthwhile).refined(3)
+            worthwhile = self._worthwhile(start, lost)
+            fit = grown(start, threshold, self._additions, most * worthwhile).refined(3 if worthwhile.any() else 1)
             if fit.atoms.size > start.atoms.size and not improved:
                 fit = self._of_better_kind(fit)
             expected = colour * residual[0].size
             left, before = fit.misfit - expected, start.misfit - expected
             better = beats_wander(fit, start, threshold) | (left < TUNING.plain_fall * before)
-            gaining = better & (left < TUNING.fall_for_retry * before) & (fit.evidence > start.evidence + threshold)
+            gaining = (
+                better
+                & worthwhile
+                & (left < TUNING.fall_for_retry * before)
+                & (fit.evidence > start.evidence + threshold)
+            )
             self._improvements.wake(fit.rows[gaining])
             gained |= bool(gaining.any())
             atoms = pruned(fit, threshold)
@@ -96,9 +99,11 @@ class BurstEstimator:
         self._replace(rows, improved)
         return gained
 
-    def learn_filter(self, data: BurstData, noise: float) -> bool:
+    def learn_filter(self, data: BurstData, noise: float, lost: np.ndarray) -> bool:
         """One step on the filter, unless it is given or has stopped gaining. Returns whether it gained much."""
         if not self.filter.is_due(noise) or (start := self._loudest(data)) is None:
+            return False
+        if self.filter.steps > 1 and not self._worthwhile(start, lost).any():
             return False
         if not self.filter.steps:
             self._searches.wake()
@@ -133,9 +138,8 @@ class BurstEstimator:
             basis[np.searchsorted(rows, fit.rows), :, : fit.design.shape[1]] = fit.basis
             self.signal[fit.rows] = turned(noise.axes[fit.rows].conj().mT, fit.signal)
             # A burst fades, or slows to a tone, when the objects take back what was theirs.
-            least = np.maximum(
-                colour * self._least_evidence, admission.least_energies(fit.bursts, fit.durations, self._length)
-            )
+            slow = admission.least_energies(fit.bursts, fit.durations, self._length)
+            least = np.maximum(colour * self._least_evidence, slow)
             faint = fit.energies < TUNING.staying * least * noise.variance * (colour > 0)
             tonal = ~fit.bursts["ghost"] & ~sweeps(2 * fit.bursts["rate"], self._length)
             faded += fit.bursts["burst"][faint | tonal].tolist()
@@ -144,6 +148,11 @@ class BurstEstimator:
             return self.weighting(target, noise)
         occam = sum(float(fit.occam.sum() - fit.posterior.penalty.sum()) for fit in self.fits)
         return noise.weighting(data, rows, basis, occam)
+
+    def _worthwhile(self, fit: BurstFit, lost: np.ndarray) -> np.ndarray:
+        """The rows in which a better model could regain much. Under a long burst the noise itself may be its lack."""
+        filled = np.bincount(fit.row[fit.first], fit.durations) > TUNING.filling * self._length
+        return filled | (lost[fit.rows] > TUNING.worth_modelling)
 
     def _gated(self, fit: BurstFit) -> BurstFit:
         # Behind a filter that is only guessed, the band's edge would pass for a cut.

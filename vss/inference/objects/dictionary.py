@@ -11,7 +11,7 @@ import numpy as np
 
 from vss.model.lines import tones
 
-_MOST_DIRECT = 48  # lines; past it the non-uniform FFT is quicker
+_MOST_DIRECT = 120  # lines; past it the non-uniform FFT is quicker
 _ACCURACY = 1e-7
 
 
