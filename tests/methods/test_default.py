@@ -117,6 +117,27 @@ def test_the_presets_come_out_as_without_interference(preset):
     assert 0.7 < power(result.cleaned - scene.objects) < 1.2
 
 
+def test_a_saturated_frame_loses_little_on_any_seed():
+    scenes = [vss.simulate("saturated", seed=seed) for seed in range(9)]
+    errors = np.array([misses_and_false_alarms(scene, vss.mitigate(scene.frame, aaf=PAPER_FILTER)) for scene in scenes])
+    assert errors.sum(axis=1).max() <= 2
+    assert errors.sum() <= 5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_behind_a_narrow_filter_it_does_not_fail_in_silence(seed):
+    scene = vss.simulate(vss.preset("demo").replace({"filter.cutoff": 0.05}), seed=seed)
+    result = vss.mitigate(scene.frame)
+    assert power(result.cleaned - scene.objects) < 4 or result.warnings
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_objective_rises_from_the_first_state_to_the_last(seed):
+    states = list(vss.iterate(vss.simulate("crowded", seed=seed).frame))
+    assert states[-1].elbo > states[0].elbo + 100
+    assert states[-1].elbo > max(state.elbo for state in states) - 0.01 * abs(states[-1].elbo)
+
+
 @pytest.mark.parametrize("method", ["vss", "masking"])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_frame_without_interference_comes_back_unchanged(method, seed):

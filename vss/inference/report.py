@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vss.inference.core.frames import rows_of, turned
-from vss.inference.interference.burst_fit import BurstFit
+from vss.inference.interference.atoms import grouped
+from vss.inference.interference.burst_fit import FittedBursts
 from vss.inference.interference.disturbance import Disturbance
 from vss.inference.interference.ghosts import incoherent_beat
 from vss.inference.loss import loss_db, loss_warnings
@@ -37,7 +38,7 @@ def estimate(model: "Separation", objective: float, converged: bool) -> Estimate
         rows_of(interference)[hit] = np.where(untouched[:, None], modelled, removed)
     loss = loss_db(model.weighting, model.weighted) if hit.any() else 0.0
     detections, signatures = objects.detections()
-    found, burst_signatures = _bursts(bursts.fits, noise)
+    found, burst_signatures = _bursts(bursts.fits, noise, bursts.filter.dictionary.lines, model.problem.real)
     learned = bursts.filter.steps > 0 and bool(found)
     return Estimate(
         interference=interference,
@@ -58,10 +59,12 @@ def estimate(model: "Separation", objective: float, converged: bool) -> Estimate
     )
 
 
-def _bursts(fits: list[BurstFit], noise: Disturbance) -> tuple[tuple[Burst, ...], Signatures]:
+def _bursts(
+    fits: list[FittedBursts], noise: Disturbance, lines: bool, real: bool
+) -> tuple[tuple[Burst, ...], Signatures]:
     """The bursts in the order of time, and what the receivers see of each one's strongest atom."""
     found = sorted(
-        (one for fit in fits for one in _bursts_of(fit, noise)),
+        (one for fit in fits for one in _bursts_of(fit, noise, lines, real)),
         key=lambda one: (one[0].ramp, one[0].transmitter, one[0].crossing),
     )
     receivers = noise.shape[2]
@@ -70,24 +73,27 @@ def _bursts(fits: list[BurstFit], noise: Disturbance) -> tuple[tuple[Burst, ...]
     return tuple(one[0] for one in found), Signatures(gains, precisions)
 
 
-def _bursts_of(fit: BurstFit, noise: Disturbance) -> Iterator[tuple[Burst, np.ndarray, np.ndarray]]:
+def _bursts_of(
+    fit: FittedBursts, noise: Disturbance, echoes_are_lines: bool, real: bool
+) -> Iterator[tuple[Burst, np.ndarray, np.ndarray]]:
     """Phases refer to each path's crossing, and to the burst's for a line. Amplitudes are at the first receiver."""
-    atoms, lines = fit.atoms, fit.dictionary.lines & (fit.rank > 0)
+    atoms, variances = fit.atoms, fit.variances
+    first, owner, rank = grouped(atoms["burst"])
+    lines = echoes_are_lines & (rank > 0)
     axes = noise.axes[atoms["row"]]
     gains = turned(axes.conj().mT, fit.weights[..., None])[..., 0]
     rates = np.where(np.abs(atoms["rate"]) < _LEAST_RATE, _LEAST_RATE, atoms["rate"])
-    shifts = atoms["frequency"] - fit.bursts["frequency"][fit.owner]
+    shifts = atoms["frequency"] - atoms["frequency"][first[owner]]
     gains = gains * np.exp(-1j * np.pi * (atoms["frequency"] ** 2 - lines * shifts**2) / rates)[:, None]
     crossings = atoms["anchor"] - atoms["frequency"] / rates
-    if fit.real:  # a real receiver cannot tell κ from −κ
+    if real:  # a real receiver cannot tell κ from −κ
         gains = np.where(rates[:, None] < 0, gains.conj(), gains)
         rates, shifts = np.abs(rates), shifts * np.sign(rates)
-    variances, powers = (fit.per_atom(part) for part in fit.posterior.statistics())
-    ratios = np.sum(powers / variances - 1, axis=1)
+    ratios = np.sum(fit.powers / variances - 1, axis=1)
     columns = (np.where(lines, "line", "path"), shifts, gains[:, 0], decibels(ratios.clip(1e-3)))
     parts = [BurstComponent(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
     levels = decibels(fit.energies / noise.variance)
-    for at, end, level in zip(fit.first, [*fit.first[1:], atoms.size], levels.tolist(), strict=True):
+    for at, end, level in zip(first, [*first[1:], atoms.size], levels.tolist(), strict=True):
         transmitter, ramp = divmod(int(atoms["row"][at]), noise.shape[1])
         burst = Burst(
             ramp, float(crossings[at]), float(rates[at]), level, tuple(parts[at:end]), transmitter=transmitter

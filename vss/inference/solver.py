@@ -122,8 +122,8 @@ class Separation:
         self.objects = ObjectEstimator(self.frame.shape, self.problem.real, self._threshold)
         self.noise = Disturbance.white(self.frame.shape)
         self.weighting = self.noise.weighting()
-        self.target = self.frame - (self.frame - self.burst_signal).mean(axis=(1, 3), keepdims=True)
-        self.weighted = self.target - self.burst_signal
+        self.weighted = self.objects.start(self.frame - self.burst_signal)
+        self.target = self.weighted + self.burst_signal
         self.update_noise()
         self.objects.refit(self.frame - self.burst_signal, self.weighting)
         self._see_objects()
@@ -133,6 +133,7 @@ class Separation:
         self.target, self.weighted = self.frame - self.objects.signal, self.objects.weighted_residual
 
     def _reweigh(self, colour: float = 0.0) -> None:
+        del self.weighting, self.weighted  # a large frame cannot afford both the old and the new
         self.weighting = self.bursts.weighting(rows_of(self.target), self.noise, colour)
         self.weighted = self.weighting.apply(self.target - self.burst_signal)
 

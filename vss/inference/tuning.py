@@ -96,7 +96,7 @@ class Tuning:
     # --- Limits on time and memory
     echoes_an_iteration: int = 3
     most_bursts: int = 6  # in a row
-    atoms_a_row: tuple[int, int] = (4, 24)  # at least and at most
+    atoms_a_row: tuple[int, int] = (3, 24)  # at least and at most
     atom_samples: int = 2**20  # of all atoms in all channels, between those two
     longest_ramp: int = 2**15  # samples, past which bursts are only masked
     prediction_order: int = 48  # of a ghost's whitening

@@ -26,7 +26,7 @@ def run(problem: Problem) -> Iterator[Estimate]:
     frame = receivers.frame(problem.samples)
     objects = ObjectEstimator(frame.shape, problem.real, receivers.threshold(problem))
     noise, settled = (
-        _noise(frame - frame.mean(axis=(1, 3), keepdims=True), Disturbance.white(frame.shape), objects),
+        _noise(objects.start(frame), Disturbance.white(frame.shape), objects),
         False,
     )
     for _ in range(problem.max_iterations or TUNING.most_iterations):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,16 @@ class BurstData:
 
     def strongest_channel(self) -> "BurstData":
         return BurstData(self.target[:, :1], self.precision[:, :1])
+
+
+class FittedBursts(NamedTuple):
+    """What is reported of a fit. `weights`, with their ρ in `variances` and ω² in `powers`, are (atoms, channels)."""
+
+    atoms: np.ndarray
+    weights: np.ndarray
+    variances: np.ndarray
+    powers: np.ndarray
+    energies: np.ndarray
 
 
 class BurstFit:
@@ -86,7 +97,7 @@ class BurstFit:
         mean = self.posterior.mean
         return (mean[..., ::2] - 1j * mean[..., 1::2] if self.real else mean)[self.row, :, self.slot]
 
-    @property
+    @cached_property
     def signal(self) -> np.ndarray:
         """The complex sum of each row's atoms, shaped (rows, channels, samples)."""
         if not self.real:
@@ -94,7 +105,7 @@ class BurstFit:
         mean = self.posterior.mean[..., ::2] - 1j * self.posterior.mean[..., 1::2]
         return mean @ (self.design[:, ::2] + 1j * self.design[:, 1::2])
 
-    @property
+    @cached_property
     def energies(self) -> np.ndarray:
         """Each burst's energy in all channels.
 
@@ -118,6 +129,10 @@ class BurstFit:
         """Each burst's equivalent length in samples."""
         power = np.abs(self.values[self.first]) ** 2
         return np.maximum(power.sum(axis=1) ** 2 / (np.sum(power**2, axis=1) + 1e-300), 2)
+
+    def summary(self) -> FittedBursts:
+        variances, powers = (self.per_atom(part) for part in self.posterior.statistics())
+        return FittedBursts(self.atoms, self.weights, variances, powers, self.energies)
 
     def with_atoms(self, atoms: np.ndarray, evaluated: tuple[np.ndarray, np.ndarray] | None = None) -> "BurstFit":
         """The fit of other atoms in the same rows."""

@@ -11,7 +11,7 @@ from vss.inference.core.weighting import Weighting
 from vss.inference.interference import admission
 from vss.inference.interference.atoms import bursts_of, first_atoms, in_order, sweeps
 from vss.inference.interference.births import Births, new_chirps
-from vss.inference.interference.burst_fit import BurstData, BurstFit
+from vss.inference.interference.burst_fit import BurstData, BurstFit, FittedBursts
 from vss.inference.interference.disturbance import Disturbance
 from vss.inference.interference.growth import beats_wander, grown, pruned, regated
 from vss.inference.interference.schedule import Schedule
@@ -33,7 +33,7 @@ class BurstEstimator:
         self.threshold = problem.interference_threshold or TUNING.echo_threshold
         self.filter = ReceiverFilter(problem.aaf, self._length)
         self.atoms = first_atoms(np.zeros(0, int), 0, 0, np.zeros(0), np.zeros(0), shape[2:])
-        self.fits: list[BurstFit] = []
+        self.fits: list[FittedBursts] = []
         self.signal = np.zeros((rows, *shape[2:]), complex)
         self._additions = problem.additions or TUNING.echoes_an_iteration
         self._least_evidence = burst_threshold(TUNING.false_bursts, rows, *shape[2:])
@@ -131,10 +131,12 @@ class BurstEstimator:
         if not self.atoms.size and not self.fits:
             return noise.weighting()
         data, rows = noise.data(target, self.signal), np.unique(self.atoms["row"])
-        self.fits, self.signal = list(self._fits(data, rows)), np.zeros_like(self.signal)
-        slots = max((fit.design.shape[1] for fit in self.fits), default=0)
-        basis, faded = np.zeros((rows.size, self._receivers, slots, self._length), target.dtype), []
-        for fit in self.fits:
+        self.fits, self.signal = [], np.zeros_like(self.signal)
+        slots = np.bincount(self.atoms["row"]).max(initial=0) * (1 if np.iscomplexobj(target) else 2)
+        basis, faded, occam = np.zeros((rows.size, self._receivers, slots, self._length), target.dtype), [], 0.0
+        for fit in self._fits(data, rows):
+            self.fits.append(fit.summary())
+            occam += float(fit.occam.sum() - fit.posterior.penalty.sum())
             basis[np.searchsorted(rows, fit.rows), :, : fit.design.shape[1]] = fit.basis
             self.signal[fit.rows] = turned(noise.axes[fit.rows].conj().mT, fit.signal)
             # A burst fades, or slows to a tone, when the objects take back what was theirs.
@@ -146,7 +148,6 @@ class BurstEstimator:
         if faded:
             self.atoms = self.atoms[~np.isin(self.atoms["burst"], faded)]
             return self.weighting(target, noise)
-        occam = sum(float(fit.occam.sum() - fit.posterior.penalty.sum()) for fit in self.fits)
         return noise.weighting(data, rows, basis, occam)
 
     def _worthwhile(self, fit: BurstFit, lost: np.ndarray) -> np.ndarray:

@@ -10,7 +10,13 @@ from vss.inference.objects.line_fit import LineData, LineFit
 from vss.inference.objects.static import Echoes, static_echoes
 from vss.inference.problem import Signatures
 from vss.inference.receiver.colour import Colour, estimate_colour
-from vss.inference.receiver.own_signal import settling_drift, settling_length, updated_offset, updated_profile
+from vss.inference.receiver.own_signal import (
+    median_over_ramps,
+    settling_drift,
+    settling_length,
+    updated_offset,
+    updated_profile,
+)
 from vss.inference.tuning import TUNING
 from vss.model.lines import tones, wrap
 from vss.model.result import Detection
@@ -56,7 +62,7 @@ class ObjectEstimator:
     @property
     def may_settle(self) -> bool:
         """Whether the receiver settles at the start of the ramps, or the frame cannot show that it does not."""
-        return self.has_static_scene or self.fit.signal.shape[1] < TUNING.fewest_ramps_for_profile
+        return self.settling > 0 or self.has_static_scene or self.fit.signal.shape[1] < TUNING.fewest_ramps_for_profile
 
     @property
     def cost(self) -> float:
@@ -68,6 +74,11 @@ class ObjectEstimator:
         posterior = self.fit.posterior
         return float(posterior.penalty.sum() - posterior.determined.sum() - self.fit.occam) / self.fit.data.twins
 
+    def start(self, data: np.ndarray) -> np.ndarray:
+        """`data` without a first guess at the receiver's own signal, so that this is not taken for a disturbance."""
+        self._look_for_settling(data)
+        return data - (self._profile if self.settling else data.mean(axis=(1, 3), keepdims=True))
+
     def refit(self, data: np.ndarray, weighting: Weighting) -> None:
         """Update q(α) and the profile for new data or a new weighting, with the lines where they are."""
         fit = self.fit
@@ -77,8 +88,8 @@ class ObjectEstimator:
             axes = principal_axes(left)
             lines, gains, self._profile = (axes @ self._axes.conj().T @ part for part in (lines, gains, self._profile))
             self._axes, data, weighting = axes, axes @ data, weighting.seen_from(axes)
-        if not len(fit) and not self.has_static_scene:
-            self.settling = settling_length(data)
+        if not len(fit) and not self.settling and not self.has_static_scene:
+            self._look_for_settling(data)
         kept = np.ones(len(fit), bool)
         if not self.has_static_scene and (self.settling or self._static_scene_is_dense()):
             self.has_static_scene, kept = True, np.abs(fit.frequencies[:, 1]) * data.shape[1] > 0.5
@@ -159,6 +170,11 @@ class ObjectEstimator:
     def _capacity(self) -> int:
         _, ramps, _, samples = self.fit.signal.shape
         return max(min(ramps * samples // TUNING.cells_a_line, TUNING.line_samples // (ramps + samples)), 1)
+
+    def _look_for_settling(self, data: np.ndarray) -> None:
+        self.settling = settling_length(data)
+        if self.settling:
+            self._profile = median_over_ramps(data)
 
     def _unturned(self, values: np.ndarray) -> np.ndarray:
         return turned(self._axes.conj().T, values)

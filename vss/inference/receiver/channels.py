@@ -67,6 +67,8 @@ class Receivers:
         )
 
     def _cube(self, frame: np.ndarray) -> np.ndarray:
+        if self.live.all():
+            return frame.swapaxes(1, 2)
         cube = np.zeros((len(frame), self.live.size, frame.shape[1], frame.shape[3]), frame.dtype)
         cube[:, self.live] = frame.swapaxes(1, 2)
         return cube

@@ -63,7 +63,7 @@ def settling_length(rest: np.ndarray) -> int:
         return 0
     rest = rest[:, :: ramps // 16 + 1]
     ramps = rest.shape[1]
-    shared = _median_over_ramps(rest)[:, 0]
+    shared = median_over_ramps(rest)[:, 0]
     power = np.mean(np.abs(shared - shared[..., head:].mean(axis=-1, keepdims=True)) ** 2, axis=(0, 1))
     later = power[head:].mean()
     # Bursts at the start of ramps are loud too, but differ from ramp to ramp.
@@ -89,7 +89,7 @@ def updated_profile(old: np.ndarray, rest: np.ndarray, weighting: Weighting, set
     if (gaps := counts < weighting.precision / 2).any():
         # What all ramps agree on is the scene, however loud it looked before the profile was there.
         at, profile = np.flatnonzero(gaps.any(axis=(0, 1, 2))), profile.copy()
-        shared = _median_over_ramps(rest[..., at])
+        shared = median_over_ramps(rest[..., at])
         scatter = np.median(np.abs(rest[..., at] - shared) ** 2, axis=1, keepdims=True)
         agreed = scatter < np.maximum(
             TUNING.plainly_loud / weighting.precision, TUNING.settling_drift * np.abs(shared) ** 2
@@ -123,7 +123,8 @@ def updated_offset(offset: np.ndarray, rest: np.ndarray, weighting: Weighting) -
     return offset
 
 
-def _median_over_ramps(frame: np.ndarray) -> np.ndarray:
+def median_over_ramps(frame: np.ndarray) -> np.ndarray:
+    """What the ramps share, unmoved by bursts: the medians of I and of Q."""
     parts = np.sort(np.ascontiguousarray(frame).view(float), axis=1)
     return np.ascontiguousarray(parts[:, frame.shape[1] // 2, None]).view(frame.dtype)
 
