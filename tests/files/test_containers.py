@@ -14,8 +14,8 @@ from scipy.io import savemat
 import vss
 from tests.files.captures import everything, load, scene
 from tests.files.containers import SAVERS, save_sigmf, save_v73
-from vss.files import blob, stored
 from vss.files.findings import OpenQuestion
+from vss.files.formats import blob, stored
 
 AXES = ("frame", "ramp", "receiver", "sample")
 FRAME = scene(ramps=32)[0, :, 0]

@@ -12,8 +12,8 @@ from scipy.io import loadmat
 
 import vss
 from tests.files.captures import load, scene
-from vss.files.output import atomic_output
-from vss.files.results import result_bytes, write_frame, write_result
+from vss.files.writing.output import atomic_output
+from vss.files.writing.results import result_bytes, write_frame, write_result
 
 RADAR = vss.Radar(77e9, 30e12, 1e4, 1e-4, "complex-1x")
 SAMPLES = scene(ramps=32, samples=16)[0, :, 0]

@@ -9,7 +9,7 @@ import vss
 from tests.files.captures import CFG, JSON, LOG, XML, everything, load, packets, scene, words, write
 from vss.cli import main
 from vss.files.loading import load_setup
-from vss.files.ti.rewrite import rewriting
+from vss.files.writing.rewrite import rewriting
 
 SHAPE = {"layout": "dca1000-2lane", "samples": 64, "ramps": 16, "receivers": 4}
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import vss
 from tests.files.captures import CFG, PAYLOAD, everything, load, packets, scene, words, write
 from vss.files.findings import OpenQuestion
-from vss.files.ti.layouts import LAYOUTS
-from vss.files.ti.rewrite import rewriting
+from vss.files.formats.ti.layouts import LAYOUTS
+from vss.files.writing.rewrite import rewriting
 
 SHAPE = {"samples": 64, "ramps": 16, "receivers": 4}
 

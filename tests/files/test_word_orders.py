@@ -9,7 +9,7 @@ from scipy.io import savemat
 
 import vss
 from tests.files.captures import CFG, JSON, LOG, XML, everything, load, scene, words, write
-from vss.files.ti.rewrite import rewriting
+from vss.files.writing.rewrite import rewriting
 
 SHAPE = {"samples": 64, "ramps": 16, "receivers": 4}
 ONE_TRANSMITTER = CFG.replace("0 0 0 4\n", "0 0 0 1\n")

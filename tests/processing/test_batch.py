@@ -8,7 +8,7 @@ import pytest
 
 import vss
 from tests.cli import recordings
-from vss.files.series import Channel, Channels, series_writer
+from vss.files.writing.series import Channel, Channels, series_writer
 from vss.processing.batch import Cleaned, Tally, clean_all
 from vss.processing.digest import digest
 from vss.processing.screening import HIT_DB, ramp_excess_db

@@ -13,9 +13,9 @@ from vss.files.flags import as_flags
 from vss.files.radar_units import RADAR_UNITS
 
 if TYPE_CHECKING:
+    from vss.files.configs.setup import Setup
     from vss.files.findings import Findings
     from vss.files.recording import Recording
-    from vss.files.setup import Setup
 
 _CHANNELS_CHECKED = 4
 _OTHER_CHOICES = 3

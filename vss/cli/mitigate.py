@@ -14,7 +14,7 @@ from vss.model.errors import InputError
 
 if TYPE_CHECKING:
     from vss.files.recording import Recording
-    from vss.files.series import Antenna, Channel, Channels
+    from vss.files.writing.series import Antenna, Channel, Channels
     from vss.model.filters import Filter
     from vss.processing.batch import Cleaner, Tally
 
@@ -76,7 +76,7 @@ def mitigate(
 ) -> None:
     """Remove the interference from a recording, and detect its objects."""
     from vss.cli import summary
-    from vss.files.series import ALL, Channel, Channels
+    from vss.files.writing.series import ALL, Channel, Channels
     from vss.model.frame import MIN_RAMP_SAMPLES
 
     if not everything and (workers is not None or scheduler is not None):
@@ -149,8 +149,8 @@ def _filter(kind: str | None, **values: float | None) -> "Filter | None":
 
 def _clean_one(recording: "Recording", channel: "Channel", cleaner: "Cleaner", output: Path | None) -> "vss.Result":
     from vss.cli import summary
-    from vss.files.results import check_result_path, write_result
-    from vss.files.series import capture_writer
+    from vss.files.writing.results import check_result_path, write_result
+    from vss.files.writing.series import capture_writer
     from vss.processing.digest import sign_advice
 
     frame, doubts = channel.read(recording)
@@ -184,7 +184,7 @@ def _clean_all(
     scheduler: str | None,
 ) -> "Tally":
     from vss.cli import summary
-    from vss.files.series import series_writer
+    from vss.files.writing.series import series_writer
     from vss.processing.batch import Cleaned, Tally, clean_all
     from vss.processing.workers import open_workers
 
@@ -225,7 +225,7 @@ def _advise(channel: "Channel", result: "vss.Result", limits: tuple[Any, ...]) -
 
 
 def _check_plot(path: Path, recording: "Recording") -> None:
-    from vss.files.output import check_output
+    from vss.files.writing.output import check_output
     from vss.plots.picture import figure_suffix
 
     figure_suffix(path)
@@ -233,7 +233,7 @@ def _check_plot(path: Path, recording: "Recording") -> None:
 
 
 def _draw(path: Path, recording: "Recording", channel: "Channel", result: "vss.Result") -> None:
-    from vss.files.output import atomic_output
+    from vss.files.writing.output import atomic_output
     from vss.plots.picture import figure_bytes, figure_suffix
 
     with atomic_output(path, recording.inputs) as file:

@@ -25,8 +25,8 @@ def simulate(
 ) -> None:
     """Simulate a frame from a preset or a scenario file."""
     from vss.evaluation.export import truth_entries
-    from vss.files.output import atomic_output
-    from vss.files.results import write_frame
+    from vss.files.writing.output import atomic_output
+    from vss.files.writing.results import write_frame
     from vss.simulation import insight, scene, storage
     from vss.simulation.presets import PRESETS, find_scenario
 

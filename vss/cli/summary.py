@@ -4,7 +4,7 @@ import math
 
 from vss.cli.interferers import interferer_rows, track_rows
 from vss.files.recording import Recording
-from vss.files.series import ALL, Channel, Channels
+from vss.files.writing.series import ALL, Channel, Channels
 from vss.model.result import Detection, Result
 from vss.processing.batch import Tally
 from vss.processing.digest import Digest, counted, digest

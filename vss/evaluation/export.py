@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vss.files.results import DETECTION
+from vss.files.writing.results import DETECTION
 from vss.simulation.scene import Scene
 
 

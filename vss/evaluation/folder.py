@@ -12,7 +12,7 @@ from typing import BinaryIO
 from vss.evaluation.study import Study
 from vss.evaluation.table import TrialTable
 from vss.evaluation.trials import Row
-from vss.files.output import atomic_output
+from vss.files.writing.output import atomic_output
 from vss.model.errors import InputError
 
 _LOCK = ".lock"

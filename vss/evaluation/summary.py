@@ -14,7 +14,7 @@ from vss.evaluation.metrics import METRICS, Metric
 from vss.evaluation.study import BUILT_IN_FOLDER, Study
 from vss.evaluation.table import TrialTable
 from vss.evaluation.trials import Place, Row
-from vss.files.results import csv_bytes
+from vss.files.writing.results import csv_bytes
 from vss.simulation import storage
 
 MOST_OUTLIERS = 6

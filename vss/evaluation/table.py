@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from vss.evaluation.study import Study
 from vss.evaluation.sweep import Value
 from vss.evaluation.trials import Measures, Place, Row
-from vss.files.results import csv_bytes
+from vss.files.writing.results import csv_bytes
 from vss.model.errors import InputError
 
 

@@ -8,20 +8,20 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from vss.files import numpy_files, own, plain, tables
-from vss.files.arrays import open_array
-from vss.files.blob import Joined
-from vss.files.bundle import Bundle, Item, gather
 from vss.files.configs import infineon
 from vss.files.configs.reading import combined_setup
+from vss.files.configs.setup import Setup
 from vss.files.findings import Findings, RecordingWarning, printable
-from vss.files.options import Options, parse_axes, parse_radar
+from vss.files.formats import numpy_files, own, plain, tables
+from vss.files.formats.arrays import open_array
+from vss.files.formats.blob import Joined
+from vss.files.formats.stored import Container
+from vss.files.formats.ti.capture import open_capture
+from vss.files.formats.ti.cascade import open_cascade
+from vss.files.guessing.bundle import Bundle, Item, gather
+from vss.files.guessing.sniff import Kind, suffix_of
+from vss.files.keywords import Options, parse_axes, parse_radar
 from vss.files.recording import Recording, Source
-from vss.files.setup import Setup
-from vss.files.sniff import Kind, suffix_of
-from vss.files.stored import Container
-from vss.files.ti.capture import open_capture
-from vss.files.ti.cascade import open_cascade
 from vss.model.antennas import Antennas
 from vss.model.errors import InputError
 from vss.model.radar import Radar
@@ -178,19 +178,19 @@ def _container(data: list[Item], samples: int | None, findings: Findings) -> Con
         case Kind.TABLE:
             return tables.open_table(blob, findings)
         case Kind.MATLAB:
-            from vss.files.matlab import open_mat
+            from vss.files.formats.matlab import open_mat
 
             return open_mat(blob)
         case Kind.HDF5:
-            from vss.files.hdf5 import open_hdf5
+            from vss.files.formats.hdf5 import open_hdf5
 
             return open_hdf5(blob)
         case Kind.WAV:
-            from vss.files.sound import open_wav
+            from vss.files.formats.sound import open_wav
 
             return open_wav(blob, samples, findings)
         case Kind.SIGMF_META:
-            from vss.files.sigmf_files import open_sigmf
+            from vss.files.formats.sigmf_files import open_sigmf
 
             return open_sigmf(blob, data[1].blob, findings)
     raise InputError(f"{blob.name} is an archive inside a folder or another archive: give that file by itself.")

@@ -10,12 +10,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from vss.files import defects
-from vss.files.boards import choose_antennas
+from vss.files.configs.boards import choose_antennas
+from vss.files.configs.setup import Setup
 from vss.files.findings import Candidate, Fact, Findings, RecordingWarning
-from vss.files.options import Options
+from vss.files.guessing import defects
+from vss.files.keywords import Options
 from vss.files.radar_units import RADAR_UNITS
-from vss.files.setup import Setup
 from vss.model.errors import InputError, require_count
 from vss.model.frame import Frame, check_shape
 from vss.model.radar import Radar

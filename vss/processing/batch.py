@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from vss.files.recording import Recording
-from vss.files.series import Channel, Channels
+from vss.files.writing.series import Channel, Channels
 from vss.inference.interferers.tracks import Follower
 from vss.model.errors import InputError
 from vss.model.frame import Frame

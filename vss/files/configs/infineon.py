@@ -1,9 +1,9 @@
 """The `config.json` of Infineon's recordings."""
 
+from vss.files.configs.setup import Setup
 from vss.files.configs.tree import Node
 from vss.files.configs.waveform import GIVE_NUMBERS
-from vss.files.setup import Setup
-from vss.files.text import parse_json
+from vss.files.formats.text import parse_json
 from vss.model.errors import InputError
 
 FORMAT = "Infineon configuration"

@@ -4,13 +4,13 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 
-from vss.files.blob import Blob
 from vss.files.configs import infineon, recorder, ti_lines, ti_script, ti_studio
+from vss.files.configs.setup import Setup
 from vss.files.configs.waveform import GIVE_NUMBERS
 from vss.files.findings import Candidate, Findings
-from vss.files.setup import Setup
-from vss.files.sniff import Kind
-from vss.files.text import read_text
+from vss.files.formats.blob import Blob
+from vss.files.formats.text import read_text
+from vss.files.guessing.sniff import Kind
 from vss.model.errors import InputError
 
 # The fuller formats come first, and win where files say the same to different precision.

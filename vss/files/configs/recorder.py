@@ -2,9 +2,9 @@
 
 import re
 
+from vss.files.configs.setup import Setup
 from vss.files.configs.tree import Node
-from vss.files.setup import Setup
-from vss.files.text import parse_json
+from vss.files.formats.text import parse_json
 
 
 def read_json(name: str, text: str) -> Setup:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from vss.files.configs.waveform import Additions, Chirp, Loop, Profile, Waveform, subframe, subframe_count
-from vss.files.text import number, whole_number
+from vss.files.formats.text import number, whole_number
 from vss.model.errors import InputError
 
 

@@ -4,8 +4,8 @@ import re
 
 from vss.files.configs import ti_low_power
 from vss.files.configs.records import Record
+from vss.files.configs.setup import Setup
 from vss.files.configs.waveform import Loop, Profile, Waveform, subframe_count
-from vss.files.setup import Setup
 from vss.model.errors import InputError
 
 _COMMENT = re.compile(r"%|#|//")

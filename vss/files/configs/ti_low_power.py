@@ -1,8 +1,8 @@
 """The `.cfg` of TI's low-power parts (xWRL), which have one kind of ramp, real samples, and frames of bursts."""
 
 from vss.files.configs.records import Record
+from vss.files.configs.setup import Setup
 from vss.files.configs.waveform import GIVE_NUMBERS
-from vss.files.setup import Setup
 from vss.model.errors import InputError
 
 _ARGUMENTS = {"channelCfg": (2, 4), "chirpComnCfg": (7, 7), "chirpTimingCfg": (5, 5), "frameCfg": (6, 6)}

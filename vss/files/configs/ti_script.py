@@ -6,9 +6,9 @@ from collections.abc import Hashable
 
 from vss.files.configs.lua_calls import Call, Unknown, radar_calls
 from vss.files.configs.records import Record
+from vss.files.configs.setup import Setup
 from vss.files.configs.waveform import Chirp, Loop, Waveform
 from vss.files.findings import printable
-from vss.files.setup import Setup
 from vss.model.errors import InputError
 
 MAX_SCRIPT_CHARACTERS = 2**19

@@ -3,11 +3,11 @@
 import re
 from xml.etree import ElementTree
 
+from vss.files.configs.setup import Setup
 from vss.files.configs.tree import Node
 from vss.files.configs.waveform import GIVE_NUMBERS, Additions, Chirp, Loop, Profile, Waveform, subframe, subframe_count
 from vss.files.findings import printable
-from vss.files.setup import Setup
-from vss.files.text import parse_json
+from vss.files.formats.text import parse_json
 from vss.model.errors import InputError
 
 _JSON_ADDITIONS = {

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from vss.files.text import number, whole_number
+from vss.files.formats.text import number, whole_number
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from itertools import islice
 from statistics import mean
 from typing import NamedTuple
 
-from vss.files.options import MAX_SUBFRAMES
-from vss.files.setup import Setup, Span
+from vss.files.configs.setup import Setup, Span
+from vss.files.keywords import MAX_SUBFRAMES
 from vss.model.errors import InputError
 from vss.model.radar import Receiver
 

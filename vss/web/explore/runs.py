@@ -8,7 +8,7 @@ import numpy as np
 
 from vss.evaluation.export import truth_entries
 from vss.evaluation.options import method_options, settings_of
-from vss.files.results import frame_bytes
+from vss.files.writing.results import frame_bytes
 from vss.methods.run import iterate, zero_known_samples
 from vss.simulation.insight import time_frequency
 from vss.simulation.parts import Algorithm

@@ -7,9 +7,9 @@ import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from vss.files.plain import NUMBER_TYPES
+from vss.files.formats.plain import NUMBER_TYPES
+from vss.files.formats.ti.layouts import LAYOUTS
 from vss.files.radar_units import RADAR_UNITS
-from vss.files.ti.layouts import LAYOUTS
 from vss.methods.run import METHODS
 from vss.plots.theme import LABELS
 from vss.web.components import icon

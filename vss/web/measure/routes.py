@@ -6,7 +6,7 @@ from typing import Any, Literal
 from flask import Blueprint, Response
 from pydantic import BaseModel
 
-from vss.files.results import result_bytes
+from vss.files.writing.results import result_bytes
 from vss.web.jobs import jobs
 from vss.web.jobs.routes import read_body
 from vss.web.measure import work

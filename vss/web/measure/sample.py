@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import vss
-from vss.files import own
+from vss.files.formats import own
 
 SAMPLE_NAME = "simulated-street.npz"
 _FRAME_PERIOD = 0.05

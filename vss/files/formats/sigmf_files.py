@@ -1,0 +1,72 @@
+"""SigMF recordings: metadata in JSON, and one run of samples."""
+
+import re
+
+from sigmf.sigmffile import dtype_info
+
+from vss.files.configs.tree import Node
+from vss.files.findings import Findings, printable
+from vss.files.formats.blob import Blob, Joined, Part
+from vss.files.formats.stored import Container, StoredArray
+from vss.files.formats.text import parse_json, read_text
+from vss.files.keywords import MAX_CHANNELS
+from vss.model.errors import InputError
+
+
+def data_name(meta: Blob) -> str:
+    """The name of the file with the samples. It is looked for beside the metadata, and nowhere else."""
+    named = _metadata(meta)["global"]["core:dataset"].value
+    if isinstance(named, str):
+        return printable(re.split(r"[/\\]", named)[-1], 255)
+    return meta.name.rpartition(".")[0] + ".sigmf-data"
+
+
+def open_sigmf(meta: Blob, data: Blob, findings: Findings) -> Container:
+    root = _metadata(meta)
+    settings, captures = root["global"], root["captures"].each()
+    datatype = str(settings["core:datatype"].value).strip().lower()
+    if not re.fullmatch(r"[cr]((f64|f32|[iu]32|[iu]16)_[lb]e|[iu]8(_[lb]e)?)", datatype):
+        raise InputError(
+            f"{meta.name} has the core:datatype {printable(datatype)}: SigMF's are like cf32_le or ri16_be."
+        )
+    channels = settings["core:num_channels"].whole() if settings["core:num_channels"] else 1
+    if not 1 <= channels <= MAX_CHANNELS:
+        raise InputError(f"{meta.name} has {channels} channels, but vss reads 1 to {MAX_CHANNELS}: mend the file.")
+    info = dtype_info(datatype)
+    sample_bytes = info["sample_size"] * channels
+    first, trailing = (settings[key].whole_or_none() or 0 for key in ("core:offset", "core:trailing_bytes"))
+    samples = _without_headers(data, captures, sample_bytes, first, trailing)
+    count, rest = divmod(samples.size, sample_bytes)
+    if rest:
+        findings.doubt(f"{data.name} ends {rest} bytes into a sample: it is cut off, or core:datatype is wrong.")
+    shape = (count, channels, 2 if info["is_complex"] else 1)
+    container = Container(f"SigMF recording ({datatype})", stream=True, axes=("sample", "receiver", "iq"))
+    container.arrays[""] = StoredArray(samples, 0, info["component_dtype"], shape)
+    if settings["core:sample_rate"]:
+        container.radar["sample_rate"] = settings["core:sample_rate"].number()
+    centres = [capture["core:frequency"].number() for capture in captures if capture["core:frequency"]]
+    if centres and centres[0] >= 1e3:
+        container.centre_frequency = centres[0]
+    if len(set(centres)) > 1:
+        findings.doubt(f"{meta.name} changes its frequency between captures, and the first is used.")
+    return container
+
+
+def _metadata(meta: Blob) -> Node:
+    return Node(meta.name, parse_json(meta.name, read_text(meta)))
+
+
+def _without_headers(data: Blob, captures: list[Node], sample_bytes: int, first: int, trailing: int) -> Blob:
+    """`first` is the index of the file's first sample. The captures count from it, though some writers start at 0."""
+    headers = sorted(
+        (capture["core:sample_start"].whole_or_none() or 0, capture["core:header_bytes"].whole())
+        for capture in captures
+        if capture["core:header_bytes"]
+    )
+    parts: list[Blob] = []
+    is_absolute = all((capture["core:sample_start"].whole_or_none() or 0) >= first for capture in captures)
+    position, taken = 0, first if is_absolute else 0
+    for start, header in headers:
+        parts.append(Part(data, position, (start - taken) * sample_bytes))
+        position, taken = position + parts[-1].size + header, start
+    return Joined([*parts, Part(data, position, data.size - trailing - position)], data.name)

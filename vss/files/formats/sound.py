@@ -1,0 +1,138 @@
+"""WAV files of radars that record through a sound card: a beat signal, and mostly a channel that marks the ramps."""
+
+import io
+import struct
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.io import wavfile
+
+from vss.files.findings import Findings, printable
+from vss.files.formats.blob import Blob
+from vss.files.formats.stored import Container
+from vss.files.guessing import evidence
+from vss.files.keywords import MAX_CHANNELS
+from vss.model.errors import InputError
+from vss.model.frame import MIN_RAMP_SAMPLES
+
+MAX_SOUND_BYTES = 2**28
+_SAMPLES_LOOKED_AT = 2**21
+_JITTER = 0.02  # of a ramp's length, as an analogue ramp generator has it
+
+
+class _Sync(NamedTuple):
+    """Where ramps `start`, how long each is, and the usual distance between two. `sharpness` ranks the channels."""
+
+    starts: np.ndarray
+    length: int
+    period: float
+    kind: str
+    sharpness: float
+
+
+@np.errstate(all="ignore")  # floats that are no numbers are refused with their frame
+def open_wav(blob: Blob, samples: int | None, findings: Findings) -> Container:
+    rate, sound = _read(blob, findings)
+    container = Container("WAV file", numpy_order=True, radar={"sample_rate": float(rate)})
+    found = {
+        channel: sync for channel in range(sound.shape[1]) if sound.shape[1] > 1 and (sync := _sync(sound[:, channel]))
+    }
+    if found:
+        channel = max(found, key=lambda channel: found[channel].sharpness)
+        findings.note("sync", f"channel {channel}", "data", found[channel].kind)
+        sound = _cut(blob.name, np.delete(sound, channel, axis=1), found[channel], samples, findings)
+        container.radar["ramp_period"] = found[channel].period / rate
+    pair = sound.reshape(-1, sound.shape[-1])[: 2**16].astype(float)
+    is_pair = pair.shape[1] == 2 and evidence.in_quadrature(evidence.tamed((pair @ [1, 1j])[None]))
+    if is_pair:
+        findings.note("channels", "I and Q", "data", "they have equal power and no correlation")
+    container.axes = ("ramp", "sample", "iq" if is_pair else "receiver")[-sound.ndim :]
+    container.arrays[""], container.stream = sound, not found
+    return container
+
+
+def _read(blob: Blob, findings: Findings) -> tuple[int, np.ndarray]:
+    """The rate, and signed counts or floats shaped (samples, channels)."""
+    if blob.size > MAX_SOUND_BYTES:
+        raise InputError(f"{blob.name} has {blob.size:,} bytes, past the limit of 256 MiB for WAV: save it in parts.")
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            rate, sound = wavfile.read(io.BytesIO(blob.head(blob.size)))
+    except (ValueError, TypeError, ArithmeticError, UnboundLocalError, struct.error) as error:
+        raise InputError(
+            f"{blob.name} is a cut-off, damaged or compressed WAV file ({printable(error)}): save it as plain PCM."
+        ) from error
+    if any("EOF" in str(warning.message) for warning in caught or ()):
+        findings.doubt(f"{blob.name} is shorter than its header says: the recording was cut off.")
+    sound = sound[:, None] if sound.ndim == 1 else sound
+    if len(sound) < MIN_RAMP_SAMPLES or rate < 1 or sound.shape[1] > MAX_CHANNELS:
+        raise InputError(
+            f"{blob.name} holds {len(sound):,} samples of {sound.shape[1]} channel(s) at {rate} Hz: record it again."
+        )
+    if sound.dtype == np.uint8:
+        return rate, sound.astype(np.int16) - 128
+    # SciPy puts 24 bits at the top of 32.
+    is_padded = sound.dtype.kind == "i" and sound.itemsize == 4 and not (sound & 255).any()
+    return rate, sound >> 8 if is_padded else sound
+
+
+def _sync(line: np.ndarray) -> _Sync | None:
+    """The ramps that a channel marks, if it is flat but for steep edges at regular distances."""
+    some = np.nan_to_num(line[:: len(line) // _SAMPLES_LOOKED_AT + 1].astype(float), posinf=0, neginf=0)
+    low, high = np.quantile(some, [2e-4, 1 - 2e-4])
+    # Two thresholds, since a sound card's coupling lets a square wave sag towards the middle.
+    is_high, is_low = line > low + 0.7 * (high - low), line < low + 0.3 * (high - low)
+    entered = np.flatnonzero(_entries(is_high) | _entries(is_low))
+    entered = entered[np.r_[True, np.diff(is_high[entered])]] if entered.size else entered
+    rises, falls = entered[is_high[entered]], entered[~is_high[entered]]
+    if min(len(rises), len(falls)) < 2:
+        return None
+    period = float(np.median(np.diff(rises[len(rises) > 2 :])))
+    edges = entered[1:][:1024]
+    step = np.median(np.ptp(line.take(edges[:, None] + np.arange(-3, 3), mode="clip").astype(float), axis=1))
+    ripple = np.quantile(np.abs(np.diff(line[edges[0] : edges[0] + 2**16].astype(float))), 0.7)
+    is_regular = np.mean(np.abs(np.diff(rises) - period) <= _JITTER * period + 1) >= 0.5
+    if not (is_regular and period >= 2 * MIN_RAMP_SAMPLES and step > 0.3 * (high - low) > 12 * ripple):
+        return None
+    stays = np.diff(entered, append=len(line))[is_high[entered]]
+    duty = float(np.median(stays)) / period
+    if 0.25 <= duty <= 0.9:
+        starts, lengths, kind = rises, stays, "a square wave; a ramp lasts while it is high"
+    else:
+        starts = rises if duty < 0.25 else falls
+        lengths, kind = np.diff(starts, append=len(line)), "pulses; a ramp lasts from one to the next"
+    usual = np.median(lengths)
+    is_whole = lengths >= usual * (1 - _JITTER) - 1
+    # A mark at either end of the file may be cut, and a pulse at its start is too short to tell.
+    is_whole[[0, -1]] &= lengths[[0, -1]] >= np.floor(usual) - np.array([starts[0] > 0, 1])
+    if not is_whole.any():
+        return None
+    spacing = np.diff(starts[is_whole])
+    regular = spacing[np.abs(spacing - period) <= _JITTER * period + 1]
+    sharpness = float(step / (ripple + 1e-4 * (high - low)))
+    return _Sync(
+        starts[is_whole],
+        int(lengths[is_whole].min()),
+        float(regular.mean()) if regular.size else period,
+        kind,
+        sharpness,
+    )
+
+
+def _entries(inside: np.ndarray) -> np.ndarray:
+    return inside & ~np.r_[False, inside[:-1]]
+
+
+def _cut(name: str, sound: np.ndarray, sync: _Sync, samples: int | None, findings: Findings) -> np.ndarray:
+    """Shaped (ramps, samples, channels)."""
+    length = samples or sync.length
+    starts = sync.starts[sync.starts + length <= len(sound)]
+    if length > sync.period + 1 or not starts.size:
+        raise InputError(f"samples is {length:,}, but the sync channel of {name} marks a ramp every {sync.period:.0f}.")
+    if gaps := int(np.sum(np.abs(np.diff(starts) - sync.period) > 2 * _JITTER * sync.period + 1)):
+        findings.doubt(
+            f"The sync channel of {name} pauses or stumbles {gaps:,} time(s). Velocities across that are wrong."
+        )
+    return sliding_window_view(sound, length, axis=0)[starts].swapaxes(1, 2)

@@ -1,0 +1,1 @@
+"""Frames, results and cleaned captures, written whole or not at all."""
