@@ -89,9 +89,7 @@ def main() -> None:
     parser.add_argument("rules", nargs="*", default=list(RULES))
     parser.add_argument("--frames", type=int, default=6, help="of each kind of scene")
     options = parser.parse_args()
-    print(
-        "| Switched off | Errors: bursts | filled frames | streets | Left, dB | Loss, dB | Clean frames changed | s |"
-    )
+    print("| Switched off | Errors: bursts | filled frames | streets | Left, dB | Loss, dB | Clean changed | s |")
     print("|---" * 8 + "|")
     with ProcessPoolExecutor() as pool:
         for line in pool.map(row, options.rules, [options.frames] * len(options.rules)):

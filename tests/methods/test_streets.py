@@ -62,19 +62,31 @@ def test_a_real_array_is_cleaned(seed):
     assert power(result.cleaned - np.sqrt(2) * scene.objects.real) < 1.2
 
 
-def test_an_array_loses_far_less_than_one_receiver_and_both_say_how_much():
-    scene = small("every sample hit", 0, walker_db=30)
-    for frame, clean, least, most in (
-        (scene.received, scene.clean, 0.7, 2),
-        (scene.received[0, 0], scene.clean[0, 0], 3, 6),
-    ):
-        hit, free = vss.mitigate(frame), vss.mitigate(clean)
-        walkers = [[one.snr_db for one in result.detections if one.doppler > 0.2][:6] for result in (free, hit)]
-        assert least < hit.loss_db < most
-        kept = np.mean(10 ** (np.array(walkers[1]) / 10)) / np.mean(10 ** (np.array(walkers[0]) / 10))
-        assert hit.loss_db == pytest.approx(-10 * np.log10(kept), abs=1)
-    assert any("still costs" in warning for warning in hit.warnings)
-    assert any("own noise" in warning for warning in hit.warnings)
+@pytest.mark.parametrize("kind", ["five radars", "every sample hit"])
+def test_the_stated_loss_is_what_the_walkers_lose(kind):
+    kept, stated = [], []
+    for scene in (small(kind, seed, walker_db=30) for seed in SEEDS):
+        hit, free = vss.mitigate(scene.received), vss.mitigate(scene.clean)
+        levels = [[10 ** (one.snr_db / 10) for one in result.detections if one.doppler > 0.2] for result in (hit, free)]
+        kept.append(sum(levels[0]) / sum(levels[1]))
+        stated.append(hit.loss_db)
+    assert np.mean(stated) == pytest.approx(-10 * np.log10(np.mean(kept)), abs=0.8)
+    assert (np.mean(stated) > 1) == (kind == "every sample hit")
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_one_receiver_under_phase_noise_says_that_it_cannot_know_its_own(seed):
+    result = vss.mitigate(small("every sample hit", seed, SINGLE).received)
+    assert result.loss_db > 1
+    assert any("own noise" in warning for warning in result.warnings)
+
+
+def test_a_large_loss_is_warned_of():
+    frame = noise(0)
+    frame[:, 40:120] += 100 * noise(1, (16, 80))
+    result = vss.mitigate(frame)
+    assert result.loss_db == pytest.approx(-10 * np.log10(48 / 128), abs=0.7)
+    assert f"still costs {result.loss_db:.1f} dB" in result.warnings[0]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

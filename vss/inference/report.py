@@ -139,7 +139,7 @@ def _own_noise_is_hidden(model: "Separation") -> bool:
     if signal.any(axis=(1, 2)).mean() < TUNING.nearly_all:
         return False
     filled = signal.shape[1] == 1 and np.mean(np.abs(signal) ** 2 > noise.variance) > TUNING.nearly_all
-    phase_noise = np.median(noise.wander) > 0 or (
+    phase_noise = np.mean(noise.wander > 0) > 1 - TUNING.nearly_all or (
         noise.whitening is not None and noise.whitening.gains.mean() < TUNING.nearly_all
     )
     return bool((filled and phase_noise) or model.objects.colour.independent_share < TUNING.white_enough)

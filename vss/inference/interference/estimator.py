@@ -85,7 +85,7 @@ class BurstEstimator:
                 fit = self._of_better_kind(fit)
             expected = colour * residual[0].size
             left, before = fit.misfit - expected, start.misfit - expected
-            better = beats_wander(fit, start, threshold) | (left < TUNING.plain_fall * before)
+            better = beats_wander(fit, start, threshold) | (fit.misfit < TUNING.plain_fall * start.misfit)
             gaining = (
                 better
                 & worthwhile

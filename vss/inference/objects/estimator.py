@@ -175,6 +175,7 @@ class ObjectEstimator:
         self.settling = settling_length(data)
         if self.settling:
             self._profile = median_over_ramps(data)
+            self._profile[..., self.settling :] = self._profile[..., self.settling :].mean(axis=3, keepdims=True)
 
     def _unturned(self, values: np.ndarray) -> np.ndarray:
         return turned(self._axes.conj().T, values)

@@ -80,7 +80,7 @@ def updated_profile(old: np.ndarray, rest: np.ndarray, weighting: Weighting, set
     Its own power is its prior, which keeps out an interferer whose bursts are alike in all ramps.
     """
     counts, power = weighting.diagonal.sum(axis=1, keepdims=True), np.abs(old) ** 2
-    prior = np.mean(power[..., settling:], axis=(0, 2, 3)) + 1 / counts.max() if old.any() else np.inf
+    prior = np.mean(power[..., settling:], axis=(0, 2, 3)) + 1 / counts.max()
     precisions = (np.arange(rest.shape[3]) >= settling) / (TUNING.profile_margin * prior)
     model = _Profile(counts + precisions, rest.shape)
     profile = improved_mean(
