@@ -4,6 +4,7 @@ A cell holds the mean numbers of missed objects, of ten, and of false alarms. Al
 """
 
 import argparse
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -55,8 +56,9 @@ def errors(scene: vss.Scene, result: vss.Result) -> tuple[int, int]:
 
 def trial(scenario: vss.Scenario, seed: int) -> list[tuple[int, int]]:
     scene = vss.simulate(scenario, seed=seed)
-    results = [vss.mitigate(scene.frame, method, scenario.assumed_aaf) for method in METHODS]
-    return [errors(scene, result) for result in (vss.mitigate(scene.clean, "none"), *results)]
+    with threadpool_limits(1):
+        results = [vss.mitigate(scene.frame, method, scenario.assumed_aaf) for method in METHODS]
+        return [errors(scene, result) for result in (vss.mitigate(scene.clean, "none"), *results)]
 
 
 def main() -> None:
@@ -66,7 +68,10 @@ def main() -> None:
     print("| Scene | No interference |", " | ".join(f"`{method}`" for method in METHODS), "|")
     print("|---" * (len(METHODS) + 2) + "|")
     for name, (preset, changes) in SCENES.items():
-        means = np.mean([trial(vss.preset(preset).replace(changes), seed) for seed in range(frames)], axis=0)
+        with ProcessPoolExecutor() as pool:
+            means = np.mean(
+                list(pool.map(trial, [vss.preset(preset).replace(changes)] * frames, range(frames))), axis=0
+            )
         totals = means.sum(axis=1).round(6)
         best = totals[1:].min()
         cells = [f"{missed:.2f}, {false:.2f}" for missed, false in means]
@@ -77,5 +82,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        main()
+    main()
