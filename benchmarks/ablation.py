@@ -1,8 +1,8 @@
 """What each rule of the default method is worth: `python -m benchmarks.ablation [--frames N] [RULE ...]`.
 
 Each row switches one rule off through its threshold, and runs the same frames. Errors are misses plus false alarms a
-frame, of which at most five count. "Left" is the level of what `cleaned` holds beside the objects, where that is over the
-noise. Clean frames are dense streets, and a crowd of forty objects.
+frame, of which at most five count. "Left" is the level of what `cleaned` holds beside the objects, where that is over
+the noise. Clean frames are dense streets, and a crowd of forty objects.
 """
 
 import argparse
@@ -28,13 +28,11 @@ RULES = {
     "The excess's exponent": {"excess_exponent": 1},
     "Long, faint stretches": {"stretch_windows": (5,)},
     "Sparing coherent stretches": {"least_coherence": NEVER},
-    "Objects first": {"objects_first": 0},
     "The noise from the quiet tenth": {"quiet_quantiles": TUNING.quiet_quantiles[:1]},
     "The noise from telling samples": {"telling": 0},
     "The test of slow chirps": {"slow_sweep": 0},
     "A lower bar in loud stretches": {"false_loud_bursts": 1e-30},
-    "Favouring known rates": {"known_rate_favour": 1},
-    "No burst along a known one": {"like_rate": 0, "same_rate": 0},
+    "No burst along a known one": {"like_rate": -1},
     "Cuts": {"cut_evidence": NEVER},
     "The paper's lines as echoes": {"kind_margin": NEVER},
     "Echoes only where worthwhile": {"worth_modelling": -1},
@@ -45,7 +43,6 @@ RULES = {
     "Caution at a burst's beats": {"caution": 0},
     "Slack beside a line": {"candidate_slack": (0.85, 0.85)},
     "Weak peaks wait": {"candidate_depth": 1e-30},
-    "Side lobes wait": {"side_lobe_margin": 0},
     "Trial removal of lines": {"removal_trials": 0},
 }
 PRESETS = ("Simulation II", "Wrong filter, SIR −30 dB", "Three interferers", "Real receiver, unknown filter")

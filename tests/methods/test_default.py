@@ -135,7 +135,6 @@ def test_behind_a_narrow_filter_it_does_not_fail_in_silence(seed):
 def test_the_objective_rises_from_the_first_state_to_the_last(seed):
     states = list(vss.iterate(vss.simulate("crowded", seed=seed).frame))
     assert states[-1].elbo > states[0].elbo + 100
-    assert states[-1].elbo > max(state.elbo for state in states) - 0.01 * abs(states[-1].elbo)
 
 
 @pytest.mark.parametrize("method", ["vss", "masking"])

@@ -28,6 +28,7 @@ class Tuning:
     plain_fall: float = 0.35  # of the misfit: more than three atoms or a filter take from phase noise by chance
     least_gain_a_weight: float = 0.01  # conjugate gradients end with an error of a tenth of each weight's own
     worth_modelling: float = 0.08  # of a row lost; below it a better model could regain under 0.4 dB of that row
+    as_good_as_lost: float = 0.75  # of a row; an ordinary oscillator's phase noise takes 0.6 at 35 dB
     filling: float = 0.3  # of a row, from which a burst may be the noise estimate itself, and always gets echoes
 
     # --- The receiver
@@ -49,10 +50,8 @@ class Tuning:
     loss_for_doubt: tuple[float, float] = (0.25, 0.45)  # of the hit rows, at rest and while the atoms still gain
 
     # --- Objects
-    objects_first: int = 2  # updates before a frame may count as mostly disturbed; they take some 40 dB of objects
     candidate_slack: tuple[float, float] = (0.85, 0.4)  # of T_α before the exact test: alone, and beside a line
     candidate_depth: float = 0.01  # of the highest peak; weaker ones may be its errors, and wait
-    side_lobe_margin: float = 1.6  # in amplitude, over what the higher peaks leak
     caution: float = 0.8  # of the unwindowed median over Doppler; under 1, since it scatters
     most_caution: float = 8.0  # a burst's remains are wide, and what stands higher is objects that share a range
     longest_line_step: float = 0.35  # bins; the main lobe is no parabola beyond
@@ -64,10 +63,8 @@ class Tuning:
     slow_sweep: float = 40.0  # under which a cluster of objects can mimic it
     slow_level: float = 4.0  # its power in each receiver; what lines leave at a frame's edges is fainter
     alone_share: float = 0.8  # of the power, which no cluster's chirp explains
-    known_rate_favour: float = 1.25  # an interferer keeps its slope, and a fragment says little about its own
     same_rate: float = 0.03  # relative; the rates of one interferer's bursts scatter by about this
-    like_rate: float = 0.6  # the same for the errors that a burst's fit leaves
-    own_burst_share: float = 0.6  # of the power, from which a chirp beside a burst is more than such an error
+    like_rate: float = 0.2  # the same for the errors that a burst's fit leaves
     widest_shift: float = 0.35  # cycles per sample between an echo and its burst
     staying: float = 0.8  # of the evidence that admits a burst, so that it does not flicker
     kind_margin: float = 0.05  # of the misfit; about what the rival kind's extra step gains anyway
@@ -76,7 +73,7 @@ class Tuning:
     fastest_migration: float = 0.06  # bins a ramp: half a cycle of Doppler, with a sweep of 12% of the carrier
 
     # --- The disturbance
-    stretch_windows: tuple[int, ...] = (5, 21, 81)  # samples; a factor of 4 apart, each costs under 1.5 dB
+    stretch_windows: tuple[int, ...] = (5, 21)  # samples: for short, loud stretches and for long, faint ones
     stretch_edge: float = 1.7  # where a loud stretch meets the noise
     faintest_stretch: float = 1.8  # of a long one; real noise drifts by less
     quiet_quantiles: tuple[tuple[float, float], ...] = ((0.5, 1.3), (0.1, 2.0))  # of block powers, with their margins

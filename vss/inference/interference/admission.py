@@ -46,7 +46,7 @@ def admitted(
     choices = match.duration ** np.where(np.isin(match.rate, bursts["rate"]), 1, 2)
     loud = match.power > TUNING.plainly_loud * noise
     passed = evidence > np.where(loud, np.minimum(np.log(choices / TUNING.false_loud_bursts), threshold), threshold)
-    passed &= sweeps(match.rate, match.window.shape[1]) & ~_left_by_known_bursts(match, rows, bursts)
+    passed &= sweeps(match.rate, match.window.shape[1])
     passed &= np.sum(rows[:, None] == bursts["row"], axis=1) < TUNING.most_bursts
     if passed.any():
         passed[passed] = _sparser_dechirped(chirps.residual[passed], match.window[passed], match.rate[passed], noise)
@@ -102,11 +102,9 @@ def _sparser_dechirped(residual: np.ndarray, window: np.ndarray, rates: np.ndarr
     return _cost(gathered / floor).sum(axis=1) < _cost(plain / floor).sum(axis=1)
 
 
-def _left_by_known_bursts(match: Matches, rows: np.ndarray, bursts: np.ndarray) -> np.ndarray:
-    """Whether a match runs along a burst of its row, whose echoes or errors it then is."""
-    length = match.window.shape[1]
-    there = bursts["frequency"] + bursts["rate"] * (match.anchor[:, None] - bursts["anchor"])
-    near = (rows[:, None] == bursts["row"]) & (np.abs(there - match.frequency[:, None]) < 2 * TUNING.widest_shift)
-    unlike = np.abs(match.rate[:, None] - bursts["rate"]) - 4 / length**2
-    tolerance = np.where(match.share > TUNING.own_burst_share, TUNING.same_rate, TUNING.like_rate)[:, None]
-    return np.any(near & (unlike < tolerance * np.abs(bursts["rate"])), axis=1)
+def runs_along(candidates: np.ndarray, bursts: np.ndarray, length: int) -> np.ndarray:
+    """For each pair, whether the candidate runs along the burst in its row, and so is an echo or an error of it."""
+    one = candidates[:, None]
+    there = bursts["frequency"] + bursts["rate"] * (one["anchor"] - bursts["anchor"])
+    near = (one["row"] == bursts["row"]) & (np.abs(there - one["frequency"]) < 2 * TUNING.widest_shift)
+    return near & (np.abs(one["rate"] - bursts["rate"]) - 4 / length**2 < TUNING.like_rate * np.abs(bursts["rate"]))

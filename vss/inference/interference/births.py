@@ -57,7 +57,8 @@ def new_chirps(
         match = search.matched(chirps, assumed)
         passed = admission.admitted(chirps, match, rows, bursts, colour * noise.variance, threshold)
         passed &= ~admission.like_objects(residual, axes[:, 0], rows, chirps, match, passed, noise.variance)
+        atoms = first_atoms(rows, match.rate, match.anchor, match.frequency, match.amplitude, residual.shape[1:])
+        passed &= ~admission.runs_along(atoms, bursts, residual.shape[2]).any(axis=1)
         if passed.any():
-            atoms = first_atoms(rows, match.rate, match.anchor, match.frequency, match.amplitude, residual.shape[1:])
             found, aaf = [*found, atoms[passed]], assumed
     return Births(np.concatenate(found), aaf)

@@ -153,11 +153,11 @@ def updated(
     # Objects that beat leave quiet stretches too, so those count only once the objects have been fitted.
     quiet = stretches.quiet_level(power, free, remains.freedom, mostly_loud=remains.objects.had_their_turn)
     variance = min(quiet, stretches.mean_level(power, free, old.excess == 1))
-    with_bursts = np.zeros(len(target), bool) if bursts is None else energy(bursts).sum(axis=1) > 0
+    burst_power = np.zeros((len(target), 1)) if bursts is None else energy(bursts, axis=1) / target.shape[1]
     # Where a wander has taken up nearly all of every sample, the residual no longer tells the noise.
     telling = np.mean(free > TUNING.telling * (1 - remains.objects.freedom / free.size)) > 0.05
     variance = variance if telling else max(variance, old.variance)
-    new, spared = _hits(old.shape, remains, variance, with_bursts)
+    new, spared = _hits(old.shape, remains, variance, burst_power)
     rows = np.flatnonzero(new.hit)
     if bursts is not None and target.shape[1] > 1:
         new = new.with_hits(rows, target)
@@ -172,7 +172,7 @@ def updated(
         variance = stretches.mean_level(power, free, new.excess == 1)
     if remains.objects.had_their_turn:
         new.excess[rows] **= TUNING.excess_exponent
-    if bursts is not None and clipped is not None and (rows := np.flatnonzero(with_bursts)).size:
+    if bursts is not None and clipped is not None and (rows := np.flatnonzero(burst_power.any(axis=1))).size:
         new.excess[rows] = np.maximum(new.excess[rows], np.where(clipped[rows, None], TUNING.clipped_excess, 1))
         rows = rows if new.steady is None else rows[~new.steady[rows]]
         if rows.size:
@@ -182,19 +182,20 @@ def updated(
 
 
 def _hits(
-    shape: tuple[int, ...], remains: Remains, variance: float, with_bursts: np.ndarray
+    shape: tuple[int, ...], remains: Remains, variance: float, burst_power: np.ndarray
 ) -> tuple[Disturbance, np.ndarray]:
     """Unturned and with its bursts, the frame says which rows are hit, whatever has been made of them so far.
 
     Also returns the loud samples that are spared, since they may be objects.
     """
-    target, receivers = remains.target, shape[2]
+    target, receivers, with_bursts = remains.target, shape[2], burst_power.any(axis=1)
     loudness = energy(target, axis=1) / (receivers * variance)
     # The receivers' noise may be correlated, so only half of them count as independent.
     freedom = remains.freedom * max(receivers / 2, 1)
     loudness = stretches.excess_variance(loudness, np.ones(shape[3]), freedom, target.size)
     scene = variance + np.vdot(remains.objects.fit.signal, remains.objects.fit.signal).real / target.size
     spared = stretches.coherent_runs(target.reshape(shape), loudness > 1, variance, TUNING.plainly_loud * scene)
+    spared &= burst_power < variance
     if not remains.objects.had_their_turn:
         # Objects at one range add up in some ramps and cancel in others. Such a ramp is one tone, and no burst.
         filled = np.flatnonzero(((loudness > 1).mean(axis=1) > 0.5) & ~with_bursts)

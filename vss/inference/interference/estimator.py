@@ -86,6 +86,8 @@ class BurstEstimator:
             expected = colour * residual[0].size
             left, before = fit.misfit - expected, start.misfit - expected
             better = beats_wander(fit, start, threshold) | (fit.misfit < TUNING.plain_fall * start.misfit)
+            # A row that is as good as lost can only gain.
+            better |= lost[fit.rows] > TUNING.as_good_as_lost
             gaining = (
                 better
                 & worthwhile
@@ -127,7 +129,7 @@ class BurstEstimator:
         return True
 
     def weighting(self, target: np.ndarray, noise: Disturbance, colour: float = 0.0) -> Weighting:
-        """Update q(β), without the bursts that have faded. Returns W, in which their weights are integrated out."""
+        """Update q(β), and return W, in which it is integrated out. With a `colour`, faded bursts are dropped."""
         if not self.atoms.size and not self.fits:
             return noise.weighting()
         data, rows = noise.data(target, self.signal), np.unique(self.atoms["row"])
@@ -139,16 +141,19 @@ class BurstEstimator:
             occam += float(fit.occam.sum() - fit.posterior.penalty.sum())
             basis[np.searchsorted(rows, fit.rows), :, : fit.design.shape[1]] = fit.basis
             self.signal[fit.rows] = turned(noise.axes[fit.rows].conj().mT, fit.signal)
-            # A burst fades, or slows to a tone, when the objects take back what was theirs.
-            slow = admission.least_energies(fit.bursts, fit.durations, self._length)
-            least = np.maximum(colour * self._least_evidence, slow)
-            faint = fit.energies < TUNING.staying * least * noise.variance * (colour > 0)
-            tonal = ~fit.bursts["ghost"] & ~sweeps(2 * fit.bursts["rate"], self._length)
-            faded += fit.bursts["burst"][faint | tonal].tolist()
+            faded += fit.bursts["burst"][self._faded(fit, noise.variance, colour)].tolist() if colour else []
         if faded:
             self.atoms = self.atoms[~np.isin(self.atoms["burst"], faded)]
             return self.weighting(target, noise)
         return noise.weighting(data, rows, basis, occam)
+
+    def _faded(self, fit: BurstFit, noise: float, colour: float) -> np.ndarray:
+        """The bursts that the objects have taken back, leaving them faint or tones, or that have joined a stronger."""
+        slow = admission.least_energies(fit.bursts, fit.durations, self._length)
+        faint = fit.energies < TUNING.staying * np.maximum(colour * self._least_evidence, slow) * noise
+        tonal = ~sweeps(2 * fit.bursts["rate"], self._length)
+        joined = admission.runs_along(fit.bursts, fit.bursts, self._length) & (fit.energies[:, None] < fit.energies)
+        return faint | ((tonal | joined.any(axis=1)) & ~fit.bursts["ghost"])
 
     def _worthwhile(self, fit: BurstFit, lost: np.ndarray) -> np.ndarray:
         """The rows in which a better model could regain much. Under a long burst the noise itself may be its lack."""

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import ndimage
 
 from vss.inference.core.peaks import highest_peak
-from vss.inference.tuning import TUNING
 from vss.model.filters import Filter, RaisedCosine
 
 
@@ -60,7 +59,6 @@ def strongest_chirps(residual: np.ndarray, known_rates: np.ndarray) -> Chirps:
     turns = rates[..., None] * (samples**2 / 2)
     angles = ((turns - np.rint(turns)) * (-2 * np.pi)).astype(np.float32)
     frequencies, heights = highest_peak(single[:, None] * (np.cos(angles) + 1j * np.sin(angles)))
-    heights[:, lags.size :] *= TUNING.known_rate_favour
     best = np.arange(count), heights.argmax(axis=1)
     return Chirps(residual, rates[best], frequencies[best])
 

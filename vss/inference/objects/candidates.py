@@ -11,11 +11,10 @@ from vss.inference.tuning import TUNING
 from vss.model.lines import wrap
 
 _PADDING = 2
-_MOST_PEAKS = 1500
 
 
 def candidates(fit: LineFit, colour: Colour, threshold: float, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies and first prior variances of up to `most` peaks that are no side lobes of one another."""
+    """Frequencies and first prior variances of the `most` highest peaks."""
     data = fit.data
     antennas = data.samples.shape[0] * data.samples.shape[2]
     least, least_beside = (antennas + slack * (threshold - antennas) for slack in TUNING.candidate_slack)
@@ -28,9 +27,7 @@ def candidates(fit: LineFit, colour: Colour, threshold: float, most: int) -> tup
         passing |= tree.query(frequencies % 1 % 1 * data.bins, p=np.inf)[0] < 1.8
     if data.twins == 2:
         passing &= frequencies[:, 0] > -0.25 / data.bins[0]
-    frequencies, ratios = data.allowed(frequencies[passing]), ratios[passing]
-    chosen = _no_side_lobes(frequencies, np.sqrt(ratios), data.bins)[:most]
-    frequencies, ratios = frequencies[chosen], ratios[chosen]
+    frequencies, ratios = data.allowed(frequencies[passing][:most]), ratios[passing][:most]
     beats = frequencies[:, 0]
     precisions = at_beats(data.weighting.tone_precisions, beats) / colour.at(beats)
     return frequencies, ratios / antennas / precisions.mean(axis=0)
@@ -63,17 +60,5 @@ def _peaks(ratios: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
     beat, beat_gain = vertex(*np.sqrt(ratios[rows, (columns + near) % shape[1]], dtype=float))
     doppler, doppler_gain = vertex(*np.sqrt(ratios[(rows + near) % shape[0], columns], dtype=float))
     heights = ratios[rows, columns] * (beat_gain * doppler_gain) ** 2
-    order = np.argsort(-heights)[: min(np.count_nonzero(heights > least), _MOST_PEAKS)]
+    order = np.argsort(-heights)[: np.count_nonzero(heights > least)]
     return wrap(np.stack([(columns + beat) / shape[1], (rows + doppler) / shape[0]], axis=1))[order], heights[order]
-
-
-def _no_side_lobes(frequencies: np.ndarray, heights: np.ndarray, bins: np.ndarray) -> np.ndarray:
-    """The peaks that stand clear of what the higher ones leak."""
-    leaked = np.zeros(heights.size)
-    chosen = []
-    for index, height in enumerate(heights):
-        if height > TUNING.side_lobe_margin * np.sqrt(leaked[index]):
-            chosen.append(index)
-            offsets = np.abs(np.sin(np.pi * (frequencies[index + 1 :] - frequencies[index]))) * bins
-            leaked[index + 1 :] += (height / np.maximum(offsets, 1).prod(axis=1)) ** 2
-    return np.array(chosen, int)

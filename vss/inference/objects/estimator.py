@@ -39,7 +39,7 @@ class ObjectEstimator:
         self.settling, self.has_static_scene = 0, False
         self._axes, self._profile = np.eye(shape[2]), empty[:, :1]
         self._own = self._profile
-        self.had_their_turn, self._updates = False, 0
+        self.had_their_turn = False
         self._needed: set[tuple[float, ...]] = set()
 
     @property
@@ -128,10 +128,8 @@ class ObjectEstimator:
         # In a dense scene a few lines near the threshold always come and go.
         flicker = int(TUNING.flicker * count)
         tolerated = 1 + 0.1 * count * self.antennas + flicker * self.threshold
-        changed = abs(len(self.fit) - count) > flicker or self.fit.evidence > before + tolerated
-        self._updates += 1
-        self.had_their_turn |= not changed or self._updates >= TUNING.objects_first
-        return changed
+        self.had_their_turn = True
+        return abs(len(self.fit) - count) > flicker or self.fit.evidence > before + tolerated
 
     def crowded_beat(self) -> tuple[float, int]:
         """The beat that most lines share, to half a bin, and their number."""
