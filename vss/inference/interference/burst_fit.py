@@ -112,12 +112,12 @@ class BurstFit:
         Where most of a burst is left to the disturbance its weights shrink, and its first atom's match says more.
         """
         whole = self.signal if self.first.size == self.rows.size else self._summed(self.values, self.weights)
-        first = self.values[self.first]
-        matches = np.vecdot(first[:, None], self.data.target[self.bursts["row"]])
+        first, left = self.values[self.first], self.residual[self.row[self.first]]
+        matches = np.vecdot(first[:, None], left + (whole.real if self.real else whole))
         matched = self.twins * energy(matches) / (energy(first) + 1e-300)
-        # Another burst of its row matches it too, by about one part in the atom's length.
-        others = energy(self.data.target[self.bursts["row"]]).sum(axis=1) / self.durations
-        return np.maximum(energy(whole).sum(axis=1) / self.twins, matched * (matched > 2 * others))
+        # What other bursts leave in its row matches it too, by about one part in its length.
+        chance = energy(left).sum(axis=1) / self.durations
+        return np.maximum(energy(whole).sum(axis=1) / self.twins, matched * (matched > 2 * chance))
 
     @property
     def basis(self) -> np.ndarray:

@@ -205,7 +205,7 @@ def _hits(
     peaks = np.max(loudness * ~settling, axis=1)
     interfered = with_bursts.any() or peaks.max() > TUNING.plainly_loud
     struck = interfered & (with_bursts | (peaks > TUNING.faintest_removed))
-    hit = with_bursts | (loudness > 1).any(axis=1)
+    hit = with_bursts | (loudness.max(axis=1) > 1)
     return replace(Disturbance.white(shape), hit=hit, settling=settling, struck=struck), spared
 
 

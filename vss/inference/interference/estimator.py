@@ -135,7 +135,8 @@ class BurstEstimator:
         data, rows = noise.data(target, self.signal), np.unique(self.atoms["row"])
         self.fits, self.signal = [], np.zeros_like(self.signal)
         slots = np.bincount(self.atoms["row"]).max(initial=0) * (1 if np.iscomplexobj(target) else 2)
-        basis, faded, occam = np.zeros((rows.size, self._receivers, slots, self._length), target.dtype), [], 0.0
+        basis, occam = np.zeros((rows.size, self._receivers, slots, self._length), target.dtype), 0.0
+        faded: list[int] = []
         for fit in self._fits(data, rows):
             self.fits.append(fit.summary())
             occam += float(fit.occam.sum() - fit.posterior.penalty.sum())
