@@ -1,7 +1,6 @@
 """What the default method tells the user: the parts of the frame, the bursts, the loss, and where it cannot help."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,18 +12,16 @@ from vss.inference.interference.ghosts import incoherent_beat
 from vss.inference.loss import loss_db, loss_warnings
 from vss.inference.problem import Estimate, Signatures
 from vss.inference.receiver.filter import differ
+from vss.inference.separation import Separation
 from vss.inference.tuning import TUNING
 from vss.model.lines import wrap
 from vss.model.result import Burst, BurstComponent
 from vss.model.spectra import decibels
 
-if TYPE_CHECKING:
-    from vss.inference.solver import Separation
-
 _LEAST_RATE = 1e-12  # a ghost's crossing is far away, but finite
 
 
-def estimate(model: "Separation", objective: float, converged: bool) -> Estimate:
+def estimate(model: Separation, objective: float, converged: bool) -> Estimate:
     """The model's state, in the shape of its frame."""
     noise, objects, bursts, shape = model.noise, model.objects, model.bursts, model.frame.shape
     interference, weights, hit = np.zeros_like(model.frame), np.ones(shape), noise.hit
@@ -62,7 +59,7 @@ def estimate(model: "Separation", objective: float, converged: bool) -> Estimate
 def _bursts(
     fits: list[FittedBursts], noise: Disturbance, lines: bool, real: bool
 ) -> tuple[tuple[Burst, ...], Signatures]:
-    """The bursts in the order of time, and what the receivers see of each one's strongest atom."""
+    """The bursts in the order of time, and what the receivers see of each one's first atom."""
     found = sorted(
         (one for fit in fits for one in _bursts_of(fit, noise, lines, real)),
         key=lambda one: (one[0].ramp, one[0].transmitter, one[0].crossing),
@@ -101,7 +98,7 @@ def _bursts_of(
         yield burst, gains[at], (axes[at].conj().T / variances[at]) @ axes[at]
 
 
-def _warnings(model: "Separation", loss: float) -> Iterator[str]:
+def _warnings(model: Separation, loss: float) -> Iterator[str]:
     bursts, given = model.bursts, model.problem.aaf
     if (ghosts := bursts.ghosts).size:
         low, high = np.quantile(wrap(ghosts["frequency"]), [0.02, 0.98])
@@ -133,7 +130,7 @@ def _warnings(model: "Separation", loss: float) -> Iterator[str]:
     yield from loss_warnings(loss)
 
 
-def _own_noise_is_hidden(model: "Separation") -> bool:
+def _own_noise_is_hidden(model: Separation) -> bool:
     """Whether bursts fill the frame and leave a coloured rest, or phase noise in a single receiver."""
     noise, signal = model.noise, model.bursts.signal
     if signal.any(axis=(1, 2)).mean() < TUNING.nearly_all:
@@ -145,7 +142,7 @@ def _own_noise_is_hidden(model: "Separation") -> bool:
     return bool((filled and phase_noise) or model.objects.colour.independent_share < TUNING.white_enough)
 
 
-def _incoherent_beat(model: "Separation") -> float | None:
+def _incoherent_beat(model: Separation) -> float | None:
     """A beat with a ridge over all Dopplers, or with a line for most of them."""
     ramps, (beat, lines) = model.frame.shape[1], model.objects.crowded_beat()
     ridge = incoherent_beat(model.frame, model.target - model.burst_signal, model.objects.colour)

@@ -2,7 +2,8 @@
 
     frame = the receiver's own signal + objects + bursts·(1 + wander) + disturbance + noise
 
-Each update raises the log evidence for its own parameters, with the weights of all parts integrated out.
+Each update takes its parameters up the log evidence, with the weights of all parts integrated out. docs/method.md
+explains the parts.
 """
 
 from collections.abc import Iterator
@@ -10,15 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from vss.inference import report
-from vss.inference.core.frames import rows_of, turned
-from vss.inference.core.weighting import Weighting
-from vss.inference.interference import disturbance
-from vss.inference.interference.births import Births, new_ghosts
-from vss.inference.interference.disturbance import Disturbance, Remains
-from vss.inference.interference.estimator import BurstEstimator
-from vss.inference.objects.estimator import ObjectEstimator
 from vss.inference.problem import Estimate, Problem
-from vss.inference.receiver.channels import Receivers, clipped_samples
+from vss.inference.receiver.channels import Receivers
+from vss.inference.separation import Separation
 from vss.inference.tuning import TUNING
 
 
@@ -36,118 +31,3 @@ def run(problem: Problem) -> Iterator[Estimate]:
         yield receivers.restored(report.estimate(model, objectives[-1], converged))
         if converged:
             return
-
-
-class Separation:
-    """The model's parts, and W, through which each of them sees the others."""
-
-    objects: ObjectEstimator
-    noise: Disturbance
-    weighting: Weighting
-    target: np.ndarray  # the frame without its objects
-    weighted: np.ndarray  # W times the frame without its objects and bursts
-
-    def __init__(self, problem: Problem, receivers: Receivers) -> None:
-        self.problem, self.frame = problem, receivers.frame(problem.samples)
-        shape = self.frame.shape
-        self.clipped = clipped_samples(problem.samples[:, receivers.live]).any(axis=1).reshape(-1, shape[3])
-        self.bursts, self._threshold = BurstEstimator(problem, shape), receivers.threshold(problem)
-        self._start()
-
-    @property
-    def burst_signal(self) -> np.ndarray:
-        signal = self.bursts.signal.reshape(self.frame.shape)
-        return signal.real if self.problem.real else signal
-
-    @property
-    def residual(self) -> np.ndarray:
-        """What objects, atoms and wander leave, shaped (rows, receivers, samples)."""
-        return turned(self.noise.axes.conj().mT, self.weighting.residual(self.weighted))
-
-    def objective(self) -> float:
-        """The log evidence at the present parameters, less the lines' cost. With those estimated it is no bound."""
-        fit, twins = self.objects.fit, self.objects.fit.data.twins
-        misfit = np.vdot(self.target - self.burst_signal, self.weighted).real + fit.posterior.penalty.sum()
-        volume = self.weighting.log_determinant + fit.occam - self.frame.size * np.log(twins * np.pi)
-        return float((volume - misfit) / twins - self.objects.cost)
-
-    def search_bursts(self) -> bool:
-        """Add a ghost, or else the strongest chirp of each row. Returns whether there was any."""
-        if self.frame.shape[3] > TUNING.longest_ramp:
-            return False
-        residual = self.residual
-        if not self.bursts.ghosts.size and self._add_ghost(residual):
-            return True
-        births = self.bursts.search(residual, self.noise, self.objects.colour.passband_level)
-        if births.atoms.size:
-            self._add(births, self.target)
-            self.update_noise()
-        return bool(births.atoms.size)
-
-    def improve_bursts(self) -> bool:
-        """Update the filter, then the atoms behind it. Returns whether either still gained."""
-        bursts, before = self.bursts, self.bursts.atoms
-        if not before.size:
-            return False
-        data, lost = self.noise.tempered(rows_of(self.target), bursts.signal), self.noise.lost_shares(self.weighting)
-        gained = bursts.learn_filter(data, self.noise.variance, lost)
-        residual, colour = rows_of(self.target - self.burst_signal), self.objects.colour.passband_level
-        gained |= bursts.improve(data, residual, self.noise.variance, lost, colour)
-        if self.objects.had_their_turn and bursts.doubt_filter(data, lost, gained):
-            # Lines that were fitted to the wrong filter's errors would teach the new one those errors.
-            self._reweigh()
-            self._start()
-            return True
-        if gained or not np.array_equal(before, bursts.atoms):
-            self._reweigh()
-            self.update_noise()
-        return gained
-
-    def update_objects(self) -> bool:
-        """Update the receiver's own signal and the lines. Returns whether they still gained."""
-        gained = self.objects.update(self.frame - self.burst_signal, self.weighting, self.problem.additions)
-        self._see_objects()
-        return gained
-
-    def update_noise(self) -> None:
-        """Update λ and the disturbance, and with them W."""
-        remains = Remains.of(self.objects, self.target, self.weighting, self.weighted)
-        self.noise = disturbance.updated(
-            self.noise, remains, self.bursts.signal, self.bursts.ghosts["row"], self.clipped
-        )
-        self._reweigh(self.objects.colour.passband_level)
-
-    def _start(self) -> None:
-        """No lines yet: the noise is all that the bursts leave, and only the receiver's own signal is fitted."""
-        self.objects = ObjectEstimator(self.frame.shape, self.problem.real, self._threshold)
-        self.noise = Disturbance.white(self.frame.shape)
-        self.weighting = self.noise.weighting()
-        self.weighted = self.objects.start(self.frame - self.burst_signal)
-        self.target = self.weighted + self.burst_signal
-        self.update_noise()
-        self.objects.refit(self.frame - self.burst_signal, self.weighting)
-        self._see_objects()
-        self.update_noise()
-
-    def _see_objects(self) -> None:
-        self.target, self.weighted = self.frame - self.objects.signal, self.objects.weighted_residual
-
-    def _reweigh(self, colour: float = 0.0) -> None:
-        del self.weighting, self.weighted  # a large frame cannot afford both the old and the new
-        self.weighting = self.bursts.weighting(rows_of(self.target), self.noise, colour)
-        self.weighted = self.weighting.apply(self.target - self.burst_signal)
-
-    def _add(self, births: Births, target: np.ndarray) -> None:
-        self.target, self.noise = target, self.bursts.add(births, rows_of(target), self.noise, self.clipped)
-        self._reweigh()
-
-    def _add_ghost(self, residual: np.ndarray) -> bool:
-        """Lines take up a ghost that is not the loudest thing in the frame. Where they may have, it is sought there."""
-        beat, lines = self.objects.crowded_beat()
-        suspected = lines >= max(self.frame.shape[1] / 4, 4)
-        taken = self.objects.signal_at(beat) if suspected else 0
-        births = new_ghosts(residual.reshape(self.frame.shape) + taken, self.noise.variance, suspected)
-        if births.atoms.size:
-            self._add(births, self.target + taken)
-            self._start()
-        return bool(births.atoms.size)

@@ -43,9 +43,15 @@ class Receivers:
         """An estimate of the frame, for the cube. A receiver that was left out stays as it is."""
         signatures = self._signatures(estimate.signatures)
         first = np.argmax(self.live)
-        detections = estimate.detections
-        if self.gains[0] != 1:
-            detections = tuple(replace(one, amplitude=one.amplitude * self.gains[0]) for one in detections)
+        detections, bursts = estimate.detections, estimate.bursts
+        if (gain := self.gains[0]) != 1:
+            detections = tuple(replace(one, amplitude=one.amplitude * gain) for one in detections)
+            bursts = tuple(
+                replace(
+                    burst, components=tuple(replace(one, amplitude=one.amplitude * gain) for one in burst.components)
+                )
+                for burst in bursts
+            )
         warnings = estimate.warnings
         if not self.live.all():
             names = ", ".join(map(str, np.flatnonzero(~self.live)))
@@ -61,6 +67,7 @@ class Receivers:
             weights=self._cube(weights),
             noise_variance=estimate.noise_variance * float(np.mean(self.gains**2)),
             detections=detections,
+            bursts=bursts,
             signatures=signatures,
             burst_signatures=self._signatures(estimate.burst_signatures),
             warnings=warnings,
