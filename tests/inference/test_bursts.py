@@ -63,6 +63,13 @@ def test_a_rail_is_clipping_and_coarse_counts_are_not():
     assert not clipped_samples(np.rint(values)).any()
 
 
+def test_an_object_that_bursts_hide_in_most_ramps_is_no_ghost():
+    frame, hidden = line_signal(*np.array([[0.1], [0.2], [20]]), (32, 64)), np.arange(32) % 4 > 0
+    frame = frame * ~hidden[:, None] + noise(0, (32, 64))
+    assert find_ghost(frame, 1.0, False, hidden) is None
+    assert find_ghost(frame, 1.0, False, np.zeros(32, bool))[0].tolist() == list(range(0, 32, 4))
+
+
 def test_objects_under_bursts_never_pass_for_a_ghost():
     rng = np.random.default_rng(0)
     for ramps in rng.choice([8, 16, 32], 200):
@@ -70,4 +77,4 @@ def test_objects_under_bursts_never_pass_for_a_ghost():
         beats, dopplers = rng.uniform(0, rng.choice([0.02, 0.2]), count), rng.uniform(-0.2, 0.2, count)
         frame = line_signal(beats, dopplers, 30 * noise(rng, (count,)), shape) + noise(rng, shape)
         frame += bursts([(ramp, 30, RATE, 300) for ramp in range(0, ramps, 3)], shape=shape, seed=rng)
-        assert find_ghost(frame, 1.0, suspected=False) is None
+        assert find_ghost(frame, 1.0, False, np.zeros(ramps, bool)) is None

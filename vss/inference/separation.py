@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vss.inference.core.frames import rows_of, turned
+from vss.inference.core.frames import energy, rows_of, turned
 from vss.inference.core.weighting import Weighting
 from vss.inference.interference import disturbance
 from vss.inference.interference.births import Births, new_ghosts
@@ -122,7 +122,8 @@ class Separation:
         beat, lines = self.objects.crowded_beat()
         suspected = lines >= max(self.frame.shape[1] / 4, 4)
         taken = self.objects.signal_at(beat) if suspected else 0
-        births = new_ghosts(residual.reshape(self.frame.shape) + taken, self.noise.variance, suspected)
+        hidden = energy(self.bursts.signal).sum(axis=1) > 0
+        births = new_ghosts(residual.reshape(self.frame.shape) + taken, self.noise.variance, suspected, hidden)
         if births.atoms.size:
             self._add(births, self.target + taken)
             self._start()

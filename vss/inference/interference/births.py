@@ -22,13 +22,13 @@ class Births:
     aaf: Filter | None = None
 
 
-def new_ghosts(residual: np.ndarray, noise: float, suspected: bool) -> Births:
+def new_ghosts(residual: np.ndarray, noise: float, suspected: bool, hidden: np.ndarray) -> Births:
     """The rows of the frame `residual` that hold a ghost, which is sought in each transmitter's strongest channel."""
     _, ramps, receivers, length = residual.shape
     found = [first_atoms(np.zeros(0, int), 0, 0, np.zeros(0), np.zeros(0), (receivers, length))]
     for transmitter, frame in enumerate(residual):
         axis = principal_axes(frame.swapaxes(0, 1).reshape(receivers, -1))[:1]
-        if ghost := find_ghost(turned(axis, frame)[:, 0], noise, suspected):
+        if ghost := find_ghost(turned(axis, frame)[:, 0], noise, suspected, hidden.reshape(-1, ramps)[transmitter]):
             on, beats, amplitudes = ghost
             found.append(first_atoms(transmitter * ramps + on, 0, length / 2, beats, amplitudes, (receivers, length)))
             found[-1]["ghost"] = True

@@ -11,11 +11,14 @@ from vss.model.lines import tones, wrap
 from vss.model.spectra import hann
 
 
-def find_ghost(ramps: np.ndarray, noise: float, suspected: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+def find_ghost(
+    ramps: np.ndarray, noise: float, suspected: bool, hidden: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """The ramps, beats and amplitudes of a dominant tone of steady strength that no object could make.
 
     `ramps` is shaped (ramps, samples). In a short frame a few objects at one range can look incoherent, so that counts
-    only once a ghost is `suspected`, because many lines were needed at one beat.
+    only once a ghost is `suspected`, because many lines were needed at one beat. A tone may be `hidden` in
+    ramps with a burst, whose fit can take it up.
     """
     count, length = ramps.shape
     sure = suspected or count >= TUNING.ramps_for_ridges
@@ -29,7 +32,7 @@ def find_ghost(ramps: np.ndarray, noise: float, suspected: bool) -> tuple[np.nda
         typical = np.median(np.abs(values[rows]))
         on = np.flatnonzero(np.abs(values) >= 0.3 * typical)
         steady = np.quantile(np.abs(np.abs(values[on]) - typical), 0.75) < TUNING.ghost_flutter * typical
-        unlike_object = _drifts(rows, beats[rows] * length) or (sure and _incoherent(values, rows))
+        unlike_object = _drifts(rows, beats[rows] * length) or (sure and _incoherent(values, rows, hidden))
         if typical**2 > noise / length and steady and unlike_object:
             return on, wrap(beats[on]), np.abs(values[on])
     return None
@@ -49,9 +52,6 @@ def ghost_spectra(ghost: np.ndarray, rest: np.ndarray, noise: float) -> np.ndarr
     power = np.abs(fft.fft2(rest * window[:, None], axes=(0, 2))) ** 2 / (noise * np.log(2))
     medians = np.sort(power[[dopplers, -dopplers]], axis=1)[:, dopplers.size // 2]
     levels = ndimage.uniform_filter1d(medians, 5, mode="wrap").max(axis=0)
-    # The whitening cannot follow a narrow echo, so its peak counts for its neighbours too.
-    peaks = ndimage.maximum_filter1d(medians.max(axis=0), 5, mode="wrap")
-    levels = np.where(peaks > TUNING.plainly_loud, peaks, levels)
     return np.where(levels > 1 + TUNING.significant / np.sqrt(dopplers.size), levels, 1)
 
 
@@ -79,10 +79,10 @@ def _drifts(rows: np.ndarray, bins: np.ndarray) -> bool:
     return bool(rows.size >= TUNING.fewest_ramps_for_doppler and straight and fast)
 
 
-def _incoherent(values: np.ndarray, rows: np.ndarray) -> bool:
+def _incoherent(values: np.ndarray, rows: np.ndarray, hidden: np.ndarray) -> bool:
     """Whether the tone is neither a line over the ramps nor on a smooth track, as an accelerating object is."""
     levels = np.abs(values)
-    if np.mean(levels < 0.1 * np.median(levels[rows])) > 0.2:  # switched on or off
+    if np.mean((levels < 0.1 * np.median(levels[rows])) & ~hidden) > 0.2:  # switched on or off
         return True
     known = np.zeros_like(values)
     known[rows] = np.exp(1j * np.angle(values[rows]))

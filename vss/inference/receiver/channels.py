@@ -46,12 +46,8 @@ class Receivers:
         detections, bursts = estimate.detections, estimate.bursts
         if (gain := self.gains[0]) != 1:
             detections = tuple(replace(one, amplitude=one.amplitude * gain) for one in detections)
-            bursts = tuple(
-                replace(
-                    burst, components=tuple(replace(one, amplitude=one.amplitude * gain) for one in burst.components)
-                )
-                for burst in bursts
-            )
+            parts = [[replace(one, amplitude=one.amplitude * gain) for one in burst.components] for burst in bursts]
+            bursts = tuple(replace(burst, components=tuple(own)) for burst, own in zip(bursts, parts, strict=True))
         warnings = estimate.warnings
         if not self.live.all():
             names = ", ".join(map(str, np.flatnonzero(~self.live)))
