@@ -145,5 +145,6 @@ def _own_noise_is_hidden(model: Separation) -> bool:
 def _incoherent_beat(model: Separation) -> float | None:
     """A beat with a ridge over all Dopplers, or with a line for most of them."""
     ramps, (beat, lines) = model.frame.shape[1], model.objects.crowded_beat()
-    ridge = incoherent_beat(model.frame, model.target - model.burst_signal, model.objects.colour)
+    bursts = model.burst_signal
+    ridge = incoherent_beat(model.frame - bursts, model.target - bursts, model.objects.colour)
     return beat if ridge is None and ramps > 1 and lines >= max(0.6 * ramps, 4) else ridge

@@ -196,10 +196,11 @@ def _hits(
     scene = variance + np.vdot(remains.objects.fit.signal, remains.objects.fit.signal).real / target.size
     spared = stretches.coherent_runs(target.reshape(shape), loudness > 1, variance, TUNING.plainly_loud * scene)
     spared &= burst_power < variance
-    if not remains.objects.had_their_turn:
-        # Objects at one range add up in some ramps and cancel in others. Such a ramp is one tone, and no burst.
-        filled = np.flatnonzero(((loudness > 1).mean(axis=1) > 0.5) & ~with_bursts)
-        spared[filled[mostly_one_tone(target[filled, 0])[1]]] = True
+    # Objects at one range add up in some ramps and cancel in others, and bursts can hide an object in the rest. So
+    # ramps that are one tone are left to the lines, and to the test for a ghost, if there are enough for that.
+    filled = np.flatnonzero(((loudness > 1).mean(axis=1) > 0.5) & ~with_bursts)
+    tonal = filled[mostly_one_tone(target[filled, 0])[1]] if filled.size else filled
+    spared[tonal] |= tonal.size >= 3 or not remains.objects.had_their_turn
     loudness[spared] = 1
     settling = stretches.slow_start(target, (loudness > 1) & remains.objects.may_settle, variance)
     peaks = np.max(loudness * ~settling, axis=1)
