@@ -28,10 +28,10 @@ class ObjectEstimator:
 
     Frames are shaped (transmitters, ramps, receivers, samples). The `fit` sees the receivers turned to the axes on
     which what is left is uncorrelated, so that each has a noise level of its own. Beside the lines stands the profile
-    that all ramps share.
+    that all ramps share. A `wary` estimator holds lines back at the beats where bursts may have left something.
     """
 
-    def __init__(self, shape: tuple[int, ...], real: bool, threshold: float) -> None:
+    def __init__(self, shape: tuple[int, ...], real: bool, threshold: float, wary: bool = False) -> None:
         empty = np.zeros(shape, float if real else complex)
         self.threshold, self.antennas = threshold, shape[0] * shape[2]
         self.fit = LineFit(LineData(empty, Weighting(shape, 1.0)), np.zeros((0, 2)), np.zeros(0))
@@ -39,7 +39,7 @@ class ObjectEstimator:
         self.settling, self.has_static_scene = 0, False
         self._axes, self._profile = np.eye(shape[2]), empty[:, :1]
         self._own = self._profile
-        self.had_their_turn = False
+        self.had_their_turn, self._wary = False, wary
         self._needed: set[tuple[float, ...]] = set()
 
     @property
@@ -111,7 +111,7 @@ class ObjectEstimator:
         before, count = self.fit.evidence, len(self.fit)
         # Lines that a change of weighting has left behind would draw new ones to their flanks.
         fit = self.fit.refined(int(self.fit.exact))
-        self.colour = estimate_colour(fit.weighted_residual, fit.data.weighting)
+        self.colour = estimate_colour(fit.weighted_residual, fit.data.weighting, self._wary)
         room = min(
             additions or max(4, count // 2, data[0, :, 0].size // TUNING.cells_an_addition), self._capacity - count
         )

@@ -31,8 +31,11 @@ class Colour:
         return float(np.mean(self.levels.mean(axis=1) ** 2 / np.mean(self.levels**2, axis=1)))
 
 
-def estimate_colour(weighted_residual: np.ndarray, weighting: Weighting) -> Colour:
-    """Medians of the weighted residual's map, which unfound objects hardly move: broad ones, and one-bin ridges."""
+def estimate_colour(weighted_residual: np.ndarray, weighting: Weighting, wary: bool) -> Colour:
+    """Medians of the weighted residual's map, which unfound objects hardly move: broad ones, and one-bin ridges.
+
+    A `wary` estimate also allows for what the bursts of the disturbed rows may have left.
+    """
     transmitters, ramps, _, samples = weighted_residual.shape
     single = np.complex64 if np.iscomplexobj(weighted_residual) else np.float32
     expected = weighting.tone_precisions
@@ -49,7 +52,9 @@ def estimate_colour(weighted_residual: np.ndarray, weighting: Weighting) -> Colo
     if ramps >= TUNING.fewest_ramps_for_doppler and levels.max() > 3:
         # With a few ramps masked, or several objects at one range, the window spreads objects over most Dopplers.
         levels = _levels(np.minimum(narrow, 1.2 * over_expected(np.full(ramps, ramps**-0.5))), ramps, transmitters)
-    if weighting.disturbed is not None and ramps >= TUNING.fewest_ramps_for_doppler:
+    if not wary or weighting.disturbed is None:
+        return Colour(np.maximum(levels, TUNING.lowest_colour))
+    if ramps >= TUNING.fewest_ramps_for_doppler:
         # What bursts leave spreads over all Dopplers of some beats, also from the ramp's ends, which a window hides.
         plain = fft.fft((weighted_residual / np.sqrt(weighting.precision * samples * ramps)).astype(single))
         remains = ndimage.uniform_filter1d(_median_over_doppler(plain), 5, mode="wrap") * weighting.precision / expected
