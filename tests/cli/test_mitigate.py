@@ -146,7 +146,7 @@ def test_all_writes_the_inputs_layout_and_keeps_clean_frames_byte_for_byte(run, 
 
 
 def test_all_as_npz_holds_each_channel_in_its_place(run, cube):
-    run("run.bin run.cfg --all --workers 1 --method zeroing -o out.npz")
+    run("run.bin run.cfg --all --workers 1 --method masking -o out.npz")
     with np.load("out.npz") as saved:
         np.testing.assert_allclose(saved["cleaned"] + saved["interference"], cube[:, None], atol=1e-9)
         assert saved["interference"].any(axis=(1, 2, 3, 4)).tolist() == [True, False, True]
@@ -164,7 +164,7 @@ def test_all_of_one_receiver_as_csv(run):
 def test_a_bad_frame_is_named_and_kept_and_the_rest_is_finished(run, cube):
     cube[0, 0, 5, 5] = np.nan
     np.save("cube.npy", cube)
-    error = run("cube.npy --axes frame,receiver,ramp,sample --all --workers 1 --method zeroing -o out.npz", 2).err
+    error = run("cube.npy --axes frame,receiver,ramp,sample --all --workers 1 --method masking -o out.npz", 2).err
     assert error.count("error: ") == 1 and "Frame 0, receiver 0 was left as it is" in error and "NaN" in error
     with np.load("out.npz") as saved:
         assert saved["failed"].tolist() == [(0, 0, 0)]
