@@ -33,6 +33,11 @@ def test_a_full_street_comes_back_bit_for_bit():
         assert not vss.mitigate(street("quiet", seed).received[0, 0]).interference.any()
 
 
+def test_a_street_with_hundreds_of_echoes_in_few_cells_comes_back_bit_for_bit():
+    for seed in range(300, 306):
+        assert not vss.mitigate(street("quiet", seed, SINGLE, scatterers=480, walker_db=21).received).interference.any()
+
+
 @pytest.mark.parametrize(
     ("kind", "shape", "missed", "left"),
     [

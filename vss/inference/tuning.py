@@ -42,6 +42,7 @@ class Tuning:
     settling_end: float = 4.0  # over the later power: where the settling ends
     settling_drift: float = 0.1  # of its size, by which it differs between ramps; measured first ramps differ by 8%
     profile_margin: float = 4.0  # its prior variance over its mean power, which is not even along the ramp
+    narrow: float = 0.85  # the correlation of neighbouring samples in a band of under 0.3 cycles per sample
     slow_swing: float = 0.4  # the steps' power over the swing's; settling has under 0.1, and a burst about 1
     own_range_bins: float = 2.0  # the main lobe of the offset, under a Hann window
     lowest_colour: float = 0.05  # the side lobes of an unwindowed search fill a stop band to about this

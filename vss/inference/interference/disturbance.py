@@ -204,7 +204,11 @@ def _hits(
     loudness[spared] = 1
     settling = stretches.slow_start(target, (loudness > 1) & remains.objects.may_settle, variance)
     peaks = np.max(loudness * ~settling, axis=1)
-    interfered = with_bursts.any() or peaks.max() > TUNING.plainly_loud
+    # What the lines leave in a corner of the frame is loud too, but narrow in band and weaker than the scene.
+    plain = (loudness > TUNING.plainly_loud) & ~settling
+    interfered = with_bursts.any() or (
+        plain.any() and (peaks.max() * variance > scene or stretches.broad(target, plain))
+    )
     struck = interfered & (with_bursts | (peaks > TUNING.faintest_removed))
     hit = with_bursts | (loudness.max(axis=1) > 1)
     return replace(Disturbance.white(shape), hit=hit, settling=settling, struck=struck), spared

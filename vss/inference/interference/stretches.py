@@ -82,6 +82,12 @@ def coherent_runs(frame: np.ndarray, loud: np.ndarray, noise: float, loudest: fl
     return coherent[runs]
 
 
+def broad(rows: np.ndarray, chosen: np.ndarray) -> bool:
+    """Whether the `chosen` samples (rows, samples) of `rows` spread over much of the band."""
+    later, earlier = (part.swapaxes(1, 2)[chosen[:, 1:]] for part in (rows[..., 1:], rows[..., :-1]))
+    return bool(abs(np.vdot(earlier, later)) <= TUNING.narrow * np.linalg.norm(earlier) * np.linalg.norm(later))
+
+
 def slow_start(residual: np.ndarray, loud: np.ndarray, noise: float) -> np.ndarray:
     """The `loud` samples (rows, samples) that begin a row of `residual` with a slow swing, as settling does."""
     start = np.logical_and.accumulate(loud, axis=1) & ~loud.all(axis=1, keepdims=True)
