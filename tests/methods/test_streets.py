@@ -86,11 +86,12 @@ def test_one_receiver_under_phase_noise_says_that_it_cannot_know_its_own(seed):
     assert any("own noise" in warning for warning in result.warnings)
 
 
-def test_a_large_loss_is_warned_of():
-    frame = noise(0)
-    frame[:, 40:120] += 100 * noise(1, (16, 80))
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_large_loss_is_warned_of(seed):
+    frame = noise(seed)
+    frame[:, 40:] += 100 * noise(seed + 10, (16, 88))
     result = vss.mitigate(frame)
-    assert result.loss_db == pytest.approx(-10 * np.log10(48 / 128), abs=0.7)
+    assert result.loss_db == pytest.approx(-10 * np.log10(40 / 128), abs=0.7)
     assert f"still costs {result.loss_db:.1f} dB" in result.warnings[0]
 
 
