@@ -82,8 +82,11 @@ class Separation:
     def update_objects(self) -> bool:
         """Update the receiver's own signal and the lines. Returns whether they still gained."""
         gained = self.objects.update(self.frame - self.burst_signal, self.weighting, self.problem.additions)
+        before = self.target
         self._see_objects()
-        return gained
+        # Under a burst the objects can still move far while their evidence hardly rises.
+        moved = float(np.mean(np.abs(self.target - before) ** 2)) > TUNING.steady_fill * self.noise.variance
+        return gained or (moved and self.bursts.atoms.size > 0)
 
     def update_noise(self) -> None:
         """Update λ and the disturbance, and with them W."""

@@ -22,6 +22,7 @@ class Tuning:
     most_iterations: int = 25
     patience: int = 5  # iterations without a new best objective; a marginal line can come and go for ever
     steady_noise: float = 0.05  # the noise's relative change; it moves a threshold by 0.2 dB
+    steady_fill: float = 0.03  # the change of the object signal; lines at the threshold make less
     flicker: float = 1 / 12  # of the lines; in a dense scene about so many stand at the threshold
     worthwhile_share: float = 0.2  # of the misfit, which a step on atoms or filter must take to earn the next
     fall_for_retry: float = 0.65  # of what is left, before a row or the filter is tried again
