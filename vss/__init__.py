@@ -4,21 +4,22 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from vss.advice.ranking import Advice, Change, advise
     from vss.evaluation.scores import score, score_scene
     from vss.files.loading import load
     from vss.files.recording import Recording
-    from vss.inference.interferers.tracks import Track, follow
+    from vss.interferers.advice.ranking import Advice, Change, advise
+    from vss.interferers.tracks import Track, follow
     from vss.methods.names import METHODS
-    from vss.methods.run import iterate, mitigate, zero_known_samples
+    from vss.methods.run import clean, iterate, mitigate, zero_known_samples
     from vss.methods.settings import Settings
     from vss.model.antennas import Antennas
+    from vss.model.coding import Coding
     from vss.model.errors import InputError
     from vss.model.filters import Butterworth, MeasuredResponse, RaisedCosine
     from vss.model.frame import Frame
     from vss.model.interferer import Interferer
     from vss.model.radar import Radar
-    from vss.model.result import Burst, BurstComponent, Detection, Result
+    from vss.model.result import Burst, BurstComponent, Cleaning, Detection, Result
     from vss.simulation.overlay import add_interference
     from vss.simulation.presets import preset
     from vss.simulation.scenario import Scenario
@@ -32,6 +33,8 @@ __all__ = [
     "BurstComponent",
     "Butterworth",
     "Change",
+    "Cleaning",
+    "Coding",
     "Detection",
     "Frame",
     "InputError",
@@ -47,6 +50,7 @@ __all__ = [
     "Track",
     "add_interference",
     "advise",
+    "clean",
     "follow",
     "iterate",
     "load",
@@ -60,21 +64,22 @@ __all__ = [
 
 # A name is imported at its first use, so that `vss --help` waits for neither NumPy nor SciPy.
 _MODULES = {
-    "vss.advice.ranking": ("Advice", "Change", "advise"),
+    "vss.interferers.advice.ranking": ("Advice", "Change", "advise"),
     "vss.evaluation.scores": ("score", "score_scene"),
     "vss.files.loading": ("load",),
     "vss.files.recording": ("Recording",),
-    "vss.inference.interferers.tracks": ("Track", "follow"),
+    "vss.interferers.tracks": ("Track", "follow"),
     "vss.methods.names": ("METHODS",),
-    "vss.methods.run": ("iterate", "mitigate", "zero_known_samples"),
+    "vss.methods.run": ("clean", "iterate", "mitigate", "zero_known_samples"),
     "vss.methods.settings": ("Settings",),
     "vss.model.antennas": ("Antennas",),
+    "vss.model.coding": ("Coding",),
     "vss.model.errors": ("InputError",),
     "vss.model.filters": ("Butterworth", "MeasuredResponse", "RaisedCosine"),
     "vss.model.frame": ("Frame",),
     "vss.model.interferer": ("Interferer",),
     "vss.model.radar": ("Radar",),
-    "vss.model.result": ("Burst", "BurstComponent", "Detection", "Result"),
+    "vss.model.result": ("Burst", "BurstComponent", "Cleaning", "Detection", "Result"),
     "vss.simulation.overlay": ("add_interference",),
     "vss.simulation.presets": ("preset",),
     "vss.simulation.scenario": ("Scenario",),

@@ -7,8 +7,8 @@ import vss
 from tests.inference.test_core import disturbed_weighting
 from tests.methods.frames import noise
 from vss.inference.core.thresholds import expected_false_alarms, object_threshold
-from vss.inference.objects.dictionary import Lines
-from vss.inference.objects.line_fit import LineData, LineFit
+from vss.inference.scene.dictionary import Lines
+from vss.inference.scene.line_fit import LineData, LineFit
 from vss.model.lines import line_signal
 
 SHAPE = (4, 16)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import vss
-from vss.inference.interferers.sightings import Sampling
+from vss.interferers.sightings import Sampling
 
 RADAR = vss.Radar(77e9, 20e12, 10e6, 36e-6)
 SAMPLING = Sampling.of((96, 256), real=False)

@@ -7,9 +7,9 @@ import pytest
 import vss
 from benchmarks.advice import any_scenario, closed_loop
 from tests.interferers.senders import RADAR, SAMPLING, Sender, bursts_of, crossings
-from vss.advice.limits import Figures, swept
-from vss.inference.interferers.naming import find_interferers
-from vss.inference.interferers.sightings import Sampling
+from vss.interferers.advice.limits import Figures, swept
+from vss.interferers.naming import find_interferers
+from vss.interferers.sightings import Sampling
 
 STEADY = Sender(12e12, 43.7e-6)
 AAF = vss.RaisedCosine(0.4, 0.05)

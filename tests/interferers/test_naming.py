@@ -6,9 +6,9 @@ import pytest
 
 import vss
 from tests.interferers.senders import RADAR, SAMPLING, Sender, any_sender, bursts_of, crossings
-from vss.inference.interferers.naming import find_interferers
-from vss.inference.interferers.prediction import implied_crossings
-from vss.inference.interferers.sightings import Sampling
+from vss.interferers.naming import find_interferers
+from vss.interferers.prediction import implied_crossings
+from vss.interferers.sightings import Sampling
 
 SEEDS = range(20)
 STEADY = Sender(12e12, 43.7e-6)

@@ -8,7 +8,7 @@ import pytest
 import vss
 from tests.interferers.senders import Sender, crossings
 from vss.cli.interferers import interferer_rows
-from vss.inference.interferers.sightings import Sampling
+from vss.interferers.sightings import Sampling
 from vss.model.bursts import filtered_chirp
 
 RADAR = vss.Radar(77e9, 38e12, 10e6, 18e-6)  # a continuous wave has the rate 0.38

@@ -5,7 +5,7 @@ import pytest
 
 import vss
 from tests.interferers.senders import RADAR, SAMPLING, Sender, bursts_of
-from vss.inference.interferers.naming import find_interferers
+from vss.interferers.naming import find_interferers
 
 NEAR, OTHER = Sender(12e12, 43.7e-6), Sender(29e12, 51.3e-6, level_db=20, angle=-0.4)
 EMPTY = vss.mitigate(np.zeros((1, 8)), "none")

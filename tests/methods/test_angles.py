@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import vss
-from vss.inference.objects.angles import locate_bursts, locate_objects
 from vss.inference.problem import Signatures
+from vss.inference.scene.angles import locate_bursts, locate_objects
 from vss.model.lines import line_signal
 
 FOUR, EIGHT = vss.Antennas.line(1, 4), vss.Antennas.line(2, 4)

@@ -8,9 +8,9 @@ from scipy import optimize
 import vss
 from tests.paper import literal
 from vss.inference.core.weighting import Weighting
-from vss.inference.objects.line_fit import LineData, LineFit
 from vss.inference.paper import interference, refinement
 from vss.inference.paper.objects import moved_in_turn
+from vss.inference.scene.line_fit import LineData, LineFit
 
 LITERAL = vss.Settings(literal=True)
 

@@ -9,8 +9,8 @@ from vss.model.radar import Radar
 from vss.processing.digest import counted
 
 if TYPE_CHECKING:
-    from vss.advice.ranking import Advice, Change
-    from vss.inference.interferers.tracks import Track
+    from vss.interferers.advice.ranking import Advice, Change
+    from vss.interferers.tracks import Track
 
 Row = tuple[str, str]
 _MOST_INTERFERERS = 8

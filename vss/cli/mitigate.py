@@ -251,8 +251,8 @@ def _most_changed(
 
 
 def _check_advice(recording: "Recording", method: str, limits: tuple[Any, ...]) -> None:
-    from vss.advice.limits import Limits
-    from vss.advice.ranking import radar_for_advice
+    from vss.interferers.advice.limits import Limits
+    from vss.interferers.advice.ranking import radar_for_advice
 
     if not method.startswith("vss"):
         raise InputError(f"--advice rests on the bursts, which {method} does not describe: leave --method out.")

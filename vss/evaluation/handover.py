@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from vss.advice.ranking import Change
 from vss.files.configs.boards import choose_antennas
 from vss.files.configs.reading import combined_setup
 from vss.files.findings import Findings
 from vss.files.formats.blob import FileBlob
 from vss.files.guessing.sniff import sniff
+from vss.interferers.advice.ranking import Change
 from vss.model.errors import InputError
 from vss.model.interferer import Interferer
 from vss.model.radar import Radar

@@ -13,9 +13,9 @@ from vss.inference.interference.disturbance import Disturbance, Remains
 from vss.inference.interference.estimator import BurstEstimator
 from vss.inference.interference.schedule import Schedule
 from vss.inference.interference.sharing import fills_frame
-from vss.inference.objects.estimator import ObjectEstimator
 from vss.inference.problem import Problem
 from vss.inference.receiver.channels import Receivers, clipped_samples
+from vss.inference.scene.estimator import ObjectEstimator
 from vss.inference.tuning import TUNING
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from vss.inference.core.posterior import LEAST_NOISE
 from vss.inference.core.weighting import Weighting
-from vss.inference.objects.estimator import ObjectEstimator
 from vss.inference.paper.objects import LiteralObjects
 from vss.inference.problem import Estimate, Problem
 from vss.inference.receiver.channels import Receivers
+from vss.inference.scene.estimator import ObjectEstimator
 from vss.methods.removal import Removal
 
 _MOST_ITERATIONS, _MOST_LITERAL_ITERATIONS = 30, 200  # the paper adds one object in each

@@ -8,9 +8,9 @@ import numpy as np
 from vss.inference.core.frames import rows_of
 from vss.inference.interference.disturbance import Disturbance, Remains, updated
 from vss.inference.loss import loss_db, loss_warnings
-from vss.inference.objects.estimator import ObjectEstimator
 from vss.inference.problem import Estimate, Problem
 from vss.inference.receiver.channels import Receivers
+from vss.inference.scene.estimator import ObjectEstimator
 from vss.inference.tuning import TUNING
 
 _MASKED_FROM = 2.0  # times the noise; a fainter disturbance costs less than the samples would

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from vss.inference import solver
 from vss.inference.core.thresholds import for_channels, object_threshold
-from vss.inference.interferers.naming import find_interferers
-from vss.inference.interferers.short_hits import short_hits
-from vss.inference.interferers.sightings import Sampling
-from vss.inference.objects.angles import locate_bursts, locate_objects
+from vss.inference.interference.short_hits import short_hits
 from vss.inference.paper import run as paper
 from vss.inference.problem import Estimate, Knowledge, KnownFrame, Problem
+from vss.inference.scene.angles import locate_bursts, locate_objects
+from vss.interferers.naming import find_interferers
+from vss.interferers.sightings import Sampling
 from vss.methods import imat, interpolation, masking, mca, nulling, ramp_filter, zeroing
 from vss.methods.cfar import Cfar
 from vss.methods.channelwise import remove_from_channels
@@ -28,7 +28,7 @@ from vss.model.errors import InputError, require_number
 from vss.model.filters import Filter
 from vss.model.frame import Frame, as_cube
 from vss.model.radar import Radar, channel_places
-from vss.model.result import Burst, Detection, Result
+from vss.model.result import Burst, Cleaning, Detection, Result
 from vss.model.spectra import decibels
 
 # These fit the objects while they clean. The paper's do so for one antenna only, and on an array they only clean.
@@ -65,6 +65,15 @@ def mitigate(
     # The caller cannot change its array meanwhile, so a large frame is spared the copy.
     job = replace(job, samples=frame) if isinstance(frame, np.ndarray) else job
     return job.last()
+
+
+def clean(frame: Frame | ArrayLike, aaf: Filter | None = None) -> Cleaning:
+    """Remove the interference by the default method, and list neither objects nor interferers.
+
+    `frame` and `aaf` are those of `mitigate`.
+    """
+    result = mitigate(frame, aaf=aaf)
+    return Cleaning(result.cleaned, result.interference, result.hit_ramps, result.loss_db or 0.0, result.warnings)
 
 
 def iterate(

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.constants import speed_of_light
 
 from vss.model.antennas import Antennas
+from vss.model.coding import Coding
 from vss.model.errors import InputError, require_number
 
 Receiver = Literal["complex", "complex-1x", "real"]
@@ -21,6 +22,7 @@ class Radar:
     `receiver` is "complex" (a band centred on zero, TI's 2x), "complex-1x" (a band from 0 to the sample rate)
     or "real". `ramp_period` is the time between two ramps of one transmitter, and None where it is unknown.
     Without `antennas`, angles assume a line at half a wavelength that the transmitters continue.
+    With a `coding`, frames hold all ramps in the order sent, and `ramp_period` is the mean time between two of them.
     """
 
     start_frequency: float
@@ -29,6 +31,7 @@ class Radar:
     ramp_period: float | None = None
     receiver: Receiver = "complex"
     antennas: Antennas | None = None
+    coding: Coding | None = None
 
     def __post_init__(self) -> None:
         require_number("start_frequency (Hz)", self.start_frequency, 1e3, 1e16)
@@ -42,6 +45,8 @@ class Radar:
             raise InputError(f"receiver must be one of {', '.join(get_args(Receiver))}, not {self.receiver!r}.")
         if not isinstance(self.antennas, Antennas | None):
             raise InputError(f"antennas must be a vss.Antennas or None, not {self.antennas!r}.")
+        if not isinstance(self.coding, Coding | None):
+            raise InputError(f"coding must be a vss.Coding or None, not {self.coding!r}.")
 
     @property
     def metres_per_cycle(self) -> float:

@@ -70,6 +70,31 @@ class Burst:
 
 
 @dataclass(frozen=True, eq=False)
+class Cleaning:
+    """A frame without its interference. The arrays are read-only and have the input's shape and kind.
+
+    Attributes:
+        cleaned: the input without the interference.
+        interference: the input less `cleaned`.
+        hit_ramps: the ramps from which something was removed. They count within a transmitter.
+        loss_db: how much stronger an object must be than without the interference, to be found as well.
+        warnings: sentences on where the method could not help.
+    """
+
+    cleaned: np.ndarray
+    interference: np.ndarray
+    hit_ramps: tuple[int, ...]
+    loss_db: float
+    warnings: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        self.cleaned.flags.writeable = self.interference.flags.writeable = False
+
+    def __repr__(self) -> str:
+        return f"<Cleaning: {len(self.hit_ramps)} ramps hit, a loss of {self.loss_db:.1f} dB>"
+
+
+@dataclass(frozen=True, eq=False)
 class Result:
     """The state of a method after an iteration. Its arrays are read-only and have the input's shape and kind.
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from vss.inference.objects.plane_waves import Aperture
+from vss.inference.scene.plane_waves import Aperture
 from vss.model.frame import as_cube
 from vss.model.radar import Radar, channel_places
 from vss.model.result import Detection

@@ -11,8 +11,8 @@ import numpy as np
 
 from vss.files.recording import Recording
 from vss.files.writing.series import Channel, Channels
-from vss.inference.interferers.tracks import Follower
 from vss.inference.problem import Knowledge, KnownFrame
+from vss.interferers.tracks import Follower
 from vss.model.errors import InputError
 from vss.model.frame import Frame
 from vss.model.result import Result

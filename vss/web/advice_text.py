@@ -1,6 +1,6 @@
 """Advice in the words that Explore and Measure share."""
 
-from vss.advice.ranking import Change
+from vss.interferers.advice.ranking import Change
 from vss.model.radar import Radar
 
 

@@ -18,7 +18,7 @@ from vss.inference.core.windows import Windows, batches, spans_of
 from vss.inference.interference import stretches
 from vss.inference.interference.burst_fit import BurstData
 from vss.inference.interference.ghosts import ghost_spectra, mostly_one_tone
-from vss.inference.objects.estimator import ObjectEstimator
+from vss.inference.scene.estimator import ObjectEstimator
 from vss.inference.tuning import TUNING
 
 

@@ -27,10 +27,10 @@ from vss.inference.interference.disturbance import Disturbance
 from vss.inference.interference.expected import confirmed, lattice_atoms, may_be_incomplete
 from vss.inference.interference.growth import beats_wander, grown, pruned, regated
 from vss.inference.interference.schedule import Schedule
-from vss.inference.interferers.sightings import Sampling
 from vss.inference.problem import Problem
 from vss.inference.receiver.filter import ReceiverFilter
 from vss.inference.tuning import TUNING
+from vss.interferers.sightings import Sampling
 
 
 class BurstEstimator:

@@ -11,10 +11,10 @@ from vss.inference.core.windows import Windows
 from vss.inference.interference import admission
 from vss.inference.interference.atoms import Dictionary, first_atoms, in_order, in_rows, row_spans
 from vss.inference.interference.disturbance import Disturbance
-from vss.inference.interferers.naming import find_interferers
-from vss.inference.interferers.prediction import implied_crossings
-from vss.inference.interferers.sightings import Sampling
 from vss.inference.tuning import TUNING
+from vss.interferers.naming import find_interferers
+from vss.interferers.prediction import implied_crossings
+from vss.interferers.sightings import Sampling
 from vss.model.result import Burst
 from vss.model.spectra import decibels
 

@@ -5,8 +5,8 @@ from scipy import fft, ndimage
 
 from vss.inference.core.frames import energy, single
 from vss.inference.core.peaks import highest_peak
-from vss.inference.objects.dictionary import unit_tones
 from vss.inference.receiver.colour import Colour
+from vss.inference.scene.dictionary import unit_tones
 from vss.inference.tuning import TUNING
 from vss.model.lines import wrap
 from vss.model.spectra import hann

@@ -17,8 +17,8 @@ from vss.inference.interference.atoms import Dictionary, grouped, in_rows, rows_
 from vss.inference.interference.burst_fit import BurstFit, View
 from vss.inference.interference.expected import lattice_atoms
 from vss.inference.interference.sender_channel import SenderChannel
-from vss.inference.interferers.sightings import Sampling
 from vss.inference.tuning import TUNING
+from vss.interferers.sightings import Sampling
 
 
 def fills_frame(signal: np.ndarray, noise: float) -> bool:

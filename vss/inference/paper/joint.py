@@ -4,8 +4,8 @@ import numpy as np
 
 from vss.inference.core.posterior import inverse_root
 from vss.inference.core.weighting import Weighting
-from vss.inference.objects.estimator import ObjectEstimator
 from vss.inference.paper.channels import Observation
+from vss.inference.scene.estimator import ObjectEstimator
 
 _MOST_COUPLED = 32
 _MOST_ELEMENTS = 2**22

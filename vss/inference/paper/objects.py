@@ -5,9 +5,9 @@ import numpy as np
 from vss.inference.core import gauss_newton
 from vss.inference.core.posterior import sweep
 from vss.inference.core.weighting import Weighting
-from vss.inference.objects.candidates import candidates
-from vss.inference.objects.estimator import ObjectEstimator
-from vss.inference.objects.line_fit import LineFit
+from vss.inference.scene.candidates import candidates
+from vss.inference.scene.estimator import ObjectEstimator
+from vss.inference.scene.line_fit import LineFit
 
 _LONGEST_STEP = 0.5  # bins
 _LEAST_GAIN, _STEADY = 0.02, 0.5  # nats: worth a step, and of an iteration that leaves the objects as they are

@@ -4,11 +4,11 @@ import numpy as np
 
 from vss.inference.core.posterior import admission_cost
 from vss.inference.core.weighting import Weighting
-from vss.inference.objects.estimator import ObjectEstimator
 from vss.inference.paper.channels import Observation
 from vss.inference.paper.interference import BurstEstimator
 from vss.inference.paper.joint import as_frame, object_trace, observe_bursts
 from vss.inference.paper.objects import LiteralObjects
+from vss.inference.scene.estimator import ObjectEstimator
 from vss.model.filters import Filter
 
 _ROUNDING, _BURST_ERROR = 1e-13, 1e-10  # of a ramp's energy

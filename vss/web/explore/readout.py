@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from vss.advice.ranking import advise
 from vss.evaluation.handover import with_change
 from vss.evaluation.headlines import pedestrian_range
 from vss.evaluation.scores import sinr_gain_db
 from vss.evaluation.sensitivity import loss_by_range_db, measured_loss_db
+from vss.interferers.advice.ranking import advise
 from vss.model.errors import InputError
 from vss.model.interferer import Interferer
 from vss.model.result import Result

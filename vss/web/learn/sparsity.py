@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from vss.inference.core.weighting import Weighting
-from vss.inference.objects.line_fit import LineData, LineFit
+from vss.inference.scene.line_fit import LineData, LineFit
 from vss.model.lines import tones
 from vss.model.spectra import decibels
 from vss.plots.theme import COLOURS, INK, MARKS

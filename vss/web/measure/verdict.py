@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from vss.advice.ranking import advise
 from vss.files.recording import Description
+from vss.interferers.advice.ranking import advise
 from vss.model.interferer import Interferer
 from vss.model.result import Result
 from vss.model.spectra import decibels

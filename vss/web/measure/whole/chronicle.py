@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image, ImageColor
 
 from vss.files.recording import Recording
-from vss.inference.interferers.tracks import Track
+from vss.interferers.tracks import Track
 from vss.plots import views
 from vss.plots.theme import MAP_SCALE
 from vss.processing.batch import Cleaned, Failed, Spared

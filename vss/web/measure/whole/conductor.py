@@ -12,7 +12,7 @@ from typing import Any
 from vss.files.recording import Description, Recording
 from vss.files.writing.delivery import Delivery, delivery_for, is_capture
 from vss.files.writing.series import Channels, series_writer
-from vss.inference.interferers.tracks import Track
+from vss.interferers.tracks import Track
 from vss.processing.batch import Cleaned, Tally, clean_all, clean_suspects
 from vss.processing.digest import counted
 from vss.processing.signals import termination_as_interrupt

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from vss.advice.limits import Figures, Limits, swept
+from vss.interferers.advice.limits import Figures, Limits, swept
 from vss.model.radar import Radar
 
 Kind = Literal["none", "start frequency", "idle time", "slope", "slope sign", "frame timing", "dither"]

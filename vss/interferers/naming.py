@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from vss.inference.interferers import tuning
-from vss.inference.interferers.grouping import Group, grouped
-from vss.inference.interferers.sightings import Sampling, Sightings, median, robust_mean
-from vss.inference.interferers.waveform import Sweep, heard_between, is_rough, waveform
+from vss.interferers import tuning
+from vss.interferers.grouping import Group, grouped
+from vss.interferers.sightings import Sampling, Sightings, median, robust_mean
+from vss.interferers.waveform import Sweep, heard_between, is_rough, waveform
 from vss.model.interferer import Interferer
 from vss.model.radar import Radar
 from vss.model.result import Burst

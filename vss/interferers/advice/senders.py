@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vss.inference.interferers.sightings import Sampling, Sightings
-from vss.inference.interferers.waveform import ramps_between, repeat_time
+from vss.interferers.sightings import Sampling, Sightings
+from vss.interferers.waveform import ramps_between, repeat_time
 from vss.model.interferer import Interferer, Lattice, Run
 from vss.model.radar import Radar
 

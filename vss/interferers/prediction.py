@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from vss.inference.interferers.sightings import Sampling
+from vss.interferers.sightings import Sampling
 from vss.model.interferer import Interferer
 
 CROSSING = np.dtype(

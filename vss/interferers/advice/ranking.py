@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vss.advice.limits import Limits
-from vss.advice.plans import Kind, Plan, plans
-from vss.advice.reach import Reach, over_the_noise
-from vss.advice.senders import Evidence
-from vss.advice.shares import Ramps, covered, share_in_frame, share_on_average
-from vss.inference.interferers.sightings import Sampling, Sightings
+from vss.interferers.advice.limits import Limits
+from vss.interferers.advice.plans import Kind, Plan, plans
+from vss.interferers.advice.reach import Reach, over_the_noise
+from vss.interferers.advice.senders import Evidence
+from vss.interferers.advice.shares import Ramps, covered, share_in_frame, share_on_average
+from vss.interferers.sightings import Sampling, Sightings
 from vss.model.errors import InputError
 from vss.model.interferer import Interferer
 from vss.model.radar import Radar

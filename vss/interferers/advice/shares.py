@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vss.advice.senders import Sender, overlaps
+from vss.interferers.advice.senders import Sender, overlaps
 
 Heard = tuple[Sender, tuple[float, float]]  # with the beats at which it hits a sample
 

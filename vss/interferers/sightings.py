@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from vss.inference.interferers import tuning
+from vss.interferers import tuning
 from vss.model.filters import Filter
 from vss.model.interferer import Interferer
 from vss.model.result import Burst

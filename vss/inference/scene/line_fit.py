@@ -13,7 +13,7 @@ from vss.inference.core import gauss_newton
 from vss.inference.core.least_squares import improved_mean
 from vss.inference.core.posterior import Posterior, factorise, leave_one_out, posterior_mean
 from vss.inference.core.weighting import Weighting
-from vss.inference.objects.dictionary import Lines
+from vss.inference.scene.dictionary import Lines
 from vss.inference.tuning import TUNING
 from vss.model.lines import wrap
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from vss.inference.interferers import tuning
-from vss.inference.interferers.lattice_search import Points, Proposal
-from vss.inference.interferers.sightings import median
+from vss.interferers import tuning
+from vss.interferers.lattice_search import Points, Proposal
+from vss.interferers.sightings import median
 from vss.model.interferer import Lattice, Run
 
 _MOST_ROUNDS = 12  # each reaches at least twice as far as the one before

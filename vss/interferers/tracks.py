@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vss.inference.interferers import tuning
+from vss.interferers import tuning
 from vss.model.errors import InputError, require_count
 from vss.model.interferer import Interferer
 from vss.model.result import Result

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vss.inference.interferers import tuning
-from vss.inference.interferers.lattice_fit import LatticeFit
-from vss.inference.interferers.sightings import Sampling, Sightings
+from vss.interferers import tuning
+from vss.interferers.lattice_fit import LatticeFit
+from vss.interferers.sightings import Sampling, Sightings
 from vss.model.interferer import Lattice
 from vss.model.radar import Radar
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft, ndimage
 
-from vss.inference.interferers import tuning
-from vss.inference.interferers.sightings import Sampling, Sightings
 from vss.inference.problem import Signatures
+from vss.interferers import tuning
+from vss.interferers.sightings import Sampling, Sightings
 from vss.model.result import Burst
 
 _REACH = 20  # samples to either side of a hit's peak

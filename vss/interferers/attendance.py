@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import xlogy
 
-from vss.inference.interferers import tuning
-from vss.inference.interferers.lattice_search import Points
+from vss.interferers import tuning
+from vss.interferers.lattice_search import Points
 from vss.model.interferer import Lattice
 
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import fft
 
-from vss.inference.interferers.sightings import Sampling, Sightings
+from vss.interferers.sightings import Sampling, Sightings
 from vss.model.filters import Butterworth, Filter
 from vss.model.frame import as_cube
 from vss.model.interferer import Interferer

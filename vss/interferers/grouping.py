@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vss.inference.interferers import tuning
-from vss.inference.interferers.attendance import Attendance, attendance, offsets_from
-from vss.inference.interferers.lattice_fit import LatticeFit, grown
-from vss.inference.interferers.lattice_search import Points, proposals
-from vss.inference.interferers.sightings import Sampling, Sightings, median
-from vss.inference.interferers.waveform import Sweep, agrees, is_rough
+from vss.interferers import tuning
+from vss.interferers.attendance import Attendance, attendance, offsets_from
+from vss.interferers.lattice_fit import LatticeFit, grown
+from vss.interferers.lattice_search import Points, proposals
+from vss.interferers.sightings import Sampling, Sightings, median
+from vss.interferers.waveform import Sweep, agrees, is_rough
 from vss.model.interferer import Lattice
 
 

@@ -7,10 +7,6 @@ import numpy as np
 from vss.inference.core.frames import principal_axes, rows_of, turned
 from vss.inference.core.posterior import admission_cost, sweep
 from vss.inference.core.weighting import Weighting
-from vss.inference.objects.candidates import candidates
-from vss.inference.objects.dictionary import Lines
-from vss.inference.objects.line_fit import LineData, LineFit
-from vss.inference.objects.static import Echoes, static_echoes
 from vss.inference.problem import Signatures
 from vss.inference.receiver.colour import Colour, estimate_colour
 from vss.inference.receiver.own_signal import (
@@ -20,6 +16,10 @@ from vss.inference.receiver.own_signal import (
     updated_offset,
     updated_profile,
 )
+from vss.inference.scene.candidates import candidates
+from vss.inference.scene.dictionary import Lines
+from vss.inference.scene.line_fit import LineData, LineFit
+from vss.inference.scene.static import Echoes, static_echoes
 from vss.inference.tuning import TUNING
 from vss.model.lines import tones, wrap
 from vss.model.result import Detection

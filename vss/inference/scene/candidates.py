@@ -5,8 +5,8 @@ from scipy import fft, spatial
 
 from vss.inference.core.frames import at_beats
 from vss.inference.core.peaks import vertex
-from vss.inference.objects.line_fit import LineFit
 from vss.inference.receiver.colour import Colour
+from vss.inference.scene.line_fit import LineFit
 from vss.inference.tuning import TUNING
 from vss.model.lines import wrap
 

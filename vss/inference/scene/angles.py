@@ -11,8 +11,8 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from scipy.special import softmax
 
-from vss.inference.objects.plane_waves import Aperture, lobes, matched, power_of, refine, scan, weighted
 from vss.inference.problem import Signatures
+from vss.inference.scene.plane_waves import Aperture, lobes, matched, power_of, refine, scan, weighted
 from vss.model.result import Burst, Detection
 from vss.model.spectra import decibels
 

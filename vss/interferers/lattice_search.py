@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from vss.inference.interferers import tuning
+from vss.interferers import tuning
 
 
 @dataclass(frozen=True, eq=False)
