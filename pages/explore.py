@@ -8,8 +8,8 @@ from dash import Input, Output, dcc, html
 from dash.development.base_component import Component
 
 from vss.methods.names import METHOD_CAPTIONS
+from vss.simulation.fields.radars import RADARS
 from vss.simulation.presets import PRESETS, preset
-from vss.simulation.radars import RADARS
 from vss.web.browser import browser_callback
 from vss.web.components import page, page_root
 from vss.web.viewer.layout import viewer_root

@@ -7,7 +7,7 @@ import pytest
 
 import vss
 from vss.evaluation.handover import from_measurement, with_change, with_configuration
-from vss.simulation.aiming import why_it_misses
+from vss.simulation.preview.aiming import why_it_misses
 
 TI = """channelCfg 15 7 0
 adcCfg 2 1

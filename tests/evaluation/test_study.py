@@ -20,7 +20,7 @@ from vss.evaluation.trials import Measures, Place, Row, run_trials
 from vss.plots.study import box_figure, sweep_figure
 from vss.plots.study_report import report_html
 from vss.processing.workers import Outcome
-from vss.simulation.insight import figures
+from vss.simulation.preview.insight import figures
 
 VERSION_1 = Path(__file__).with_name("study-version-1.toml")
 SIR = {"parameter": "sir_db", "values": [-20, 0]}

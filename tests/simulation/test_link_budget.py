@@ -7,7 +7,7 @@ import vss
 from vss.evaluation.headlines import pedestrian_range, ratios
 from vss.evaluation.scores import score_scene
 from vss.model.spectra import hann
-from vss.simulation.overview import true_interferers
+from vss.simulation.preview.overview import true_interferers
 
 VICTIM = {"power_dbm": 9, "gain_dbi": 14, "noise_figure_db": 11, "beam_width": 0.8}
 WAVELENGTH = 299792458 / (79e9 + 1e13 * 64 / 5.1e6)

@@ -5,8 +5,8 @@ import pytest
 from scipy import special
 
 import vss
-from vss.simulation.interference import draw_source
-from vss.simulation.overview import timing
+from vss.simulation.physics.interference import draw_source
+from vss.simulation.preview.overview import timing
 
 LIGHT = 299792458
 FINE, BEFORE, LENGTH = 64, 192, 512

@@ -6,7 +6,7 @@ from scipy import signal, special
 
 import vss
 from vss.model.bursts import filtered_chirp
-from vss.simulation.receiver import receive
+from vss.simulation.physics.receiver import receive
 
 OVERSAMPLING = 64
 

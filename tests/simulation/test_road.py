@@ -7,14 +7,14 @@ import pytest
 
 import vss
 from vss.evaluation.scores import score_scene
-from vss.simulation.aiming import aimed, kept_crossing, why_it_misses
-from vss.simulation.insight import figures, notes
-from vss.simulation.overview import timing, top_view
+from vss.simulation.fields.radars import RADARS
+from vss.simulation.fields.schema import parameters
+from vss.simulation.fields.storage import changed
 from vss.simulation.presets import PRESETS
-from vss.simulation.radars import RADARS
-from vss.simulation.refitting import cure_text, mended, with_radar
-from vss.simulation.schema import parameters
-from vss.simulation.storage import changed
+from vss.simulation.preview.aiming import aimed, kept_crossing, why_it_misses
+from vss.simulation.preview.insight import figures, notes
+from vss.simulation.preview.overview import timing, top_view
+from vss.simulation.preview.refitting import cure_text, mended, with_radar
 
 ROADS = [name for name in PRESETS if vss.preset(name).levels == "link-budget"]
 

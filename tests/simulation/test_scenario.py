@@ -9,8 +9,8 @@ import pytest
 import vss
 from vss.evaluation.options import method_options
 from vss.methods.names import DETECTORS, METHODS
+from vss.simulation.fields.schema import describe, parameter, parameters
 from vss.simulation.presets import PRESETS
-from vss.simulation.schema import describe, parameter, parameters
 
 VERSION_1 = Path(__file__).with_name("scenario-version-1.toml")
 

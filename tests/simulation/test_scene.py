@@ -7,9 +7,9 @@ import vss
 from vss.cli import main
 from vss.model.lines import line_signal
 from vss.model.spectra import range_doppler
-from vss.simulation.insight import figures, notes, time_frequency
+from vss.simulation.fields.schema import parameters
 from vss.simulation.presets import PRESETS
-from vss.simulation.schema import parameters
+from vss.simulation.preview.insight import figures, notes, time_frequency
 
 
 def energy_db(samples):

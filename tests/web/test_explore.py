@@ -8,12 +8,12 @@ import pytest
 
 import vss
 from vss.plots.views import map_image
-from vss.simulation.aiming import why_it_misses
-from vss.simulation.overview import true_interferers
+from vss.simulation.fields.radars import RADARS
+from vss.simulation.fields.schema import applies, parameters
 from vss.simulation.presets import PRESETS
-from vss.simulation.radars import RADARS
-from vss.simulation.refitting import with_radar
-from vss.simulation.schema import applies, parameters
+from vss.simulation.preview.aiming import why_it_misses
+from vss.simulation.preview.overview import true_interferers
+from vss.simulation.preview.refitting import with_radar
 from vss.web.app import create_app
 from vss.web.explore import editing, readout, runs
 from vss.web.explore.crossing import still_crossing

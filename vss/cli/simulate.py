@@ -28,8 +28,10 @@ def simulate(
     from vss.evaluation.headlines import pedestrian_range, ratios
     from vss.files.writing.output import atomic_output
     from vss.files.writing.results import write_frame
-    from vss.simulation import insight, scene, storage
+    from vss.simulation import scene
+    from vss.simulation.fields import storage
     from vss.simulation.presets import PRESETS, find_scenario
+    from vss.simulation.preview import insight
 
     if source is None and output is None:
         for name, preset in PRESETS.items():

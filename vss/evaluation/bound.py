@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from vss.model.lines import tones
-from vss.simulation.interference import Source, draw_sources
+from vss.simulation.physics.interference import Source, draw_sources
 from vss.simulation.scenario import Scenario
 from vss.simulation.scene import Scene
 

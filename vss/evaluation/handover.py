@@ -14,13 +14,13 @@ from vss.interferers.advice.ranking import Change
 from vss.model.errors import InputError
 from vss.model.interferer import Interferer
 from vss.model.radar import Radar
-from vss.simulation import parts
-from vss.simulation.aiming import kept_crossing
-from vss.simulation.budget import interferer_power_db, real_scale_db
+from vss.simulation.fields import parts
+from vss.simulation.fields.sections import rounded
+from vss.simulation.physics.budget import interferer_power_db, real_scale_db
 from vss.simulation.presets import preset
-from vss.simulation.refitting import Refit, mended, radar_sections, with_radar
+from vss.simulation.preview.aiming import kept_crossing
+from vss.simulation.preview.refitting import Refit, mended, radar_sections, with_radar
 from vss.simulation.scenario import Scenario
-from vss.simulation.sections import rounded
 
 _NEEDED = ("start_frequency", "slope", "sample_rate", "samples", "ramps")
 _MARGIN = 1.1  # a sweep reaches a little past where it was heard

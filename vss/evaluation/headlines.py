@@ -7,8 +7,8 @@ import numpy as np
 
 from vss.inference.core.thresholds import object_threshold
 from vss.model.spectra import decibels
-from vss.simulation.budget import USUAL_RCS_DBSM, echo_power_db
-from vss.simulation.scatterers import MAIN_SHARE
+from vss.simulation.physics.budget import USUAL_RCS_DBSM, echo_power_db
+from vss.simulation.physics.scatterers import MAIN_SHARE
 from vss.simulation.scenario import Scenario
 from vss.simulation.scene import Scene
 

@@ -10,7 +10,7 @@ from vss.model.errors import InputError, require_number
 from vss.model.lines import wrap
 from vss.model.result import Detection
 from vss.model.spectra import decibels
-from vss.simulation.scatterers import ROADSIDE
+from vss.simulation.physics.scatterers import ROADSIDE
 from vss.simulation.scene import Scene
 
 _SPREAD = 1.5  # cells: scatterers that cannot be resolved are fitted by lines about this far from them

@@ -13,12 +13,12 @@ from pydantic import Field, field_validator, model_validator
 from vss.evaluation.metrics import DEFAULT_METRICS, MetricName
 from vss.evaluation.sweep import MAX_POINTS, Sweep, Value, swept, with_changes
 from vss.model.errors import InputError
-from vss.simulation import storage
-from vss.simulation.parts import MethodName
+from vss.simulation.fields import storage
+from vss.simulation.fields.parts import MethodName
+from vss.simulation.fields.schema import applies
+from vss.simulation.fields.sections import FieldError, Section, entry, number, unknown_name
 from vss.simulation.presets import find_scenario, preset
 from vss.simulation.scenario import MAX_SEED, Scenario
-from vss.simulation.schema import applies
-from vss.simulation.sections import FieldError, Section, entry, number, unknown_name
 
 BUILT_IN = ("paper-bound", "paper-comparison", "beyond", "detection-range")
 BUILT_IN_FOLDER = files("vss.evaluation") / "builtin"

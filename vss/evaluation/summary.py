@@ -15,7 +15,7 @@ from vss.evaluation.study import BUILT_IN_FOLDER, Study
 from vss.evaluation.table import TrialTable
 from vss.evaluation.trials import Place, Row
 from vss.files.writing.results import csv_bytes
-from vss.simulation import storage
+from vss.simulation.fields import storage
 
 MOST_OUTLIERS = 6
 _NORMAL = 1.959964  # two-sided 95%

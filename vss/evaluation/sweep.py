@@ -7,10 +7,10 @@ from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from vss.simulation.receiver import extent
+from vss.simulation.fields.schema import Parameter, applies, parameter, parameters
+from vss.simulation.fields.sections import FieldError, Section
+from vss.simulation.physics.receiver import extent
 from vss.simulation.scenario import Scenario
-from vss.simulation.schema import Parameter, applies, parameter, parameters
-from vss.simulation.sections import FieldError, Section
 
 MAX_POINTS = 400
 Value = bool | int | float | str

@@ -18,8 +18,8 @@ from vss.evaluation.sweep import swept
 from vss.methods.run import mitigate, zero_known_samples
 from vss.model.lines import wrap
 from vss.processing.workers import Workers
-from vss.simulation.insight import figures
-from vss.simulation.parts import Algorithm, AssumedFilter, TrueFilter
+from vss.simulation.fields.parts import Algorithm, AssumedFilter, TrueFilter
+from vss.simulation.preview.insight import figures
 from vss.simulation.scenario import Scenario
 from vss.simulation.scene import Scene, simulate
 

@@ -9,9 +9,9 @@ from vss.model.filters import Butterworth, Filter
 from vss.model.frame import Frame, as_cube
 from vss.model.result import Burst
 from vss.model.spectra import floor_db
-from vss.simulation.encounters import Encounters
-from vss.simulation.interference import WIDEST_DRAWN_ANGLE, Source, band_mask, interfere
-from vss.simulation.receiver import extent
+from vss.simulation.physics.encounters import Encounters
+from vss.simulation.physics.interference import WIDEST_DRAWN_ANGLE, Source, band_mask, interfere
+from vss.simulation.physics.receiver import extent
 from vss.simulation.scenario import MAX_SEED
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from vss.model.errors import InputError
+from vss.simulation.fields.sections import unknown_name
 from vss.simulation.scenario import Scenario
-from vss.simulation.sections import unknown_name
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,9 @@ from pydantic import model_validator
 
 from vss.model.filters import Filter
 from vss.model.radar import Radar
-from vss.simulation import shorthand, storage
-from vss.simulation.encounters import check_cost
-from vss.simulation.equipment import AntennaArray, FrontEnd
-from vss.simulation.front_end import Shaping, with_high_pass
-from vss.simulation.parts import (
+from vss.simulation.fields import shorthand, storage
+from vss.simulation.fields.equipment import AntennaArray, FrontEnd
+from vss.simulation.fields.parts import (
     MAX_SCENE_SAMPLES,
     ROUNDING,
     SCATTERERS,
@@ -27,8 +25,10 @@ from vss.simulation.parts import (
     TrueFilter,
     Victim,
 )
-from vss.simulation.sections import Cure, FieldError, entry, number, rounded
-from vss.simulation.timeline import Turns
+from vss.simulation.fields.sections import Cure, FieldError, entry, number, rounded
+from vss.simulation.physics.encounters import check_cost
+from vss.simulation.physics.front_end import Shaping, with_high_pass
+from vss.simulation.physics.timeline import Turns
 
 NEAREST = 0.1  # metres; the radar equation has no value at 0
 _MAX_ECHO_COST = 3e8  # samples of scatterers that are no plain lines: a few seconds

@@ -7,13 +7,13 @@ import numpy as np
 from vss.model.errors import InputError
 from vss.model.frame import Frame
 from vss.model.result import Burst, Detection
-from vss.simulation import front_end
-from vss.simulation.echoes import echoes
-from vss.simulation.interference import band_mask, draw_sources, interfere
+from vss.simulation.physics import front_end
+from vss.simulation.physics.echoes import echoes
+from vss.simulation.physics.interference import band_mask, draw_sources, interfere
+from vss.simulation.physics.scatterers import draw_scatterers
+from vss.simulation.physics.streams import Stream, stream
 from vss.simulation.presets import preset
-from vss.simulation.scatterers import draw_scatterers
 from vss.simulation.scenario import Scenario
-from vss.simulation.streams import Stream, stream
 
 _FRONT_END = (Stream.NOISE, Stream.SETTLING)
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
-from vss.simulation.aiming import aimed
-from vss.simulation.interference import draw_source
-from vss.simulation.refitting import Refit
+from vss.simulation.physics.interference import draw_source
+from vss.simulation.preview.aiming import aimed
+from vss.simulation.preview.refitting import Refit
 from vss.simulation.scenario import Scenario
 
 

@@ -5,16 +5,16 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from vss.model.errors import InputError
-from vss.simulation.aiming import aimed, why_it_misses
-from vss.simulation.budget import echo_power_db
-from vss.simulation.parts import ObjectKind
+from vss.simulation.fields.parts import ObjectKind
+from vss.simulation.fields.radars import RADARS
+from vss.simulation.fields.schema import parameter
+from vss.simulation.fields.sections import Cure, FieldError, rounded
+from vss.simulation.physics.budget import echo_power_db
+from vss.simulation.physics.scatterers import draw_scatterers, rcs_of
 from vss.simulation.presets import preset
-from vss.simulation.radars import RADARS
-from vss.simulation.refitting import Refit
-from vss.simulation.scatterers import draw_scatterers, rcs_of
+from vss.simulation.preview.aiming import aimed, why_it_misses
+from vss.simulation.preview.refitting import Refit
 from vss.simulation.scenario import NEAREST, Scenario
-from vss.simulation.schema import parameter
-from vss.simulation.sections import Cure, FieldError, rounded
 
 MAX_SAMPLES = 2**17
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly over 0 to 1, however many there are

@@ -10,10 +10,10 @@ import math
 from typing import Any
 
 from vss.methods.names import DETECTOR_CAPTIONS, METHOD_CAPTIONS
+from vss.simulation.fields.schema import Parameter, applies, describe
+from vss.simulation.fields.sections import rounded
+from vss.simulation.fields.storage import value_at
 from vss.simulation.scenario import Scenario
-from vss.simulation.schema import Parameter, applies, describe
-from vss.simulation.sections import rounded
-from vss.simulation.storage import value_at
 from vss.web.explore.naming import KINDS, Names
 
 Node = dict[str, Any]

@@ -5,11 +5,11 @@ from itertools import pairwise
 from typing import Any
 
 from vss.model.errors import InputError
-from vss.simulation.insight import figures
+from vss.simulation.fields.schema import parameter, parameters
+from vss.simulation.fields.sections import rounded
+from vss.simulation.fields.storage import value_at
+from vss.simulation.preview.insight import figures
 from vss.simulation.scenario import Scenario
-from vss.simulation.schema import parameter, parameters
-from vss.simulation.sections import rounded
-from vss.simulation.storage import value_at
 
 KINDS = {"point": "Object", "pedestrian": "Pedestrian", "car": "Car"}
 _NOUNS = {

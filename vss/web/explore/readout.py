@@ -14,11 +14,11 @@ from vss.interferers.advice.ranking import advise
 from vss.model.errors import InputError
 from vss.model.interferer import Interferer
 from vss.model.result import Result
-from vss.simulation.overview import TrueInterferer, true_interferers
+from vss.simulation.fields.schema import parameters
+from vss.simulation.fields.storage import value_at
+from vss.simulation.preview.overview import TrueInterferer, true_interferers
 from vss.simulation.scenario import Scenario
 from vss.simulation.scene import Scene
-from vss.simulation.schema import parameters
-from vss.simulation.storage import value_at
 from vss.web.advice_text import share_text, step_text
 
 _MOST_FOUND = 16

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from vss.simulation.aiming import why_it_misses
-from vss.simulation.insight import notes
-from vss.simulation.overview import true_interferers
+from vss.simulation.preview.aiming import why_it_misses
+from vss.simulation.preview.insight import notes
+from vss.simulation.preview.overview import true_interferers
 from vss.web.links import Setup
 
 _TELLING_SIR_DB = -40.0  # the residue of a wrong filter grows with the interferer

@@ -11,13 +11,13 @@ from pydantic import BaseModel, Field, FiniteFloat, NonNegativeInt
 
 from vss.evaluation.handover import with_configuration
 from vss.model.errors import InputError
-from vss.simulation.aiming import aimed
-from vss.simulation.parts import ObjectKind
+from vss.simulation.fields.parts import ObjectKind
+from vss.simulation.fields.sections import FieldError
+from vss.simulation.fields.storage import MAX_BYTES
 from vss.simulation.presets import PRESETS, preset
-from vss.simulation.refitting import Refit, with_radar
+from vss.simulation.preview.aiming import aimed
+from vss.simulation.preview.refitting import Refit, with_radar
 from vss.simulation.scenario import Scenario
-from vss.simulation.sections import FieldError
-from vss.simulation.storage import MAX_BYTES
 from vss.web.explore import editing, runs
 from vss.web.explore.crossing import still_crossing
 from vss.web.explore.form import form_of

@@ -14,10 +14,10 @@ from vss.evaluation.scores import score_scene
 from vss.files.writing.results import frame_bytes
 from vss.methods.run import iterate, zero_known_samples
 from vss.model.result import Result
-from vss.simulation.insight import time_frequency
-from vss.simulation.overview import timing
-from vss.simulation.parts import Algorithm
-from vss.simulation.receiver import extent
+from vss.simulation.fields.parts import Algorithm
+from vss.simulation.physics.receiver import extent
+from vss.simulation.preview.insight import time_frequency
+from vss.simulation.preview.overview import timing
 from vss.simulation.scenario import Scenario
 from vss.simulation.scene import Scene, simulate
 from vss.web.explore import readout

@@ -7,9 +7,9 @@ import re
 import numpy as np
 
 from vss.model.errors import InputError
-from vss.simulation.overview import top_view
+from vss.simulation.fields.sections import rounded
+from vss.simulation.preview.overview import top_view
 from vss.simulation.scenario import NEAREST, Scenario
-from vss.simulation.sections import rounded
 from vss.web.explore.editing import with_drawn_listed
 from vss.web.explore.naming import Names
 from vss.web.viewer.layout import Item, Surroundings

@@ -6,7 +6,7 @@ from scipy.constants import speed_of_light
 from vss.methods.run import mitigate
 from vss.model.spectra import decibels
 from vss.plots import views
-from vss.simulation.insight import time_frequency
+from vss.simulation.preview.insight import time_frequency
 from vss.simulation.scenario import Scenario
 from vss.simulation.scene import simulate
 from vss.web.learn.drawing import MAP_RANGES, band, chart, level, line, microseconds, note, range_doppler

@@ -6,7 +6,7 @@ from vss.model.interferer import Interferer
 from vss.model.spectra import decibels
 from vss.plots.theme import COLOURS
 from vss.plots.views import Axis, MapImage, time_axis
-from vss.simulation.parts import Victim
+from vss.simulation.fields.parts import Victim
 from vss.simulation.scene import Scene, simulate
 from vss.web.learn.drawing import Figure, chart, heatmap, line, points
 from vss.web.learn.lesson import Panel, Picture, signed

@@ -9,7 +9,7 @@ from vss.evaluation.scores import Score, score
 from vss.methods.run import mitigate
 from vss.model.result import Result
 from vss.model.spectra import decibels
-from vss.simulation.parts import TrueFilter, Victim
+from vss.simulation.fields.parts import TrueFilter, Victim
 from vss.simulation.scenario import Scenario
 from vss.simulation.scene import Scene
 from vss.web.learn.lesson import counted

@@ -12,9 +12,9 @@ from vss.evaluation.study import BUILT_IN, Study, find_study
 from vss.evaluation.sweep import MAX_POINTS, Sweep, Value, swept
 from vss.model.errors import InputError
 from vss.plots.theme import LABELS
+from vss.simulation.fields.schema import Parameter
 from vss.simulation.presets import preset
 from vss.simulation.scenario import Scenario
-from vss.simulation.schema import Parameter
 from vss.web.links import read_link
 
 OWN = "own"

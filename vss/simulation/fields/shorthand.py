@@ -4,10 +4,10 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from vss.simulation.equipment import AntennaArray
-from vss.simulation.parts import FilterShape, Victim
-from vss.simulation.radars import radar_preset
-from vss.simulation.sections import FieldError, rounded
+from vss.simulation.fields.equipment import AntennaArray
+from vss.simulation.fields.parts import FilterShape, Victim
+from vss.simulation.fields.radars import radar_preset
+from vss.simulation.fields.sections import FieldError, rounded
 
 _FILTERS = ("filter", "assumed_filter")
 _WAVEFORM = {"start_frequency", "slope", "ramp_period", "ramp_duration"}

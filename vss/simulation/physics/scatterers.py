@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vss.simulation.budget import USUAL_RCS_DBSM, echo_power_db
-from vss.simulation.parts import SCATTERERS, Target
+from vss.simulation.fields.parts import SCATTERERS, Target
+from vss.simulation.physics.budget import USUAL_RCS_DBSM, echo_power_db
+from vss.simulation.physics.streams import Stream, stream
 from vss.simulation.scenario import NEAREST, Scenario
-from vss.simulation.streams import Stream, stream
 
 ROADSIDE = -1
 CAR_LENGTH, CAR_WIDTH = 4.5, 1.8

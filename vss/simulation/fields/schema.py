@@ -4,8 +4,8 @@ import types
 from dataclasses import dataclass
 from typing import Any, Literal, Union, get_args, get_origin
 
+from vss.simulation.fields.sections import FieldError, Section, bounds, display, unknown_name
 from vss.simulation.scenario import Scenario
-from vss.simulation.sections import FieldError, Section, bounds, display, unknown_name
 
 Kind = Literal["number", "integer", "switch", "choice", "section", "list"]
 _KINDS: dict[Any, Kind] = {float: "number", int: "integer", bool: "switch"}

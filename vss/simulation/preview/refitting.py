@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from vss.model.radar import Radar
-from vss.simulation import storage
-from vss.simulation.aiming import kept_crossing
-from vss.simulation.equipment import AntennaArray
-from vss.simulation.parts import MAX_SCENE_SAMPLES
-from vss.simulation.radars import radar_preset
+from vss.simulation.fields import storage
+from vss.simulation.fields.equipment import AntennaArray
+from vss.simulation.fields.parts import MAX_SCENE_SAMPLES
+from vss.simulation.fields.radars import radar_preset
+from vss.simulation.fields.schema import parameter
+from vss.simulation.fields.sections import Cure, FieldError
+from vss.simulation.preview.aiming import kept_crossing
 from vss.simulation.scenario import Scenario
-from vss.simulation.schema import parameter
-from vss.simulation.sections import Cure, FieldError
 
 _MOST_CURES = 300  # one for each object that a scenario can list, and some
 _UNKNOWN_PERIOD = 1.2  # sampled times

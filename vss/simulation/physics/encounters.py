@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from vss.model.filters import Filter
-from vss.simulation import receiver
-from vss.simulation.parts import Interferer, Victim
-from vss.simulation.sections import Cure, FieldError
-from vss.simulation.timeline import MAX_ENCOUNTERS, Schedule, Turns, slower
+from vss.simulation.fields.parts import Interferer, Victim
+from vss.simulation.fields.sections import Cure, FieldError
+from vss.simulation.physics import receiver
+from vss.simulation.physics.timeline import MAX_ENCOUNTERS, Schedule, Turns, slower
 
 MAX_COST = 4e7  # points of spectrum: a few seconds
 _RISE_IN_DEVIATIONS = 2.563  # from 10 to 90% of a Gaussian step

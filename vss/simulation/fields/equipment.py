@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from vss.model.antennas import MAX_ANTENNAS, Antennas, coordinates
 from vss.model.errors import InputError
-from vss.simulation.sections import Cure, FieldError, Section, entry, number
+from vss.simulation.fields.sections import Cure, FieldError, Section, entry, number
 
 _SIDES = {"receivers": "receiver_places", "transmitters": "transmitter_places"}
 

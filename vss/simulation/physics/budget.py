@@ -6,7 +6,7 @@ import numpy as np
 from scipy.constants import Boltzmann, speed_of_light
 
 from vss.model.radar import Values
-from vss.simulation.parts import Interferer, Victim
+from vss.simulation.fields.parts import Interferer, Victim
 
 USUAL_RCS_DBSM = {"point": 0.0, "pedestrian": -5.0, "car": 10.0}
 _TEMPERATURE = 290  # K

@@ -9,7 +9,7 @@ from vss.model.lines import line_signal, tones, wrap
 from vss.model.radar import channel_places
 from vss.model.result import Detection
 from vss.model.spectra import decibels
-from vss.simulation.scatterers import Scatterers
+from vss.simulation.physics.scatterers import Scatterers
 from vss.simulation.scenario import Scenario
 
 _BLOCK = 2**19

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 
 from vss.model.filters import Filter, MeasuredResponse
-from vss.simulation.equipment import FrontEnd
-from vss.simulation.receiver import WIDEST_BAND, extent
+from vss.simulation.fields.equipment import FrontEnd
+from vss.simulation.physics.receiver import WIDEST_BAND, extent
 
 _TABLE_STEP = 1 / 1024
 _NOISE_MARGIN = 128  # samples, so that a ramp's end is not tied to its start

@@ -12,7 +12,7 @@ import tomli_w
 
 from vss.model.encoding import encoding_of
 from vss.model.errors import InputError
-from vss.simulation.sections import FieldError, Section, unknown_name
+from vss.simulation.fields.sections import FieldError, Section, unknown_name
 
 FORMAT_VERSION = 1
 MAX_BYTES = 2**20

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from vss.simulation.sections import FieldError, unknown_name
+from vss.simulation.fields.sections import FieldError, unknown_name
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from vss.simulation.parts import Interferer, Victim
-from vss.simulation.sections import Cure, FieldError, rounded
-from vss.simulation.streams import Stream, stream
+from vss.simulation.fields.parts import Interferer, Victim
+from vss.simulation.fields.sections import Cure, FieldError, rounded
+from vss.simulation.physics.streams import Stream, stream
 
 MAX_ENCOUNTERS = 200_000
 _SPARE_RAMPS = 8  # before and after the frame, for what rings into it

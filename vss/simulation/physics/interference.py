@@ -12,12 +12,12 @@ from vss.model.lines import tones
 from vss.model.radar import Radar, channel_places
 from vss.model.result import Burst, BurstComponent
 from vss.model.spectra import decibels
-from vss.simulation.budget import interferer_power_db
-from vss.simulation.encounters import Encounters, meet
-from vss.simulation.receiver import extent, grid, receive
+from vss.simulation.physics.budget import interferer_power_db
+from vss.simulation.physics.encounters import Encounters, meet
+from vss.simulation.physics.receiver import extent, grid, receive
+from vss.simulation.physics.streams import Stream, stream
+from vss.simulation.physics.timeline import Schedule, by_transmitter
 from vss.simulation.scenario import Scenario
-from vss.simulation.streams import Stream, stream
-from vss.simulation.timeline import Schedule, by_transmitter
 
 WIDEST_DRAWN_ANGLE = np.radians(50)
 _LOOP_BANDWIDTH = 1e6  # Hz: a synthesiser's phase noise is flat up to about here, and then falls by 20 dB a decade

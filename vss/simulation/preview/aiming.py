@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vss.simulation.interference import Source, draw_source
-from vss.simulation.receiver import extent
+from vss.simulation.physics.interference import Source, draw_source
+from vss.simulation.physics.receiver import extent
 from vss.simulation.scenario import Scenario
 
 _MOST_CANDIDATES = 64

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vss.simulation.budget import interferer_power_db, real_scale_db
-from vss.simulation.interference import Source, draw_sources
-from vss.simulation.parts import ObjectKind
-from vss.simulation.scatterers import ROADSIDE, car_corners, draw_scatterers
+from vss.simulation.fields.parts import ObjectKind
+from vss.simulation.physics.budget import interferer_power_db, real_scale_db
+from vss.simulation.physics.interference import Source, draw_sources
+from vss.simulation.physics.scatterers import ROADSIDE, car_corners, draw_scatterers
 from vss.simulation.scenario import Scenario
 
 _MOST_RAMPS = 4096  # of one interferer, in a diagram

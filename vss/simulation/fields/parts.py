@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from vss.model.filters import Butterworth, RaisedCosine
 from vss.model.radar import Radar, Receiver
-from vss.simulation.sections import Cure, FieldError, Section, entry, number, rounded
+from vss.simulation.fields.sections import Cure, FieldError, Section, entry, number, rounded
 
 MAX_SCENE_SAMPLES = 2**20
 MethodName = Literal[

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vss.simulation.aiming import why_it_misses
-from vss.simulation.interference import Source, band_mask, draw_sources
-from vss.simulation.receiver import extent
+from vss.simulation.fields.schema import applies, parameter, parameters
+from vss.simulation.fields.storage import value_at
+from vss.simulation.physics.interference import Source, band_mask, draw_sources
+from vss.simulation.physics.receiver import extent
+from vss.simulation.preview.aiming import why_it_misses
 from vss.simulation.scenario import Scenario
-from vss.simulation.schema import applies, parameter, parameters
-from vss.simulation.storage import value_at
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What happens on the air and in the receiver."""

@@ -1,0 +1,1 @@
+"""What a scenario means, and how to mend it, without making its signal."""
