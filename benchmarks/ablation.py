@@ -41,12 +41,6 @@ RULES = {
     "Echoes only where worthwhile": {"worth_modelling": -1},
     "Learning the filter": {"filter_steps": 0},
     "Doubting a given filter": {"loss_for_doubt": (NEVER, NEVER)},
-    "The settling's drift": {"settling_drift": 1e-9},
-    "The profile's prior": {"profile_margin": NEVER},
-    "Caution at a burst's beats": {"caution": 0},
-    "Slack beside a line": {"candidate_slack": (0.85, 0.85)},
-    "Weak peaks wait": {"candidate_depth": 1e-30},
-    "Trial removal of lines": {"removal_trials": 0},
 }
 PRESETS = ("Simulation II", "Wrong filter, SIR −30 dB", "Three interferers", "Real receiver, unknown filter")
 PRESETS += ("Saturated", "Saturated, unknown filter", "Nearly the same slope", "Same slope")

@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 
 from vss.inference.core.frames import at_beats, single
 from vss.inference.core.weighting import Weighting
-from vss.inference.tuning import TUNING
+from vss.inference.scene.tuning import LineTuning
 from vss.model.spectra import hann
 
 
@@ -32,7 +32,7 @@ class Colour:
         return float(np.mean(self.levels.mean(axis=1) ** 2 / np.mean(self.levels**2, axis=1)))
 
 
-def estimate_colour(weighted_residual: np.ndarray, weighting: Weighting, wary: bool) -> Colour:
+def estimate_colour(weighted_residual: np.ndarray, weighting: Weighting, wary: bool, tuning: LineTuning) -> Colour:
     """Medians of the weighted residual's map, which unfound objects hardly move: broad ones, and one-bin ridges.
 
     A `wary` estimate also allows for what the bursts of the disturbed rows may have left.
@@ -52,20 +52,22 @@ def estimate_colour(weighted_residual: np.ndarray, weighting: Weighting, wary: b
         return _median_over_doppler(spectra * window[:, None, None].astype(np.float32)) / seen
 
     narrow = over_expected(hann(ramps))
-    levels = _levels(narrow, ramps, transmitters)
-    if ramps >= TUNING.fewest_ramps_for_doppler and levels.max() > 3:
+    levels = _levels(narrow, ramps, transmitters, tuning)
+    if ramps >= tuning.fewest_ramps_for_doppler and levels.max() > 3:
         # With a few ramps masked, or several objects at one range, the window spreads objects over most Dopplers.
-        levels = _levels(np.minimum(narrow, 1.2 * over_expected(np.full(ramps, ramps**-0.5))), ramps, transmitters)
+        levels = _levels(
+            np.minimum(narrow, 1.2 * over_expected(np.full(ramps, ramps**-0.5))), ramps, transmitters, tuning
+        )
     if not wary or not weighting.disturbed:
-        return Colour(np.maximum(levels, TUNING.lowest_colour))
-    if ramps >= TUNING.fewest_ramps_for_doppler:
+        return Colour(np.maximum(levels, tuning.lowest_colour))
+    if ramps >= tuning.fewest_ramps_for_doppler:
         # What bursts leave spreads over all Dopplers of some beats, also from the ramp's ends, which a window hides.
         plain = fft.fft(scaled, overwrite_x=True)
         plain *= (samples * ramps) ** -0.5
         remains = ndimage.uniform_filter1d(_median_over_doppler(plain), 5, mode="wrap") * weighting.precision / expected
-        levels = np.maximum(levels, np.minimum(TUNING.caution * remains, TUNING.most_caution))
+        levels = np.maximum(levels, np.minimum(tuning.caution * remains, tuning.most_caution))
     # Where the weighting expects a disturbance, low medians do not lower it: it may gather where the windows are blind.
-    return Colour(np.maximum(levels, np.clip(2 - 2 * expected / weighting.precision, TUNING.lowest_colour, 1)))
+    return Colour(np.maximum(levels, np.clip(2 - 2 * expected / weighting.precision, tuning.lowest_colour, 1)))
 
 
 def _median_over_doppler(spectra: np.ndarray) -> np.ndarray:
@@ -76,7 +78,7 @@ def _median_over_doppler(spectra: np.ndarray) -> np.ndarray:
     return np.vecdot(middle, middle) / (2 * np.log(2)) + 1e-30
 
 
-def _levels(narrow: np.ndarray, ramps: int, transmitters: int) -> np.ndarray:
+def _levels(narrow: np.ndarray, ramps: int, transmitters: int, tuning: LineTuning) -> np.ndarray:
     samples, cells = narrow.shape[1], ramps * transmitters
     width = min(min(max(cells * samples // 8, 48), 600) // cells | 1, (samples - 1) | 1)
     # SciPy's quick median is for one axis.
@@ -86,13 +88,13 @@ def _levels(narrow: np.ndarray, ramps: int, transmitters: int) -> np.ndarray:
     column_error = 1.44 * np.sqrt(1.5 / cells)
     broad_error = column_error * np.sqrt(2.0 / width if width > 1 else 1)
     middle = np.sort(broad)[:, samples // 2, None]
-    coloured = np.abs(np.log(broad / middle)).max(axis=1, keepdims=True) > TUNING.significant * broad_error
+    coloured = np.abs(np.log(broad / middle)).max(axis=1, keepdims=True) > tuning.significant * broad_error
     # Unfound objects count as noise for the weighting, and not for the medians: only the receivers' differences do.
     flat = middle / min(middle.mean(), 1)
-    flat = np.where(np.abs(np.log(flat)) > TUNING.significant * column_error / np.sqrt(samples), flat, 1)
+    flat = np.where(np.abs(np.log(flat)) > tuning.significant * column_error / np.sqrt(samples), flat, 1)
     levels = np.where(coloured, broad * (1 + broad_error), flat)
-    ridge = narrow > levels * np.exp(TUNING.significant * column_error)
-    if ramps >= TUNING.ramps_for_ridges and ridge.any():
+    ridge = narrow > levels * np.exp(tuning.significant * column_error)
+    if ramps >= tuning.ramps_for_ridges and ridge.any():
         # Lines are sought without a window, so they meet the ridge's side lobes too.
         lobes = np.maximum(samples * np.sin(np.pi * np.arange(samples) / samples), 1) ** -2
         skirts = fft.ifft(fft.fft(ridge * narrow) * fft.fft(lobes)).real

@@ -13,7 +13,7 @@ from vss.inference.core.frames import energy
 from vss.inference.core.least_squares import improved_mean
 from vss.inference.core.posterior import LEAST_NOISE
 from vss.inference.core.weighting import Weighting
-from vss.inference.tuning import TUNING
+from vss.inference.scene.tuning import USUAL, LineTuning
 from vss.model.spectra import hann
 
 _GAP_BLOCK = 512
@@ -69,10 +69,10 @@ class _Patterns(_Profile):
         return super().analyse(frame) @ self.patterns.T
 
 
-def settling_length(rest: np.ndarray) -> int:
+def settling_length(rest: np.ndarray, tuning: LineTuning = USUAL) -> int:
     """For how many samples the receiver settles: as long as what the ramps share is far louder than later on."""
     ramps, head = rest.shape[1], rest.shape[3] // 4
-    if ramps < TUNING.fewest_ramps_for_profile:
+    if ramps < tuning.fewest_ramps_for_profile:
         return 0
     rest = rest[:, :: ramps // 16 + 1]
     ramps = rest.shape[1]
@@ -81,13 +81,15 @@ def settling_length(rest: np.ndarray) -> int:
     later = power[head:].mean()
     # Bursts at the start of ramps are loud too, but differ from ramp to ramp.
     scatter = np.sort(np.mean(np.abs(rest[..., :2] - shared[:, None, :, :2]) ** 2, axis=(0, 2, 3)))[ramps // 2]
-    if not power[:2].mean() > max(TUNING.plainly_loud * later, 2 * scatter, LEAST_NOISE):
+    if not power[:2].mean() > max(tuning.plainly_loud * later, 2 * scatter, LEAST_NOISE):
         return 0
-    loud = ndimage.uniform_filter1d(power[:head], 5, mode="nearest") > TUNING.settling_end * later
+    loud = ndimage.uniform_filter1d(power[:head], 5, mode="nearest") > tuning.settling_end * later
     return int(np.flatnonzero(loud).max(initial=0)) + 2
 
 
-def updated_profile(old: np.ndarray, left: np.ndarray, weighting: Weighting, settling: int) -> np.ndarray:
+def updated_profile(
+    old: np.ndarray, left: np.ndarray, weighting: Weighting, settling: int, tuning: LineTuning
+) -> np.ndarray:
     """The profile (transmitters, 1, receivers, samples) that fits what the `old` one has `left`.
 
     It is bridged where no ramp is clean. Its own power is its prior, which keeps out an interferer whose bursts are
@@ -95,9 +97,9 @@ def updated_profile(old: np.ndarray, left: np.ndarray, weighting: Weighting, set
     """
     counts, power = weighting.diagonal.sum(axis=1, keepdims=True), np.abs(old) ** 2
     prior = np.mean(power[..., settling:], axis=(0, 2, 3)) + 1 / counts.max()
-    precisions = (np.arange(left.shape[3]) >= settling) / (TUNING.profile_margin * prior)
+    precisions = (np.arange(left.shape[3]) >= settling) / (tuning.profile_margin * prior)
     model = _Profile(counts + precisions, left.shape)
-    profile = improved_mean(model, weighting, old, weighting.apply(left), precisions, steps=TUNING.gradient_steps[1])[0]
+    profile = improved_mean(model, weighting, old, weighting.apply(left), precisions, steps=tuning.gradient_steps[1])[0]
     if (gaps := counts < weighting.precision / 2).any():
         # What all ramps agree on is the scene, however loud it looked before the profile was there.
         at, profile = np.flatnonzero(gaps.any(axis=(0, 1, 2))), profile.copy()
@@ -105,7 +107,7 @@ def updated_profile(old: np.ndarray, left: np.ndarray, weighting: Weighting, set
         shared = median_over_ramps(rest)
         scatter = np.median(np.abs(rest - shared) ** 2, axis=1, keepdims=True)
         agreed = scatter < np.maximum(
-            TUNING.plainly_loud / weighting.precision, TUNING.settling_drift * np.abs(shared) ** 2
+            tuning.plainly_loud / weighting.precision, tuning.settling_drift * np.abs(shared) ** 2
         )
         profile[..., at] = np.where(gaps[..., at] & agreed, shared, profile[..., at])
         gaps[..., at] &= ~agreed & (at >= settling)
@@ -116,7 +118,7 @@ def updated_profile(old: np.ndarray, left: np.ndarray, weighting: Weighting, set
 
 
 def settling_drift(
-    weighted: np.ndarray, profile: np.ndarray, weighting: Weighting, settling: int
+    weighted: np.ndarray, profile: np.ndarray, weighting: Weighting, settling: int, tuning: LineTuning
 ) -> tuple[np.ndarray, float]:
     """How the first `settling` samples differ from ramp to ramp in size and timing, and the misfit that this takes.
 
@@ -124,7 +126,7 @@ def settling_drift(
     """
     shape = profile[..., : settling + 1] - profile[..., settling:].mean(axis=-1, keepdims=True)
     shapes = np.linalg.qr(np.stack([shape[..., :-1], np.diff(shape)], axis=-1))[0].mT
-    precisions = 1 / (TUNING.settling_drift**2 * energy(shape)[..., None] + LEAST_NOISE)
+    precisions = 1 / (tuning.settling_drift**2 * energy(shape)[..., None] + LEAST_NOISE)
     seen = np.vecdot(np.abs(shapes) ** 2, weighting.diagonal[..., None, :settling])
     model, start = _Drift(shapes, 1 / (seen + precisions), weighted.shape), np.zeros(seen.shape, weighted.dtype)
     weights, fall = improved_mean(model, weighting, start, weighted, precisions)

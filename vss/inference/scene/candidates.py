@@ -7,7 +7,6 @@ from vss.inference.core.frames import at_beats
 from vss.inference.core.peaks import vertex
 from vss.inference.receiver.colour import Colour
 from vss.inference.scene.line_fit import LineFit
-from vss.inference.tuning import TUNING
 from vss.model.lines import wrap
 
 _PADDING = 2
@@ -19,8 +18,8 @@ def candidates(fit: LineFit, colour: Colour, threshold: float, most: int) -> tup
     """Frequencies and first prior variances of the `most` highest peaks."""
     data = fit.data
     antennas = data.samples.shape[0] * data.samples.shape[2]
-    least, least_beside = (antennas + slack * (threshold - antennas) for slack in TUNING.candidate_slack)
-    frequencies, ratios = _peaks(_periodogram(fit, colour), least_beside)
+    least, least_beside = (antennas + slack * (threshold - antennas) for slack in data.tuning.candidate_slack)
+    frequencies, ratios = _peaks(_periodogram(fit, colour), least_beside, data.tuning.candidate_depth)
     passing = ratios > least
     if len(fit) and not passing.all():
         # A line has taken up part of its neighbour, whose peak therefore stands lower.
@@ -53,10 +52,10 @@ def _periodogram(fit: LineFit, colour: Colour) -> np.ndarray:
     return ratios
 
 
-def _peaks(ratios: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
+def _peaks(ratios: np.ndarray, least: float, depth: float) -> tuple[np.ndarray, np.ndarray]:
     """The local maxima between the grid's points, highest first. The weak wait until the strong are gone."""
     shape = ratios.shape
-    least = max(least, TUNING.candidate_depth * ratios.max())
+    least = max(least, depth * ratios.max())
     rows, columns = np.nonzero(ratios > 0.7 * least)
     around = ratios[(rows + _NEAR[:, None]) % shape[0], (columns + _NEAR) % shape[1]]
     top = around[1, 1] >= around.max(axis=(0, 1))

@@ -20,7 +20,7 @@ from vss.inference.scene.candidates import candidates
 from vss.inference.scene.dictionary import Lines
 from vss.inference.scene.line_fit import LineData, LineFit
 from vss.inference.scene.static import Echoes, static_echoes
-from vss.inference.tuning import TUNING
+from vss.inference.scene.tuning import USUAL, LineTuning
 from vss.model.lines import tones, wrap
 from vss.model.result import Detection
 from vss.model.spectra import decibels
@@ -37,10 +37,18 @@ class ObjectEstimator:
     # Whether settling and a static scene go into the profile, and the lines at the origin stay unlisted.
     knows_own_signal = True
 
-    def __init__(self, shape: tuple[int, ...], real: bool, threshold: float, wary: bool = False) -> None:
+    def __init__(
+        self,
+        shape: tuple[int, ...],
+        real: bool,
+        threshold: float,
+        wary: bool = False,
+        tuning: LineTuning = USUAL,
+    ) -> None:
         empty = np.broadcast_to(0.0 if real else 0j, shape)
+        self.tuning = tuning
         self.threshold, self.antennas = threshold, shape[0] * shape[2]
-        self.fit = LineFit(LineData(empty, Weighting(shape, 1.0)), np.zeros((0, 2)), np.zeros(0))
+        self.fit = LineFit(LineData(empty, Weighting(shape, 1.0), tuning=tuning), np.zeros((0, 2)), np.zeros(0))
         self.colour = Colour(np.ones(shape[2:]))
         self.settling, self.has_static_scene = 0, False
         self._axes, self._profile = np.eye(shape[2]), empty[:, :1].copy()
@@ -76,7 +84,7 @@ class ObjectEstimator:
         return (
             self.settling > 0
             or self.has_static_scene
-            or self.fit.data.samples.shape[1] < TUNING.fewest_ramps_for_profile
+            or self.fit.data.samples.shape[1] < self.tuning.fewest_ramps_for_profile
         )
 
     @property
@@ -124,27 +132,27 @@ class ObjectEstimator:
         if not kept.size and not self.settling and not self.has_static_scene:
             self._look_for_settling(turned(self._axes, data))
         may_become_static = self.knows_own_signal and not self.has_static_scene
-        becomes_static = may_become_static and bool(self.settling or _is_dense(frequencies, data.shape[1]))
+        becomes_static = may_become_static and bool(self.settling or _is_dense(frequencies, data.shape[1], self.tuning))
         if becomes_static:
             self.has_static_scene, kept = True, np.abs(frequencies[:, 1]) * data.shape[1] > 0.5
             shared = Lines(frequencies, data.shape, real, False).synthesise(gains).mean(axis=1, keepdims=True)
             left -= self._profile - old
             old = self._profile = self._profile + shared
         if self.has_static_scene:
-            self._profile = updated_profile(old, left, weighting, self.settling)
+            self._profile = updated_profile(old, left, weighting, self.settling, self.tuning)
         elif real:
             self._profile = updated_offset(old, left, weighting)
         if self._profile is not old:
             left -= self._profile - old
         weighted, misfit = weighting.apply_in_place(left)
         if self.settling:
-            self._drift, fall = settling_drift(weighted, self._profile, weighting, self.settling)
+            self._drift, fall = settling_drift(weighted, self._profile, weighting, self.settling, self.tuning)
             misfit -= fall
         samples = turned(self._axes, data)
         if self.has_static_scene or real:
             samples = self._with_own(samples.copy() if samples is data else samples, -1)
         line_data, known = (
-            LineData(samples, weighting, self.has_static_scene),
+            LineData(samples, weighting, self.has_static_scene, self.tuning),
             None if becomes_static else (weighted, misfit),
         )
         self.fit = LineFit(line_data, frequencies[kept], variances[kept], gains[..., kept], left=known)
@@ -155,9 +163,9 @@ class ObjectEstimator:
         before, count = self.fit.evidence, len(self.fit)
         # Lines that a change of weighting has left behind would draw new ones to their flanks.
         self.fit = self.fit.refined(int(self.fit.exact))
-        self.colour = estimate_colour(self.fit.weighted_residual, self.fit.data.weighting, self._wary)
+        self.colour = estimate_colour(self.fit.weighted_residual, self.fit.data.weighting, self._wary, self.tuning)
         room = min(
-            additions or max(4, count // 2, data[0, :, 0].size // TUNING.cells_an_addition), self._capacity - count
+            additions or max(4, count // 2, data[0, :, 0].size // self.tuning.cells_an_addition), self._capacity - count
         )
         frequencies, variances = candidates(self.fit, self.colour, self.threshold, room)
         if variances.size:
@@ -166,13 +174,13 @@ class ObjectEstimator:
         self.fit = self._pruned(self.fit)
         if variances.size < room:
             self._drop_redundant()
-        if not self.has_static_scene and _is_dense(self.fit.frequencies, data.shape[1]):
+        if not self.has_static_scene and _is_dense(self.fit.frequencies, data.shape[1], self.tuning):
             self.refit(data, weighting)
             return True
         # In a dense scene a few lines near the threshold always come and go.
-        flicker = int(TUNING.flicker * count)
+        flicker = int(self.tuning.flicker * count)
         tolerated = (
-            1 + (TUNING.steady_line if self.fit.exact else 0.1) * count * self.antennas + flicker * self.threshold
+            1 + (self.tuning.steady_line if self.fit.exact else 0.1) * count * self.antennas + flicker * self.threshold
         )
         self.had_their_turn = True
         return abs(len(self.fit) - count) > flicker or self.fit.evidence > before + tolerated
@@ -191,7 +199,7 @@ class ObjectEstimator:
         fit = self.fit
         beats = np.abs(fit.frequencies[:, 0]) if fit.data.twins == 2 else fit.frequencies[:, 0]
         return self._unturned(
-            fit.synthesise(fit.gains * (np.abs(wrap(beats - beat)) * fit.data.bins[0] <= TUNING.least_sweep))
+            fit.synthesise(fit.gains * (np.abs(wrap(beats - beat)) * fit.data.bins[0] <= self.tuning.least_sweep))
         )
 
     def detections(self) -> tuple[tuple[Detection, ...], Signatures]:
@@ -215,10 +223,10 @@ class ObjectEstimator:
     @property
     def _capacity(self) -> int:
         _, ramps, _, samples = self.fit.data.samples.shape
-        return max(min(ramps * samples // TUNING.cells_a_line, TUNING.line_samples // (ramps + samples)), 1)
+        return max(min(ramps * samples // self.tuning.cells_a_line, self.tuning.line_samples // (ramps + samples)), 1)
 
     def _look_for_settling(self, data: np.ndarray) -> None:
-        self.settling = settling_length(data) if self.knows_own_signal else 0
+        self.settling = settling_length(data, self.tuning) if self.knows_own_signal else 0
         if self.settling:
             self._profile = median_over_ramps(data)
             self._profile[..., self.settling :] = self._profile[..., self.settling :].mean(axis=3, keepdims=True)
@@ -247,7 +255,7 @@ class ObjectEstimator:
             amplitudes, gains = (np.where(mirrored, part.conj(), part) for part in (amplitudes, gains))
         # A line at the origin is the receiver's offset, and those around it are the drift of its own signal.
         from_origin = np.abs(frequencies) * fit.data.bins[:, None]
-        shown = from_origin.max(axis=0) >= (TUNING.own_range_bins if self.has_static_scene else 0.1)
+        shown = from_origin.max(axis=0) >= (self.tuning.own_range_bins if self.has_static_scene else 0.1)
         shown |= not self.knows_own_signal
         if self.has_static_scene:
             shown &= from_origin[1] >= 0.5
@@ -258,7 +266,7 @@ class ObjectEstimator:
         movers = (echoes.amplitudes * tones(dopplers, ramps).mean(axis=1)) @ tones(beats, samples)
         profile = self._profile[:, 0] - (movers if fit.data.twins == 1 else movers.real)
         noise = self.colour.levels / (fit.data.weighting.tone_precisions * ramps)
-        static = static_echoes(profile, ramps, self.settling, noise, self.threshold)
+        static = static_echoes(profile, ramps, self.settling, noise, self.threshold, self.tuning)
         return Echoes(*(np.concatenate(parts, axis=-1) for parts in zip(echoes, static, strict=True)))
 
     def _pruned(self, fit: LineFit) -> LineFit:
@@ -269,7 +277,7 @@ class ObjectEstimator:
         variances = fit.per_line(sweep(fit.posterior, self.threshold, levels + (levels == 0), fit.data.twins))[0, 0]
         return (
             fit
-            if (np.abs(variances - fit.variances) <= TUNING.steady_priors * fit.variances).all()
+            if (np.abs(variances - fit.variances) <= self.tuning.steady_priors * fit.variances).all()
             else fit.only(variances > 0, variances)
         )
 
@@ -279,7 +287,7 @@ class ObjectEstimator:
         if (
             count < 2
             or not fit.exact
-            or len(self._needed) >= min(TUNING.removal_trials, TUNING.removal_samples / fit.data.samples.size)
+            or len(self._needed) >= min(self.tuning.removal_trials, self.tuning.removal_samples / fit.data.samples.size)
         ):
             return
         levels = self.colour.at(fit.frequencies[:, 0])
@@ -298,7 +306,7 @@ class ObjectEstimator:
                 return
 
 
-def _is_dense(frequencies: np.ndarray, ramps: int) -> bool:
+def _is_dense(frequencies: np.ndarray, ramps: int, tuning: LineTuning) -> bool:
     """Whether so many lines stand at zero Doppler that the profile should take their place."""
     static = np.count_nonzero(np.abs(frequencies[:, 1]) * ramps < 0.1)
-    return bool(ramps >= TUNING.fewest_ramps_for_profile and static >= max(TUNING.static_lines, len(frequencies) / 5))
+    return bool(ramps >= tuning.fewest_ramps_for_profile and static >= max(tuning.static_lines, len(frequencies) / 5))

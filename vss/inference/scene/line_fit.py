@@ -14,7 +14,7 @@ from vss.inference.core.least_squares import improved_mean
 from vss.inference.core.posterior import Posterior, factorise, leave_one_out, posterior_mean
 from vss.inference.core.weighting import Weighting
 from vss.inference.scene.dictionary import Lines
-from vss.inference.tuning import TUNING
+from vss.inference.scene.tuning import USUAL, LineTuning
 from vss.model.lines import wrap
 
 _LEAST_ROUGH, _MOST_ROUGH_PRECISION = 2**14, 1e8
@@ -28,6 +28,7 @@ class LineData:
     samples: np.ndarray
     weighting: Weighting
     moving_only: bool = False
+    tuning: LineTuning = USUAL
 
     @cached_property
     def twins(self) -> int:
@@ -76,17 +77,17 @@ class LineFit:
     ) -> None:
         self.data, self.frequencies, self.variances = data, frequencies, variances
         shape, count, weighting = data.samples.shape, len(frequencies), data.weighting
-        self.groups = neighbourhoods(frequencies * data.bins) if groups is None else groups
+        self.groups = neighbourhoods(frequencies * data.bins, data.tuning.group_size) if groups is None else groups
         self._places = None if len(self.groups) == 1 else np.argsort(self.groups, axis=None)[self.groups.size - count :]
         self.lines = Lines(frequencies, shape, data.twins == 2, data.moving_only, data.rough)
-        self.exact = len(self.groups) == 1 and weighting.gram_cost(data.twins * count) <= TUNING.exact_work
+        self.exact = len(self.groups) == 1 and weighting.gram_cost(data.twins * count) <= self.data.tuning.exact_work
         priors = self.in_slots(variances)[:, None, None]
         self._information: tuple[np.ndarray, np.ndarray] | None = None  # a fit that differs little inherits it
         self._root, occam = factorise(self._gram(slopes=False), priors)
         self.gains = np.zeros((shape[0], shape[2], count), complex) if start is None else start
         self.weighted_residual, self.misfit = left or weighting.apply_in_place(self._residual())
         # For one antenna an exact Gram matrix needs one step.
-        steps = (1 if self.exact and shape[0] * shape[2] == 1 else TUNING.gradient_steps[0]) if count else 0
+        steps = (1 if self.exact and shape[0] * shape[2] == 1 else self.data.tuning.gradient_steps[0]) if count else 0
         self.gains, fall = improved_mean(
             self, weighting, self.gains, self.weighted_residual, 1 / variances, 1 / data.twins, steps
         )
@@ -194,14 +195,16 @@ class LineFit:
         curvature, gradient = self._curvature[0], self._grouped(gradients).swapaxes(0, 1).reshape(len(self.groups), -1)
         for damping in (1e-9, 1e-3, 1e-1, 3.0):
             step = gauss_newton.step(curvature, gradient, 1.0, damping)
-            if np.vdot(step, gradient) < TUNING.least_gain_a_line * len(self):
+            if np.vdot(step, gradient) < self.data.tuning.least_gain_a_line * len(self):
                 break
-            moves = np.minimum(np.maximum(self._by_line(step), -TUNING.longest_line_step), TUNING.longest_line_step)
+            moves = np.minimum(
+                np.maximum(self._by_line(step), -self.data.tuning.longest_line_step), self.data.tuning.longest_line_step
+            )
             moved = self.frequencies.copy()
             moved[:, : moves.shape[1]] += moves / self.data.bins[: moves.shape[1]]
             trial = LineFit(self.data, self.data.allowed(moved), self.variances, self.gains, self.groups)
             if trial.evidence > self.evidence:
-                if self.exact and np.abs(moves).max() < TUNING.short_line_step:
+                if self.exact and np.abs(moves).max() < self.data.tuning.short_line_step:
                     trial._information = self._information
                 return trial
             del trial  # a large frame cannot afford it beside the next
@@ -271,14 +274,14 @@ class LineFit:
         return np.concatenate([part.reshape(groups, slots, part.shape[-1]) for part in parts], axis=1)
 
 
-def neighbourhoods(places: np.ndarray) -> np.ndarray:
+def neighbourhoods(places: np.ndarray, size: int) -> np.ndarray:
     """Lines at `places` (lines, 2), in bins, halved at wide gaps until the groups are small. Padded with −1."""
-    if len(places) <= 2 * TUNING.group_size:
+    if len(places) <= 2 * size:
         return np.arange(len(places))[None]
     waiting, groups = [np.arange(len(places))], []
     while waiting:
         members = waiting.pop()
-        if members.size <= TUNING.group_size:
+        if members.size <= size:
             groups.append(members)
             continue
         orders, margin = np.argsort(places[members], axis=0), members.size // 3

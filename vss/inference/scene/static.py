@@ -7,7 +7,7 @@ from scipy import fft
 
 from vss.inference.core.frames import at_beats
 from vss.inference.core.peaks import vertex
-from vss.inference.tuning import TUNING
+from vss.inference.scene.tuning import LineTuning
 from vss.model.lines import wrap
 from vss.model.spectra import hann
 
@@ -29,7 +29,9 @@ class Echoes(NamedTuple):
     variances: np.ndarray
 
 
-def static_echoes(profile: np.ndarray, ramps: int, settling: int, noise: np.ndarray, threshold: float) -> Echoes:
+def static_echoes(
+    profile: np.ndarray, ramps: int, settling: int, noise: np.ndarray, threshold: float, tuning: LineTuning
+) -> Echoes:
     """The peaks of the windowed spectrum of `profile` (transmitters, receivers, samples), after its settling.
 
     `noise` (receivers, range bins) is the profile's variance. The scene is denser than the resolution, so a peak says
@@ -50,7 +52,7 @@ def static_echoes(profile: np.ndarray, ramps: int, settling: int, noise: np.ndar
     top = np.flatnonzero((ratios > threshold) & (height > np.roll(height, 1)) & (height >= np.roll(height, -1)))
     top = top[height[top] >= height[(top + reach) % size].max(axis=0)]
     beats = wrap((top + vertex(height[top - 1], height[top], height[(top + 1) % size])[0]) / size)
-    kept = (beats if real else np.abs(beats)) * length >= TUNING.own_range_bins
+    kept = (beats if real else np.abs(beats)) * length >= tuning.own_range_bins
     top, beats = top[kept], beats[kept]
     at_start = np.exp(-2j * np.pi * (beats * settling + (beats - wrap(top / size)) * length / 2))
     scale = (2 if real else 1) / window.sum()
