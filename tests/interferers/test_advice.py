@@ -47,7 +47,7 @@ def test_a_dithering_interferer_is_met_as_often_as_its_crossings_say(seed):
     count = len(crossings(sender, np.random.default_rng(seed + 10), change.radar))
     per_burst = advice.present.share / len(crossings(sender, np.random.default_rng(seed)))
     assert change.share == pytest.approx(count * per_burst, rel=1 / 3)
-    assert any("no steady timing" in text for text in advice.assumptions)
+    assert any("no period that this frame shows" in text for text in advice.assumptions)
 
 
 def test_transmitters_in_turn_are_hit_like_one_with_all_their_ramps():

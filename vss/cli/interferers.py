@@ -69,6 +69,8 @@ def of_advice(advice: "Advice", title: str) -> str:
 
 
 def _waveform(one: Interferer) -> str:
+    if one.kind == "noise-like":
+        return "noise-like, as a PMCW or OFDM radar is"
     if one.kind == "continuous-wave" and one.frequencies:
         return f"a continuous wave at {one.frequencies[0] / 1e9:.4f} GHz"
     if one.slopes:

@@ -77,15 +77,16 @@ def from_measurement(
     """
     scene = (scene or preset("street")).replace({"interferers": [], "levels": "link-budget"})
     refit = with_radar(scene, radar_sections(radar, shape), most_samples)
-    others = [_interferer(refit.scenario, one) for one in interferers[:64]]
+    others = [_interferer(refit.scenario, one) for one in interferers[:64] if one.bursts]
     whole = mended(refit.scenario.model_dump() | {"interferers": others})
     assumed = "The objects, powers and gains are assumed; each interferer's distance follows from its measured level."
     open_ends = [
         f"The frame does not decide the {' or the '.join(lacking)} of interferer {number}: one that fits is taken."
         for number, one in enumerate(interferers, 1)
-        if one.kind != "continuous-wave"
+        if one.kind in ("sweep", "ghost")
         and (lacking := [name.replace("_", " ") for name in ("slope", "ramp_period") if getattr(one, name) is None])
     ]
+    open_ends += ["A noise-like interferer is left out."] * any(not one.bursts for one in interferers)
     return Refit(kept_crossing(whole.scenario), (*refit.notes, *whole.notes, assumed, *open_ends))
 
 

@@ -26,9 +26,7 @@ class Track:
     angles: tuple[float | None, ...]
 
     def __repr__(self) -> str:
-        return (
-            f"<Track of a {self.interferer.kind} in {len(self.frames)} frames, {self.frames[0]} to {self.frames[-1]}>"
-        )
+        return f"<Track: {self.interferer.kind}, {len(self.frames)} frames from {self.frames[0]} to {self.frames[-1]}>"
 
 
 def follow(results: Iterable[Result], frames: Iterable[int] | None = None) -> tuple[Track, ...]:
@@ -68,10 +66,10 @@ class _Trail:
     def distance(self, frame: int, one: Interferer) -> float:
         """How badly it fits, in deviations. It is infinite for another waveform, or for a jump in direction."""
         (level, angle), best = self.seen[self.last][-1], self.best
-        ghosts = (one.kind == "ghost") + (best.kind == "ghost")
-        if ghosts == 1:
+        rateless = {one.kind, best.kind} & {"ghost", "noise-like"}
+        if rateless and one.kind != best.kind:
             return math.inf
-        misfits = [0.0 if ghosts else (one.rate - best.rate) / math.hypot(_rate_error(one), _rate_error(best))]
+        misfits = [0.0 if rateless else (one.rate - best.rate) / math.hypot(_rate_error(one), _rate_error(best))]
         if bool(one.slopes) == bool(best.slopes) and (new := _period(one)) and (old := _period(best)):
             misfits.append((new[0] - old[0]) / math.hypot(new[1], old[1], tuning.PERIOD_WANDER * old[0]))
         if one.angle is not None and angle is not None:

@@ -8,7 +8,7 @@ import numpy as np
 if TYPE_CHECKING:
     from vss.model.result import Burst
 
-Kind = Literal["sweep", "ghost", "continuous-wave"]
+Kind = Literal["sweep", "ghost", "continuous-wave", "noise-like"]
 
 
 class Run(NamedTuple):
@@ -51,9 +51,10 @@ class Lattice:
 class Interferer:
     """The sender of some `bursts`. What the frame does not decide is None.
 
-    Its `kind` is "sweep", "ghost" (it has our own slope) or "continuous-wave" (it has none). `level_db` is its power in
-    the filter's band over the noise, in one sample of one receiver. `gaps` holds our first and last ramp in each of its
-    pauses. `angle` is its direction in radians, which takes several receivers.
+    Its `kind` is "sweep", "ghost" (it has our own slope), "continuous-wave" (it has none) or "noise-like" (a PMCW or
+    OFDM radar, which has no bursts and the rate 0). `level_db` is its power in the filter's band over the noise, in one
+    sample of one receiver. `gaps` holds our first and last ramp in each of its pauses. `angle` is its direction in
+    radians, which takes several receivers.
 
     With a radar: `slope` in Hz/s, or two `slopes` where a real receiver cannot choose; `ramp_period` in seconds; and
     the `frequencies` in Hz between which it was heard. Without one too: the bursts' `rate`; the `drift` of their

@@ -53,6 +53,8 @@ def counted(count: int, noun: str) -> str:
 
 def slope_text(one: Interferer) -> str:
     """An interferer's slope or, without a radar, its bursts' rate."""
+    if one.kind == "noise-like":
+        return "noise-like"
     if not one.slopes:
         return f"κ = {one.rate:.3g} cycles/sample²"
     return f"{' or '.join(f'{slope / 1e12:.4g}' for slope in one.slopes)} MHz/µs"

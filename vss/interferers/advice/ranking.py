@@ -73,7 +73,7 @@ def advise(
     doubts = [_doubt(number, one) for number, one in enumerate(result.interferers, 1)]
     result = replace(result, interferers=tuple(one for one in result.interferers if one.slopes))
     if not result.interferers:
-        return _without_interferers(result, radar)
+        return _without_interferers(result, radar, tuple(filter(None, doubts)))
     forecast = _Forecast(result, radar, sampling)
     changes = [
         min((forecast.of(kind, plan) for plan in family), key=_worst_case)
@@ -83,16 +83,14 @@ def advise(
     return Advice(forecast.present, tuple(sorted(changes, key=_worst_case)), assumptions)
 
 
-def _without_interferers(result: Result, radar: Radar) -> Advice:
+def _without_interferers(result: Result, radar: Radar, doubts: tuple[str, ...]) -> Advice:
     if not result.hit_ramps:
         clean = Change("none", radar, 0.0, 0.0, 0.0, (0.0, 0.0), 0.0, (0.0, 0.0))
         return Advice(clean, (), ("No interference was found in this frame, so there is nothing to dodge.",))
     if not result.method.startswith("vss"):
         raise InputError(f"The result of {result.method} describes no bursts to advise on: use the method vss.")
     unknown = Change("none", radar, 0.0, 0.0, None, (0.0, 1.0), None, (0.0, 1.0))
-    return Advice(
-        unknown, (), ("The interference shows no burst clear enough to give its sender's slope, or to dodge it.",)
-    )
+    return Advice(unknown, (), doubts or ("No burst is clear enough to give its sender's slope, or to dodge it.",))
 
 
 def radar_for_advice(radar: Radar | None, cure: str) -> Radar:
@@ -190,10 +188,12 @@ def _doubt(number: int, one: Interferer) -> str | None:
     """What the frame left open of an interferer."""
     if one.kind == "continuous-wave":
         return None
+    if one.kind == "noise-like":
+        return f"Interferer {number} is noise-like, and left out: no slope or timing dodges it, only another band."
     if not one.slopes:
         return f"Interferer {number} is left out, since its hits are too short to tell its slope."
     if one.lattice is None:
-        return f"Interferer {number} shows no steady timing: its ramps come at random, as often as in this frame."
+        return f"Interferer {number} has no period that this frame shows, so any timing is taken that hits as often."
     if one.slope is None:
         return f"Interferer {number} may have either of its two slopes."
     if one.ramp_period is None:

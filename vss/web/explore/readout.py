@@ -117,7 +117,8 @@ def _slopes(one: Interferer) -> tuple[float, ...]:
 
 def _found_cells(one: Interferer) -> list[str]:
     cells = _cells(0.0, one.ramp_period, one.angle, one.level_db)
-    return [" or ".join(f"{slope / 1e12:.3f}" for slope in _slopes(one)) or "–", *cells[1:]]
+    slopes = " or ".join(f"{slope / 1e12:.3f}" for slope in _slopes(one))
+    return [slopes or ("noise-like" if one.kind == "noise-like" else "–"), *cells[1:]]
 
 
 def _cells(slope: float, period: float | None, angle: float | None, level_db: float | None) -> list[str]:

@@ -90,6 +90,8 @@ def cost_text(result: Result) -> str:
 
 def portrait(one: Interferer) -> str:
     """Its waveform, as far as it is known."""
+    if one.kind == "noise-like":
+        return "Noise-like, as a PMCW or OFDM radar is"
     if one.kind == "continuous-wave" and one.frequencies:
         return f"A continuous wave at {one.frequencies[0] / 1e9:.3f} GHz"
     text = f"Slope {slope_text(one)}" if one.slopes else f"Bursts of the rate {slope_text(one)}"
