@@ -65,13 +65,16 @@ def _of_recording(recording: "Recording") -> dict[str, Any]:
 
 def _of_setup(setup: "Setup", findings: "Findings") -> dict[str, Any]:
     """The same keys as for a recording, so ramps and their period are those of one transmitter."""
-    turns, radar = setup.transmitters or 1, setup.radar_fields()
+    from vss.files.typed_coding import describe_coding
+
+    turns, radar = setup.transmitters or 1, setup.numbers()
     if setup.ramp_period:
         radar["ramp_period"] *= turns
     for name, value in (
         ("ramp to ramp", setup.ramp_period and f"{setup.ramp_period * 1e6:.6g} µs"),
         ("frame period", setup.frame_period and f"{setup.frame_period * 1e3:.6g} ms"),
         ("transmit masks", ", ".join(map(str, setup.transmit_masks))),
+        ("coding", setup.coding and describe_coding(setup.coding)),
         ("chips", setup.chips),
         ("lanes", setup.lanes),
         ("bits", setup.bits),

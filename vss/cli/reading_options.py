@@ -102,6 +102,14 @@ def _reading(
     tx_places: Annotated[
         str | None, Option(metavar="LIST", help="The same for the transmitters, in the order of their turns.")
     ] = None,
+    coding: Annotated[
+        str | None,
+        Option(
+            metavar="WORDS",
+            help='How the ramps differ: "ddm 0,1/6,2/6,3/6" (cycles a ramp), bpm, "phases 0,180" (degrees), '
+            '"delays 0,2.5" (us), "offsets 0,10" (MHz), several of these, or none.',
+        ),
+    ] = None,
 ) -> dict[str, Any]:
     typed = {"start_frequency": start_frequency, "slope": slope, "sample_rate": sample_rate, "ramp_period": ramp_period}
     return {
@@ -121,6 +129,7 @@ def _reading(
         "conjugate": conjugate,
         "radar": typed_radar(typed | {"receiver": receiver_type}),
         "antennas": _antennas(board, rx_places, tx_places),
+        "coding": coding,
     }
 
 

@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from vss.files.typed_coding import parse_coding
 from vss.model.antennas import Antennas
+from vss.model.coding import Coding
 from vss.model.errors import InputError, require_count
 from vss.model.frame import MAX_SAMPLES, MIN_RAMP_SAMPLES, check_shape
 from vss.model.radar import Radar
@@ -39,6 +41,7 @@ class Options:
     offset: int | None = None
     subframe: int | None = None
     antennas: Antennas | str | None = None
+    coding: Coding | None = None
 
     def __post_init__(self) -> None:
         for name, low, high in (
@@ -61,9 +64,27 @@ class Options:
                 raise InputError(f"{name} must be a name, not {text!r}.")
         if not isinstance(self.antennas, Antennas | str | None):
             raise InputError(f"antennas must be a vss.Antennas or a board's name, not {self.antennas!r}.")
+        if not isinstance(self.coding, Coding | None):
+            raise InputError(f"coding must be a vss.Coding, or words such as 'bpm', not {self.coding!r}.")
+
+    @classmethod
+    def of(
+        cls, axes: Any = None, radar: Any = None, antennas: Any = None, coding: Any = None, **rest: Any
+    ) -> "Options":
+        """From the keywords in any of their forms. The antennas and the coding may come with the radar."""
+        fields = _parse_radar(radar)
+        own_antennas, own_coding = fields.pop("antennas", None), fields.pop("coding", None)
+        coding = (parse_coding(coding) if coding.strip() else None) if isinstance(coding, str) else coding
+        return cls(
+            axes=_parse_axes(axes),
+            radar=tuple(fields.items()),
+            antennas=own_antennas if antennas is None else antennas,
+            coding=own_coding if coding is None else coding,
+            **rest,
+        )
 
 
-def parse_axes(axes: str | Sequence[str] | None) -> tuple[str, ...] | None:
+def _parse_axes(axes: str | Sequence[str] | None) -> tuple[str, ...] | None:
     """Axis names from "frame,receiver,ramp,sample" or a list of such words."""
     if axes is None:
         return None
@@ -77,7 +98,7 @@ def parse_axes(axes: str | Sequence[str] | None) -> tuple[str, ...] | None:
     return names
 
 
-def parse_radar(radar: Radar | Mapping[str, Any] | None) -> tuple[tuple[str, Any], ...]:
+def _parse_radar(radar: Radar | Mapping[str, Any] | None) -> dict[str, Any]:
     """The radar's fields that the user gave, checked one by one."""
     if isinstance(radar, Radar):
         radar = {name: getattr(radar, name) for name in RADAR_FIELDS}
@@ -85,7 +106,7 @@ def parse_radar(radar: Radar | Mapping[str, Any] | None) -> tuple[tuple[str, Any
         raise InputError(f"radar must be a vss.Radar, or a dict with some of {', '.join(RADAR_FIELDS)}; not {radar!r}.")
     given = {name: value for name, value in (radar or {}).items() if value is not None}
     check_radar_fields(given)
-    return tuple(given.items())
+    return given
 
 
 def check_radar_fields(given: Mapping[str, Any]) -> None:

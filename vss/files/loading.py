@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from vss.files.coded_ramps import apply_coding
 from vss.files.configs import infineon
 from vss.files.configs.reading import combined_setup
 from vss.files.configs.setup import Setup
@@ -20,9 +21,10 @@ from vss.files.formats.ti.capture import open_capture
 from vss.files.formats.ti.cascade import open_cascade
 from vss.files.guessing.bundle import Bundle, Item, gather
 from vss.files.guessing.sniff import Kind, suffix_of
-from vss.files.keywords import Options, parse_axes, parse_radar
+from vss.files.keywords import Options
 from vss.files.recording import Recording, Source
 from vss.model.antennas import Antennas
+from vss.model.coding import Coding
 from vss.model.errors import InputError
 from vss.model.radar import Radar
 
@@ -48,6 +50,7 @@ def load(
     offset: int | None = None,
     subframe: int | None = None,
     antennas: Antennas | str | None = None,
+    coding: Coding | str | None = None,
 ) -> Recording:
     """Open a recording.
 
@@ -73,6 +76,8 @@ def load(
         offset: the bytes before a raw capture's first whole frame.
         subframe: which of the configuration's sub-frames to read, counted from 0.
         antennas: their places, or the name of a TI board, such as "AWR1843BOOST". Only angles depend on them.
+        coding: how the ramps differ, as a `Coding` or in words: "ddm 0, 1/6, 2/6, 3/6" (cycles a ramp), "bpm",
+            "phases 0, 180" (degrees), "delays 0, 2.5" (µs), "offsets 0, 10" (MHz), several of these, or "none".
     """
     recording = load_quietly(
         path,
@@ -92,6 +97,7 @@ def load(
         offset=offset,
         subframe=subframe,
         antennas=antennas,
+        coding=coding,
     )
     for doubt in recording.doubts:
         warnings.warn(doubt, RecordingWarning, stacklevel=2)
@@ -100,8 +106,7 @@ def load(
 
 def load_quietly(path: Paths, config: Paths | None = None, **options: Any) -> Recording:
     """`load` without the warnings, for callers that show `recording.doubts` themselves."""
-    options |= {"axes": parse_axes(options.get("axes")), "radar": parse_radar(options.get("radar"))}
-    return _open(Request(as_paths(path), () if config is None else as_paths(config), Options(**options)))
+    return _open(Request(as_paths(path), () if config is None else as_paths(config), Options.of(**options)))
 
 
 @dataclass(frozen=True)
@@ -142,6 +147,7 @@ def _open(request: Request) -> Recording:
     setup = _setup(bundle, options, findings)
     if not bundle.data:
         raise InputError(f"{setup.name} is a {setup.format} and holds no samples: give the recording with it.")
+    setup, options = apply_coding(setup, options, findings)
     source, setup = _source(bundle, setup, options, findings)
     names = tuple(item.name for item in (*bundle.data, *bundle.configs))
     return Recording(source, setup, options, findings, names=names, inputs=bundle.paths, request=request)

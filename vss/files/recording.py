@@ -16,6 +16,8 @@ from vss.files.findings import Candidate, Fact, Findings, RecordingWarning
 from vss.files.guessing import defects
 from vss.files.keywords import Options
 from vss.files.radar_units import RADAR_UNITS
+from vss.files.typed_coding import describe_coding
+from vss.model.coding import Coding
 from vss.model.errors import InputError, require_count
 from vss.model.frame import Frame, check_shape
 from vss.model.radar import Radar
@@ -116,13 +118,14 @@ class Recording:
         self.shape = (source.ramps, source.samples)
         self.conjugate = bool(options.conjugate)
         parameters = _radar_fields(source, setup, options, findings)
-        parameters.pop("antennas", None)
-        given = options.antennas or dict(options.radar).get("antennas")
-        antennas = choose_antennas(setup, given, self.transmitters, self.receivers, findings)
+        coding = _coding(source, setup, options, findings)
+        senders = coding.transmitters if coding else self.transmitters
+        antennas = choose_antennas(setup, options.antennas, senders, self.receivers, findings)
         absent = [name for name in NEEDED_FOR_RANGE if name not in parameters]
-        if absent and given:
-            raise InputError(f"The antennas belong to a radar: give its {' and '.join(absent)} too.")
-        self.radar = None if absent else Radar(**parameters, antennas=antennas)
+        if absent and (options.antennas or (coding and options.coding)):
+            what = "The antennas belong" if options.antennas else "The coding belongs"
+            raise InputError(f"{what} to a radar: give its {' and '.join(absent)} too.")
+        self.radar = None if absent else Radar(**parameters, antennas=antennas, coding=coding)
         if self.conjugate:
             findings.note("conjugate", "yes", "user")
         self.doubts = tuple(findings.doubts)
@@ -221,11 +224,23 @@ def _shown(name: str, value: Any) -> str:
     return f"{value / RADAR_UNITS[name].scale:g} {RADAR_UNITS[name].unit}" if name in RADAR_UNITS else value
 
 
+def _coding(source: Source, setup: Setup, options: Options, findings: Findings) -> Coding | None:
+    if setup.coding is None or options.coding == Coding():
+        return None
+    if source.transmitters > 1:
+        message = "The ramps are sorted by transmitter already, so a coding does not apply to them"
+        if options.coding:
+            raise InputError(f"{message}: leave it out.")
+        findings.doubt(f"{message}, and that of {setup.name} is left out.")
+        return None
+    findings.note("coding", describe_coding(setup.coding), "user" if options.coding else "configuration")
+    return setup.coding
+
+
 def _radar_fields(source: Source, setup: Setup, options: Options, findings: Findings) -> dict[str, Any]:
-    known, given = setup.radar_fields(), dict(options.radar)
+    known, given = setup.numbers(), dict(options.radar)
     if "ramp_period" in known:
         known["ramp_period"] *= source.turns
-    given.pop("antennas", None)
     for name, value in given.items():
         overruled = f"{setup.name} gives {_shown(name, known[name])}" if known.get(name, value) != value else ""
         findings.note(name.replace("_", " "), _shown(name, value), "user", overruled)

@@ -12,7 +12,7 @@ from vss.inference import solver
 from vss.inference.core.thresholds import for_channels, object_threshold
 from vss.inference.interference.short_hits import short_hits
 from vss.inference.paper import run as paper
-from vss.inference.problem import Estimate, Knowledge, KnownFrame, Problem
+from vss.inference.problem import Estimate, Knowledge, KnownFrame, Problem, Signatures
 from vss.inference.scene.angles import locate_bursts, locate_objects
 from vss.interferers.naming import find_interferers
 from vss.interferers.sightings import Sampling
@@ -27,7 +27,7 @@ from vss.methods.settings import Settings
 from vss.model.errors import InputError, require_number
 from vss.model.filters import Filter
 from vss.model.frame import Frame, as_cube
-from vss.model.radar import Radar, channel_places
+from vss.model.radar import Radar, channel_calibration, channel_places
 from vss.model.result import Burst, Cleaning, Detection, Result
 from vss.model.spectra import decibels
 
@@ -232,7 +232,7 @@ class _Job:
             return ()
         hits, signatures = short_hits(estimate.interference, estimate.noise_variance, estimate.bursts, sampling)
         places = channel_places(self.radar, sampling.transmitters, sampling.receivers)
-        return hits if sampling.real else locate_bursts(hits, signatures, places)
+        return hits if sampling.real else locate_bursts(hits, self._calibrated(signatures), places)
 
     def _located(self, estimate: Estimate) -> tuple[tuple[Detection, ...], tuple[Burst, ...]]:
         """The detections and the bursts, with their angles where the method gives the antennas' gains."""
@@ -240,10 +240,16 @@ class _Job:
         places = channel_places(radar, *self.problem.samples.shape[:2])
         detections, bursts = estimate.detections, estimate.bursts
         if estimate.signatures is not None:
-            detections = locate_objects(detections, estimate.signatures, places, bool(radar and radar.mirrored))
+            signatures = self._calibrated(estimate.signatures)
+            detections = locate_objects(detections, signatures, places, bool(radar and radar.mirrored))
         if estimate.burst_signatures is not None:
-            bursts = locate_bursts(bursts, estimate.burst_signatures, places)
+            bursts = locate_bursts(bursts, self._calibrated(estimate.burst_signatures), places)
         return detections, bursts
+
+    def _calibrated(self, signatures: Signatures) -> Signatures:
+        factors = channel_calibration(self.radar, *signatures.gains.shape[1:])
+        precisions = signatures.precisions / (factors.conj()[:, :, None] * factors[:, None, :])
+        return replace(signatures, gains=signatures.gains * factors, precisions=precisions)
 
     def _detection(self, detection: Detection) -> Detection:
         radar, (ramps, samples) = self.radar, self.problem.samples.shape[2:]

@@ -20,15 +20,20 @@ class Antennas:
     """The places of the `receivers`, and of the `transmitters` in the order of their turns, in wavelengths.
 
     A place is x along the array, or (x, height) for an antenna off that line. An antenna at x sees a source at the
-    angle a with the phase +2πx·sin(a).
+    angle a with the phase +2πx·sin(a). The `calibration`, shaped (transmitters, receivers), is the complex factor that
+    corrects each channel's samples, such as -1 for a feed that is turned by 180°.
     """
 
     receivers: Sequence[Place]
     transmitters: Sequence[Place] = (0.0,)
+    calibration: Sequence[Sequence[complex]] | None = None
 
     def __post_init__(self) -> None:
         for name in ("receivers", "transmitters"):
             object.__setattr__(self, name, _checked(name, getattr(self, name)))
+        if self.calibration is not None:
+            shape = (len(self.transmitters), len(self.receivers))
+            object.__setattr__(self, "calibration", _checked_calibration(self.calibration, shape))
 
     @classmethod
     def line(cls, transmitters: int, receivers: int) -> "Antennas":
@@ -55,6 +60,16 @@ class Antennas:
 def coordinates(places: Sequence[Place]) -> np.ndarray:
     """x and height, shaped (antennas, 2)."""
     return np.array([place if isinstance(place, tuple) else (place, 0.0) for place in places])
+
+
+def _checked_calibration(given: Any, shape: tuple[int, int]) -> tuple[tuple[complex, ...], ...] | None:
+    try:
+        factors = np.broadcast_to(np.array(given, complex), shape)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"calibration must be complex factors shaped {shape}: transmitters, receivers.") from error
+    if not np.all((np.abs(factors) > 1e-6) & (np.abs(factors) < 1e6)):
+        raise InputError("calibration holds a factor that is zero, huge or no number: an ideal channel has 1.")
+    return None if np.all(factors == 1) else tuple(map(tuple, factors.tolist()))
 
 
 def _checked(name: str, given: Any) -> tuple[Place, ...]:

@@ -87,3 +87,11 @@ def channel_places(radar: Radar | None, transmitters: int, receivers: int) -> np
     """`Antennas.places` of the radar's antennas, or of the line that is assumed without them."""
     antennas = radar.antennas if radar and radar.antennas else Antennas.line(transmitters, receivers)
     return antennas.places(transmitters, receivers)
+
+
+def channel_calibration(radar: Radar | None, transmitters: int, receivers: int) -> np.ndarray:
+    """The factors that correct the gains of positive beats, shaped (transmitters, receivers). The first is 1."""
+    if not (radar and radar.antennas and radar.antennas.calibration):
+        return np.ones((transmitters, receivers))
+    factors = np.array(radar.antennas.calibration)[:transmitters, :receivers]
+    return (factors.conj() / factors[0, 0].conj()) if radar.mirrored else factors / factors[0, 0]

@@ -12,7 +12,7 @@ from scipy import fft
 
 from vss.inference.scene.plane_waves import Aperture
 from vss.model.frame import as_cube
-from vss.model.radar import Radar, channel_places
+from vss.model.radar import Radar, channel_calibration, channel_places
 from vss.model.result import Detection
 from vss.model.spectra import hann
 
@@ -125,6 +125,7 @@ def without_still_cells(
         if (fitting := np.abs(_wrapped(dopplers[row] - curve)) < reach).any():
             columns = np.flatnonzero(tried[row])
             gains = cells[:, :, row, columns].reshape(-1, columns.size).T
+            gains = gains * channel_calibration(radar, transmitters, receivers).ravel()
             anywhere = _strongest_beam(gains * np.exp(-2j * np.pi * turns * dopplers[row]), steering)
             columns = columns[_strongest_beam(gains, as_still[:, fitting]) >= _SAME_BEAM * anywhere]
             cells[:, :, row, columns] *= np.sqrt(floor[columns] / power[row, columns])

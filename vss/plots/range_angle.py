@@ -5,7 +5,7 @@ from scipy import fft
 
 from vss.inference.scene.plane_waves import Aperture
 from vss.model.frame import as_cube
-from vss.model.radar import Radar, channel_places
+from vss.model.radar import Radar, channel_calibration, channel_places
 from vss.model.spectra import decibels, hann
 from vss.plots import views
 
@@ -67,4 +67,5 @@ def _strongest_cells(cube: np.ndarray, radar: Radar | None, doppler_map: views.M
     cells = np.argpartition(np.sum(np.abs(spectra) ** 2, axis=(0, 1)), -kept, axis=0)[-kept:]
     turns = np.arange(transmitters)[:, None, None, None] / transmitters
     gains = np.take_along_axis(spectra, cells[None, None], 2) * np.exp(-2j * np.pi * turns * fft.fftfreq(ramps)[cells])
+    gains *= channel_calibration(radar, *gains.shape[:2])[..., None, None]
     return gains.reshape(-1, *cells.shape).T.astype(np.complex64)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from vss.files.keywords import RADAR_FIELDS, check_radar_fields
 from vss.model.antennas import Antennas
+from vss.model.coding import Coding
 from vss.model.errors import InputError, require_count, require_number
 from vss.model.radar import Receiver
 
@@ -23,7 +24,8 @@ class Setup:
 
     `ramps` counts every ramp of a frame and `ramp_period` is the time from one to the next, whichever of the
     `transmitters` sends them in turn. `transmit_masks` has one bit mask for each of those turns. A frame of several
-    `subframes` has a setup for each, with its `span`.
+    `subframes` has a setup for each, with its `span`. Under a `coding` the ramps are not sorted: there is one
+    turn, and a mask for each row of its weights.
     """
 
     name: str = ""
@@ -57,6 +59,7 @@ class Setup:
     antennas: Antennas | None = None
     subframes: tuple["Setup", ...] = ()
     span: Span | None = None
+    coding: Coding | None = None
 
     def __post_init__(self) -> None:
         try:
@@ -72,3 +75,7 @@ class Setup:
     def radar_fields(self) -> dict[str, Any]:
         """Those fields of a `Radar` that are known."""
         return {name: getattr(self, name) for name in RADAR_FIELDS if getattr(self, name) is not None}
+
+    def numbers(self) -> dict[str, Any]:
+        """The same without the antennas and the coding."""
+        return {name: value for name, value in self.radar_fields().items() if name not in ("antennas", "coding")}
