@@ -46,10 +46,9 @@ def mixed(scenario, received):
 
 
 def sent(scenario, turn, times):
-    victim = scenario.victim
-    return np.exp(
-        2j * np.pi * (victim.start_frequency * times + victim.slope * times**2 / 2 + scenario.turns.phases[turn])
-    )
+    victim, turns = scenario.victim, scenario.turns
+    start = victim.start_frequency + turns.offsets[turn]
+    return np.exp(2j * np.pi * (start * times + victim.slope * times**2 / 2 + turns.phases[turn]))
 
 
 @pytest.mark.parametrize(
@@ -59,6 +58,11 @@ def sent(scenario, turn, times):
         {"receiver": "complex-1x", "speed": 12, "dither": 30e-6, "phase_dither": True},
         {"receiver": "complex-1x", "slope": -4e12},
         {"receiver": "real", "slope": -4e12},
+        {"frequency_dither": 200e6},
+        {"code": "ddm", "dither": 30e-6, "frequency_dither": 200e6},
+        {"code": "phase", "receiver": "real", "slope": -4e12, "frequency_dither": 200e6},
+        {"code": "bpm", "receiver": "complex-1x"},
+        {"code": "tdm"},
     ],
 )
 def test_an_echo_is_our_own_ramp_after_its_way_there_and_back(victim):
@@ -69,7 +73,10 @@ def test_an_echo_is_our_own_ramp_after_its_way_there_and_back(victim):
 
     def echo(turn, times, receiver, transmitter):
         delay = 2 * (21 + radial * (begins[turn] + times - middle)) / LIGHT
-        return sent(scenario, turn, times - delay) * np.exp(-2j * np.pi * (receiver + transmitter) * np.sin(0.5))
+        places, weights = np.array([transmitter]), np.ones(1)
+        if scenario.victim.code != "none":  # a weight multiplies the echo behind the mixer
+            places, weights = np.array([0, 2.2]), scenario.radar.coding.over(3)[0][:, turn].conj()
+        return sent(scenario, turn, times - delay) * (weights @ np.exp(-2j * np.pi * (receiver + places) * np.sin(0.5)))
 
     def error(scenario):
         got, wanted = vss.simulate(scenario).objects.ravel(), mixed(scenario, echo).ravel()
@@ -87,6 +94,7 @@ def test_an_echo_is_our_own_ramp_after_its_way_there_and_back(victim):
     [
         ({}, {}),
         ({"dither": 3e-6, "phase_dither": True}, {"dither": 4e-6}),
+        ({"code": "ddm", "frequency_dither": 20e6, "ramps": 6}, {}),
         ({"receiver": "complex-1x"}, {"ramps": 2, "frame_period": 55e-6}),
         ({}, {"ramps": 2, "frame_period": 45e-6, "dither": 2e-6}),
         ({"dither": 3e-6}, {"continuous_wave": True, "start_frequency": 79.02e9}),
@@ -113,6 +121,27 @@ def test_an_interferer_is_the_ramps_of_the_timing_diagram(victim, other):
     scene = vss.simulate(scenario)
     assert len(scene.bursts) == len(diagram.crossings[0]) >= 2
     assert error_db(scene.interference, mixed(scenario, wave)) < -60
+
+
+@pytest.mark.parametrize(
+    ("victim", "times"),
+    [({}, {}), ({"slope": -4e12, "receiver": "complex-1x", "frequency_dither": 8e6}, {}), ({}, {"on_time": 25e-6})],
+)
+def test_pmcw_is_a_carrier_that_its_chips_turn_over(victim, times):
+    rate, carrier = 5.1e6 * FINE / 4, 79e9 + (VICTIM | victim)["slope"] * 6e-6
+    other = {"kind": "pmcw", "bandwidth": rate, "code_length": 31, "start_frequency": carrier, "angle": -0.3}
+    other |= {"time_offset": 1 / (8 * rate)} | times  # so that no point of the grid lies on a chip's edge
+    scenario = vss.Scenario(**BASE | {"victim": VICTIM | victim | {"ramps": 2}, "interferers": [other]})
+    tones = draw_source(scenario, 0).modulation.weights[30:]
+    chips = np.sign(np.fft.ifft(tones / np.sinc(np.arange(31) / 31)).real)
+
+    def wave(turn, times, receiver, _):
+        own = scenario.turns.times[turn] + times - other["time_offset"]
+        on = (own >= 0) & (own < 25e-6) if "on_time" in other else 1
+        coded = chips[np.floor(own * rate + 0.5).astype(int) % 31] * np.exp(2j * np.pi * carrier * own) * on
+        return coded * np.exp(-2j * np.pi * receiver * np.sin(-0.3)) * special.ndtr(16 - np.abs(times * 1e6 - 6))
+
+    assert error_db(vss.simulate(scenario).interference, mixed(scenario, wave)) < (-20 if times else -35)
 
 
 def test_phase_noise_passes_the_filter_with_the_burst():

@@ -135,7 +135,8 @@ def test_any_slope_can_be_made_to_cross(name):
 def test_any_radar_fits_any_scene(name, radar):
     scenario = with_radar(vss.preset(name), radar, 2**16).scenario
     assert np.prod(scenario.shape) <= 2**16 and all(crossing(scenario))
-    assert (scenario.victim.slope, scenario.filter.centre) == (RADARS[radar].victim["slope"], 0.45)
+    centre = 0 if scenario.victim.receiver == "real" else 0.45
+    assert (scenario.victim.slope, scenario.filter.centre) == (RADARS[radar].victim["slope"], centre)
     assert (scenario.levels, scenario.victim.speed) == (vss.preset(name).levels, vss.preset(name).victim.speed)
 
 

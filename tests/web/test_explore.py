@@ -51,7 +51,8 @@ def test_every_parameter_that_counts_has_one_control_with_a_name_of_its_own():
     street = vss.preset("street").replace({"assumed_filter.kind": "butterworth", "antennas.receiver_places": PLACES})
     paper = street.replace({"levels": "ratios", "filter.kind": "raised-cosine", "assumed_filter.kind": "raised-cosine"})
     shown = {}
-    for scenario in (paper, street):
+    modern = street.replace({"victim.code": "ddm", "interferers.0.kind": "ofdm"})
+    for scenario in (modern, paper, street):
         controls = list(fields(form_of(scenario)))
         assert len({one["key"] for one in controls}) == len({one["name"] for one in controls}) == len(controls)
         assert all(one["help"] and applies(scenario, one["key"]) for one in controls)

@@ -24,11 +24,11 @@ class Bound:
 
 def has_bound(scenario: Scenario) -> bool:
     """Whether the bound's model holds: steady lines in white noise, at one antenna that does not clip."""
-    moving = scenario.range_migration or scenario.victim.dither
     return (
         scenario.shape[:2] == (1, 1)
         and scenario.shaping.flat
-        and not moving
+        and scenario.steady
+        and not any(other.digital for other in scenario.interferers)
         and scenario.front_end.full_scale_db is None
     )
 

@@ -99,7 +99,7 @@ def _interferer(scenario: Scenario, one: Interferer) -> dict[str, Any]:
 
 def _waveform(scenario: Scenario, one: Interferer) -> dict[str, Any]:
     """Timed so that one of its ramps passes through a burst that was seen."""
-    victim, transmitters = scenario.victim, scenario.antennas.transmitters
+    victim, transmitters = scenario.victim, scenario.shape[0]
     turn, rate = victim.ramp_period / transmitters, victim.sample_rate
     burst = max(one.bursts, key=lambda each: (0 <= each.crossing < victim.samples, each.snr_db))
     sample = min(max(burst.crossing, 0), victim.samples)

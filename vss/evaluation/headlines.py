@@ -39,9 +39,10 @@ def ratios(scene: Scene) -> Ratios:
     objects, bursts = (
         float(decibels(np.vdot(part, part).real / channels)) for part in (scene.objects, scene.interference)
     )
+    noise_like = scene.mask.any() and any(other.digital for other in scene.scenario.interferers)
     return Ratios(
         snr_db=objects if scene.targets else None,
-        sir_db=objects - bursts if scene.targets and scene.bursts else None,
+        sir_db=objects - bursts if scene.targets and (scene.bursts or noise_like) else None,
         object_snrs_db=tuple(target.snr_db for target in scene.targets[: scene.object_count]),
     )
 
@@ -56,14 +57,16 @@ def pedestrian_range(scenario: Scenario, loss_db: float | np.ndarray = 0.0) -> S
     if scenario.levels != "link-budget":
         return None
     victim, shaping, algorithm, shape = scenario.victim, scenario.shaping, scenario.algorithm, scenario.shape
-    real, channels = victim.receiver == "real", shape[0] * shape[1]
-    threshold = object_threshold(algorithm.false_alarms, shape, real)
+    real, transmitters = victim.receiver == "real", scenario.antennas.transmitters
+    channels = transmitters * shape[1]
+    threshold = object_threshold(algorithm.false_alarms, (transmitters, *shape[1:]), real)
     if algorithm.object_threshold_db is not None:
         threshold = 10 ** (algorithm.object_threshold_db / 10)
     ranges = np.geomspace(victim.max_range / 1e4, victim.max_range, 8000)
     beats = ranges / victim.radar.metres_per_cycle * np.sign(victim.slope)
     rcs = USUAL_RCS_DBSM["pedestrian"] + decibels(MAIN_SHARE["pedestrian"])
-    spare = echo_power_db(victim, ranges, 0 * ranges, rcs) + decibels(math.prod(shape) / (4 if real else 1))
+    summed = math.prod(shape) * scenario.sending / (4 if real else 1)
+    spare = echo_power_db(victim, ranges, 0 * ranges, rcs) + decibels(summed)
     if isinstance(loss_db, np.ndarray):
         loss_db = np.interp(beats, np.fft.fftfreq(loss_db.size), loss_db, period=1)
     spare -= loss_db + decibels(max(threshold - channels, 1.0))

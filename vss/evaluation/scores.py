@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -88,9 +88,14 @@ def score_scene(scene: Scene, detections: Sequence[Detection]) -> SceneScore:
     An object is found once, by the strongest of its scatterers that has a detection within a cell.
     A further detection within 1.5 cells of the roadside or of an object of several scatterers is no false alarm. Such
     an object offers many cells to chance, so a detection that is too strong for it does not find it. On a scene of
-    points this is `score`.
+    points this is `score`. Dopplers that the radar's code cannot tell apart count as one.
     """
     targets, shape = scene.targets, scene.frame.samples.shape
+    if (folds := scene.scenario.doppler_folds) > 1:
+        targets, detections = (
+            tuple(replace(one, doppler=one.doppler * folds) for one in lines) for lines in (targets, detections)
+        )
+        shape = (max(round(shape[-2] / folds), 1), shape[-1])
     owners, points = np.array(scene.owners or range(len(targets)), int), score(targets, detections, shape)
     extended = (owners == ROADSIDE) | np.isin(owners, owners[scene.object_count :])
     in_phase = np.bincount(owners - ROADSIDE, np.abs([target.amplitude for target in targets]))[owners - ROADSIDE]

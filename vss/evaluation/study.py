@@ -15,7 +15,7 @@ from vss.evaluation.sweep import MAX_POINTS, Sweep, Value, swept, with_changes
 from vss.model.errors import InputError
 from vss.simulation.fields import storage
 from vss.simulation.fields.parts import MethodName
-from vss.simulation.fields.schema import applies
+from vss.simulation.fields.schema import level_applies
 from vss.simulation.fields.sections import FieldError, Section, entry, number, unknown_name
 from vss.simulation.presets import find_scenario, preset
 from vss.simulation.scenario import MAX_SEED, Scenario
@@ -106,7 +106,7 @@ class Experiment(Section):
         if (count := len(self.points)) > MAX_POINTS:
             raise FieldError("sweep", f"{count} points are past the limit of {MAX_POINTS}: take fewer values.")
         paths = [each.parameter for each in self.sweep]
-        if "levels" not in paths and (idle := [path for path in paths if not applies(self.scenario, path)]):
+        if "levels" not in paths and (idle := [path for path in paths if not level_applies(self.scenario, path)]):
             cure = "an interferer's distance or power" if self.scenario.levels == "link-budget" else "snr_db or sir_db"
             raise FieldError(
                 "sweep", f"With levels by {self.scenario.levels}, {idle[0]} changes nothing: sweep {cure}."

@@ -106,7 +106,7 @@ def swept(scenario: Scenario, point: dict[str, Value]) -> Scenario:
 
     Over the number of transmitters each turn keeps its length, so the ramp period grows with them.
     """
-    if isinstance(count := point.get("antennas.transmitters"), int) and count > 0:
+    if isinstance(count := point.get("antennas.transmitters"), int) and count > 0 and scenario.victim.code == "none":
         point = {"victim.ramp_period": scenario.victim.ramp_period * count / scenario.antennas.transmitters, **point}
     if scenario.assumed_filter.kind == "same" and any(path.startswith("assumed_filter.") for path in point):
         scenario = scenario.replace({"assumed_filter": scenario.filter.model_dump()})

@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
+from vss.model.coding import Coding
 from vss.model.filters import Filter
 from vss.model.radar import Radar
 from vss.simulation.fields import shorthand, storage
@@ -26,6 +28,7 @@ from vss.simulation.fields.parts import (
     Victim,
 )
 from vss.simulation.fields.sections import Cure, FieldError, entry, number, rounded
+from vss.simulation.physics.codes import code_weights
 from vss.simulation.physics.encounters import check_cost
 from vss.simulation.physics.front_end import Shaping, with_high_pass
 from vss.simulation.physics.timeline import Turns
@@ -106,9 +109,9 @@ class Scenario(storage.Document):
             )
         count = sum(SCATTERERS[one.kind] for one in self.objects) + self.random_objects.count + self.roadside.count
         cost = count * transmitters * ramps * samples
-        if (self.range_migration or victim.dither) and cost > _MAX_ECHO_COST:
+        if not self.steady and cost > _MAX_ECHO_COST:
             raise FieldError(
-                "range_migration" if self.range_migration else "victim.dither",
+                "range_migration" if self.range_migration else "victim.dither" if victim.dither else "victim.ramps",
                 f"{count} scatterers that move through so large a frame are past what a scenario may cost to simulate: "
                 "take fewer of them, or fewer ramps.",
                 Cure("victim.ramps", max(int(ramps * _MAX_ECHO_COST / cost), 1)),
@@ -133,19 +136,51 @@ class Scenario(storage.Document):
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
-        """(transmitters, receivers, ramps, samples). The frame of a single antenna leaves the first two out."""
-        return self.antennas.transmitters, self.antennas.receivers, self.victim.ramps, self.victim.samples
+        """(transmitters, receivers, ramps, samples). The frame of a single antenna leaves the first two out.
+
+        Under a code the transmitters share one entry, and the frame leaves that axis out.
+        """
+        victim = self.victim
+        return victim.turns_of(self.antennas.transmitters), self.antennas.receivers, victim.ramps, victim.samples
+
+    @property
+    def sending(self) -> int:
+        """How many transmitters send at once."""
+        return 1 if self.victim.code in ("none", "tdm") else self.antennas.transmitters
+
+    @property
+    def doppler_folds(self) -> int:
+        """How many Dopplers, evenly spaced, the code cannot tell apart."""
+        weights = code_weights(self.victim, self.antennas.transmitters, self.seed)
+        return len(weights) if weights is not None and len(weights) == weights.shape[1] else 1
+
+    @property
+    def steady(self) -> bool:
+        """Whether each scatterer is one plain line."""
+        victim = self.victim
+        return victim.code == "none" and not (self.range_migration or victim.dither or victim.frequency_dither)
 
     @property
     def radar(self) -> Radar:
-        """The frame's radar. With dither, its ramp period is the mean one."""
-        period = self.victim.ramp_period + self.antennas.transmitters * self.victim.dither / 2
-        return replace(self.victim.radar, ramp_period=period, antennas=self.antennas.build())
+        """The frame's radar. With dither, its ramp period is the mean one.
+
+        Its coding holds the code as programmed, and the dither unless several transmitters have an axis of their own.
+        """
+        victim, turns = self.victim, self.shape[0]
+        period, coding = victim.ramp_period + turns * victim.dither / 2, None
+        if turns == 1 and (victim.code != "none" or victim.dither or victim.frequency_dither):
+            sent = self.turns
+            coding = Coding(
+                code_weights(victim, self.antennas.transmitters, self.seed),
+                sent.times - period * np.arange(victim.ramps) if victim.dither else None,
+                sent.offsets if victim.frequency_dither else None,
+            )
+        return replace(victim.radar, ramp_period=period, antennas=self.antennas.build(), coding=coding)
 
     @property
     def turns(self) -> Turns:
         """When each of the victim's ramps is sent."""
-        return Turns.of(self.victim, self.antennas.transmitters, self.seed)
+        return Turns.of(self.victim, self.shape[0], self.seed)
 
     @property
     def aaf(self) -> Filter:

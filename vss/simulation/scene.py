@@ -24,9 +24,9 @@ class Scene:
     unit density in the band where the filter shapes it. What the ADC clips counts as interference.
 
     `targets` are the true objects as a perfect method would report them, and `bursts` the true bursts with their
-    paths. `mask` marks the samples at which a burst is in the filter's band or stronger than the noise.
-    A car or a pedestrian has several targets. `owners` gives each target's object, or −1 for the roadside; the first
-    targets are the objects' main scatterers, in the objects' order. `scenario` has the seed that was used.
+    paths; a digital radar has none. `mask` marks the samples at which a burst is in the filter's band or stronger
+    than the noise. A car or a pedestrian has several targets. `owners` gives each target's object, or −1 for the
+    roadside; the first targets are the objects' main scatterers, in their order. `scenario` has the seed that was used.
     """
 
     scenario: Scenario
@@ -74,7 +74,7 @@ def simulate(scenario: Scenario | str | None = None, seed: int | None = None) ->
     objects, targets = echoes(scenario, scatterers)
     sources, energy = draw_sources(scenario), None
     if scenario.levels == "ratios":
-        energy = 10 ** (scenario.snr_db / 10) / 10 ** (scenario.sir_db / 10) * scenario.antennas.transmitters
+        energy = 10 ** (scenario.snr_db / 10) / 10 ** (scenario.sir_db / 10) * cube[0]
     added = interfere(sources, cube, energy, real, radar)
     parts, sample_rate = scenario.front_end, scenario.victim.sample_rate
     noise_draws, settling_draws = (np.random.default_rng(stream(scenario.seed, key)) for key in _FRONT_END)
@@ -85,7 +85,7 @@ def simulate(scenario: Scenario | str | None = None, seed: int | None = None) ->
     if parts.full_scale_db is not None:
         received, clean = (front_end.clipped(signal, parts.full_scale_db) for signal in (received, objects + noise))
         objects, interference = clean - noise, received - clean
-    shape = cube[2:] if cube[:2] == (1, 1) else cube
+    shape = cube[2:] if cube[:2] == (1, 1) else cube if scenario.victim.code == "none" else cube[1:]
     return Scene(
         scenario=scenario,
         frame=Frame(received.reshape(shape), radar),

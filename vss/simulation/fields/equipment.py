@@ -22,7 +22,7 @@ class AntennaArray(Section):
     """Receivers in a line that the transmitters continue, unless places are listed. A `vss.Antennas` gives those."""
 
     receivers: int = number(1, "Receivers", "Several give angles, and can look past an interferer.", 1, MAX_ANTENNAS)
-    transmitters: int = number(1, "Transmitters", "They take turns within each ramp period.", 1, MAX_ANTENNAS)
+    transmitters: int = number(1, "Transmitters", "They take turns, unless they have a code.", 1, MAX_ANTENNAS)
     spacing: float = number(0.5, "Spacing", "Between two receivers of the line.", 0.1, 8, "λ")
     receiver_places: tuple[AntennaPlace, ...] = entry((), "Receivers' places", "In place of the line.", MAX_ANTENNAS)
     transmitter_places: tuple[AntennaPlace, ...] = entry(
@@ -32,7 +32,7 @@ class AntennaArray(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_places(cls, values: Any) -> Any:
-        values = dict(vars(values)) if isinstance(values, Antennas) else values
+        values = {side: getattr(values, side) for side in _SIDES} if isinstance(values, Antennas) else values
         for count, places in _SIDES.items():
             if isinstance(values, dict) and isinstance(values.get(count), list | tuple):
                 listed = [{"x": x, "height": height} for x, height in coordinates(Antennas(values[count]).receivers)]

@@ -57,6 +57,19 @@ class Victim(Section):
     speed: float = number(0.0, "Own speed", "How fast the radar moves straight ahead.", -200, 200, "m/s")
     dither: float = number(0.0, "Timing dither", "A random time up to this is added to each idle time.", 0, 0.1, "µs")
     phase_dither: bool = entry(False, "Phase dither", "Each ramp has a random phase, which its own echoes share.")
+    frequency_dither: float = number(
+        0.0, "Frequency dither", "Each ramp's start frequency is drawn from a span this wide.", 0, 1e9, "MHz"
+    )
+    code: Literal["none", "ddm", "bpm", "phase", "tdm"] = entry(
+        "none",
+        "Transmitters' code",
+        "Doppler shifts (DDM), signs (BPM), random phases, or turns (TDM). With a code, the ramps and their period "
+        "count every ramp that is sent; without, those of one transmitter.",
+    )
+    empty_bands: int = number(2, "Empty bands", "Doppler shifts that nobody sends; they tell the true velocity.", 0, 16)
+    phase_error: float = number(
+        0.0, "Phase shifters' error", "The deviation of each setting from the code.", 0, math.pi / 6, "°"
+    )
 
     @property
     def duration(self) -> float:
@@ -66,6 +79,15 @@ class Victim(Section):
     @property
     def radar(self) -> Radar:
         return Radar(self.start_frequency, self.slope, self.sample_rate, self.ramp_period, self.receiver)
+
+    @property
+    def centre_frequency(self) -> float:
+        """In the middle of the sampled part of a ramp."""
+        return self.start_frequency + self.slope * self.duration / 2
+
+    def turns_of(self, transmitters: int) -> int:
+        """How many ramps so many transmitters send in one ramp period."""
+        return transmitters if self.code == "none" else 1
 
     @property
     def max_range(self) -> float:
@@ -198,7 +220,9 @@ class RandomEchoes(Section):
 class Interferer(Section):
     """Another radar, and the channel from it: a direct path, the listed `paths` and the drawn ones."""
 
-    start_frequency: float = number(79.008e9, "Start frequency", "Where each of its ramps starts.", 1e9, 1e12, "GHz")
+    start_frequency: float = number(
+        79.008e9, "Start frequency", "Where each of its ramps starts, or its carrier.", 1e9, 1e12, "GHz"
+    )
     slope: float = number(9.3925e12, "Slope", "The nearer to our slope, the longer a burst.", -1e15, 1e15, "MHz/µs")
     ramp_duration: float = number(25.02e-6, "Ramp duration", "How long each ramp is sent.", 1e-7, 1e-1, "µs")
     ramp_period: float = number(25.02e-6, "Ramp period", "From the start of one ramp to the next.", 1e-7, 1e-1, "µs")
@@ -233,16 +257,45 @@ class Interferer(Section):
     )
     continuous_wave: bool = entry(False, "Continuous wave", "It stays at its start frequency, and never pauses.")
     frame_period: float | None = number(
-        None, "Frame period", "Its ramps come again after this time. Left empty, they do not.", 1e-6, 10, "ms"
+        None, "Frame period", "It sends again after this time. Left empty, it does not.", 1e-6, 10, "ms"
     )
     dither: float = number(0.0, "Timing dither", "A random time up to this is added to each idle time.", 0, 0.1, "µs")
     phase_noise_dbc: float | None = number(
         None, "Phase noise", "Of both radars together, 1 MHz from the carrier. Left empty, none.", -150, -75, "dBc/Hz"
     )
+    kind: Literal["fmcw", "pmcw", "ofdm"] = entry(
+        "fmcw", "Waveform", "Ramps, a repeated binary code, or subcarriers with data. The last two reach us as noise."
+    )
+    bandwidth: float = number(
+        1e9, "Bandwidth", "PMCW's chip rate, or the span of OFDM's subcarriers.", 1e6, 1e10, "MHz"
+    )
+    code_length: int = number(1024, "Code length", "PMCW's chips, or OFDM's subcarriers.", 16, 2**16)
+    on_time: float | None = number(
+        None, "On time", "How long it sends from its time offset. Left empty, all the time.", 1e-7, 1e-1, "µs"
+    )
+
+    @property
+    def digital(self) -> bool:
+        return self.kind != "fmcw"
+
+    @property
+    def half_width(self) -> float:
+        """How far a digital radar's band reaches to either side of its carrier."""
+        return self.bandwidth * {"fmcw": 0.0, "ofdm": 0.5, "pmcw": 1.0}[self.kind]
+
+    @property
+    def timed(self) -> Self:
+        """With a digital radar's times on the air given as flat ramps."""
+        if not self.digital:
+            return self
+        on_time = self.on_time or self.ramp_duration
+        ramps = {"ramp_duration": on_time, "ramp_period": self.frame_period or on_time, "slope": 0.0, "dither": 0.0}
+        ramps |= {"ramps": None if self.frame_period else 1, "frame_period": None}  # type: ignore[dict-item]
+        return self.model_copy(update=ramps | {"continuous_wave": self.on_time is None, "rise_time": 0.0})
 
     @property
     def sent_slope(self) -> float:
-        return 0.0 if self.continuous_wave else self.slope
+        return 0.0 if self.continuous_wave or self.digital else self.slope
 
     @property
     def path_count(self) -> int:
@@ -262,7 +315,10 @@ class Interferer(Section):
                 f"{self.ramp_period * 1e6:g} µs: shorten the ramp or lengthen the period.",
                 Cure("ramp_duration", self.ramp_period),
             )
-        if self.frame_period is None:
+        if self.digital and self.on_time and self.frame_period and self.on_time > self.frame_period * ROUNDING:
+            text = "It would send for longer than its frame period: shorten the time or lengthen the period."
+            raise FieldError("on_time", text, Cure("on_time", self.frame_period))
+        if self.frame_period is None or self.digital:
             return self
         longest = self.ramp_period + self.dither
         fitting = min(int(self.frame_period * ROUNDING / longest), 100_000)

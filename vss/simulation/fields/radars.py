@@ -16,13 +16,16 @@ class RadarPreset:
     victim: dict[str, Any]
     ramp_duration: float
     transmitters: int = 1
+    transmitter_places: tuple[dict[str, float], ...] = ()
 
     @property
     def as_victim(self) -> dict[str, dict[str, Any]]:
         """The sections of a scenario in which this radar is the victim."""
+        turns = self.transmitters if self.victim["code"] == "none" else 1
+        places = {"transmitter_places": self.transmitter_places} if self.transmitter_places else {}
         return {
-            "victim": {**self.victim, "ramp_period": self.victim["ramp_period"] * self.transmitters},
-            "antennas": {"receivers": 4, "transmitters": self.transmitters},
+            "victim": {**self.victim, "ramp_period": self.victim["ramp_period"] * turns},
+            "antennas": {"receivers": 4, "transmitters": self.transmitters, **places},
             "filter": {"kind": "butterworth", "order": 8},
             "front_end": {"filters_all": True, "high_pass": 250e3},
         }
@@ -39,7 +42,8 @@ def _victim(
 ) -> dict[str, Any]:
     waveform = {"start_frequency": start, "slope": slope, "sample_rate": rate, "samples": samples, "ramps": ramps}
     chip = {"receiver": "complex-1x", "power_dbm": 12.0, "noise_figure_db": 14.0 if start < 77e9 else 15.0}
-    return waveform | chip | {"ramp_period": period, "gain_dbi": 10.0, "beam_width": math.radians(60)} | rest
+    antenna = {"gain_dbi": 10.0, "beam_width": math.radians(60)}
+    return waveform | chip | antenna | {"ramp_period": period, "code": "none"} | rest
 
 
 RADARS = {
@@ -48,6 +52,15 @@ RADARS = {
         "The chirp of TI's medium-range demo: 0.68 m resolution, out to 150 m.",
         _victim(76.0292e9, 4e12, 4.652e6, 256, 128, 65e-6),
         60e-6,
+    ),
+    "awr2944": RadarPreset(
+        "TI AWR2944",
+        "The chirp of TI's DDM demo: four transmitters at once in six Doppler bands, and a real receiver.",
+        _victim(77.0622e9, 8.883e12, 30e6, 384, 384, 27.81e-6, receiver="real", code="ddm")
+        | {"empty_bands": 2, "power_dbm": 13.5, "noise_figure_db": 12.0},
+        20.81e-6,
+        transmitters=4,
+        transmitter_places=({"x": 0.0}, {"x": 1.0, "height": 0.8}, {"x": 2.0}, {"x": 4.0}),
     ),
     "short-range": RadarPreset(
         "Short range",

@@ -10,6 +10,9 @@ from vss.simulation.scenario import Scenario
 Kind = Literal["number", "integer", "switch", "choice", "section", "list"]
 _KINDS: dict[Any, Kind] = {float: "number", int: "integer", bool: "switch"}
 _LINK_BUDGET = ("power_dbm", "gain_dbi", "beam_width", "noise_figure_db", "rcs_dbsm", "distance")
+_OF_DIGITAL = ("bandwidth", "code_length", "on_time")
+_OF_RAMPS = {"slope", "ramp_duration", "ramp_period", "ramps", "rise_time", "dither"}
+_OF_RAMPS |= {"coherent", "continuous_wave", "phase_noise_dbc"}
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,19 @@ class Parameter:
 
 
 def applies(scenario: Scenario, path: str) -> bool:
+    """False for a field that the scenario's levels, its code or an interferer's waveform do not use."""
+    section, *steps = path.split(".")
+    if path == "victim.empty_bands":
+        return scenario.victim.code == "ddm"
+    if path == "victim.phase_error":
+        return scenario.victim.code not in ("none", "tdm")
+    if section == "interferers" and len(steps) == 2 and steps[1] in (*_OF_RAMPS, *_OF_DIGITAL):
+        named = [one for index, one in enumerate(scenario.interferers) if steps[0] in ("*", str(index))]
+        return not named or any(one.digital == (steps[1] in _OF_DIGITAL) for one in named)
+    return level_applies(scenario, path)
+
+
+def level_applies(scenario: Scenario, path: str) -> bool:
     """False for a level that the scenario's kind of `levels` does not use."""
     name = path.rpartition(".")[2]
     if scenario.levels == "link-budget":

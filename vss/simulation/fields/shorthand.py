@@ -84,7 +84,9 @@ def crossing_waveform(victim: Victim, transmitters: int, index: int, given: dict
     in_step = rounded(min(max(turn + min(max(walk, -turn / 50), turn / 50), 1e-7), 0.1), 7)
     period = given.get("ramp_period", max(in_step, given.get("ramp_duration", 0)))
     duration = given.get("ramp_duration", min(period, max(rounded(1.1 * victim.duration, 3), 1e-7)))
-    if given.get("continuous_wave"):
+    if given.get("kind", "fmcw") != "fmcw":
+        start = victim.centre_frequency
+    elif given.get("continuous_wave"):
         start = victim.start_frequency + victim.slope * victim.duration * (0.3 + 0.1 * (index % 5))
     else:  # the first two ramps meet at the beat of an object, so that parallel ones are heard too
         meeting = min(victim.duration, duration) * (0.5 if "ramp_period" in given else (1 - _WALK) / 2)
@@ -101,7 +103,9 @@ def _interferer(values: dict[str, Any], index: int, budget: bool) -> Any:
             given = radar_preset(name).as_interferer | given
         except FieldError as error:
             raise error.under(f"interferers.{index}") from None
-    if not isinstance(given, dict) or not (budget or name) or given.keys() >= _WAVEFORM:
+    if not isinstance(given, dict) or given.keys() >= _WAVEFORM:
+        return given
+    if not (budget or name) and given.get("kind", "fmcw") == "fmcw":
         return given
     numbers = [given[field] for field in _WAVEFORM & given.keys()]
     if not all(isinstance(value, int | float) and abs(value) <= 1e15 for value in numbers):
@@ -111,7 +115,7 @@ def _interferer(values: dict[str, Any], index: int, budget: bool) -> Any:
         antennas = AntennaArray.model_validate(values.get("antennas", {}))
     except ValueError:
         return given
-    return crossing_waveform(victim, antennas.transmitters, index, given) | given
+    return crossing_waveform(victim, victim.turns_of(antennas.transmitters), index, given) | given
 
 
 def _named(section: Any) -> tuple[Any, Any]:

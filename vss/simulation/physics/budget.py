@@ -38,7 +38,7 @@ def _sphere_db(radius: Values) -> Values:
 
 def _received_db(victim: Victim, density_dbm: Values, angle: Values) -> Values:
     """From dBm/m² at the antenna. A real receiver's samples are √2·Re of a complex one's, noise included."""
-    wavelength = speed_of_light / (victim.start_frequency + victim.slope * victim.duration / 2)
+    wavelength = speed_of_light / victim.centre_frequency
     area = victim.gain_dbi - beam_loss_db(angle, victim.beam_width) + 10 * math.log10(wavelength**2 / (4 * math.pi))
     noise_dbm = 10 * math.log10(Boltzmann * _TEMPERATURE * victim.sample_rate * 1e3) + victim.noise_figure_db
     return density_dbm + area - noise_dbm + real_scale_db(victim)

@@ -9,6 +9,7 @@ from vss.model.lines import line_signal, tones, wrap
 from vss.model.radar import channel_places
 from vss.model.result import Detection
 from vss.model.spectra import decibels
+from vss.simulation.physics.codes import sent_weights
 from vss.simulation.physics.scatterers import Scatterers
 from vss.simulation.scenario import Scenario
 
@@ -19,7 +20,8 @@ _BLOCK = 2**19
 class _Lines:
     """Before they alias, and before the filter's `responses` to them.
 
-    `gains` are shaped (transmitters, receivers, lines), and a beat `drifts` each second.
+    `gains` are shaped (transmitters, receivers, lines), and a beat `drifts` each second. A ramp that starts 1 Hz higher
+    turns a line by its entry of `delays`, in cycles, and these change by `delay_rates` each second.
     """
 
     beats: np.ndarray
@@ -27,6 +29,8 @@ class _Lines:
     drifts: np.ndarray
     gains: np.ndarray
     responses: np.ndarray
+    delays: np.ndarray
+    delay_rates: np.ndarray
 
 
 def echoes(scenario: Scenario, scatterers: Scatterers) -> tuple[np.ndarray, tuple[Detection, ...]]:
@@ -35,7 +39,7 @@ def echoes(scenario: Scenario, scatterers: Scatterers) -> tuple[np.ndarray, tupl
     if not scatterers.ranges.size:
         return np.zeros(scenario.shape, float if real else complex), ()
     lines = _lines(scenario, scatterers)
-    signal = (_moving if scenario.range_migration or victim.dither else _steady)(scenario, lines)
+    signal = (_steady if scenario.steady else _ramp_by_ramp)(scenario, lines)
     signal, channels = signal.real if real else signal, scenario.shape[0] * scenario.shape[1]
     scale = 1.0
     if scenario.levels == "ratios" and signal.any():
@@ -45,12 +49,13 @@ def echoes(scenario: Scenario, scatterers: Scatterers) -> tuple[np.ndarray, tupl
         wrap(lines.dopplers) * (victim.ramps > 1),
         scale * lines.gains[0, 0] * lines.responses,
     )
-    snrs = decibels(np.abs(amplitudes) ** 2 * signal.size / (4 if real else 1) / scenario.shaping.noise_density(beats))
+    summed = signal.size * scenario.sending / (4 if real else 1)
+    snrs = decibels(np.abs(amplitudes) ** 2 * summed / scenario.shaping.noise_density(beats))
     columns = (beats, dopplers, amplitudes, snrs, scatterers.ranges, scatterers.angles)
     targets = tuple(
         Detection(
             *(beat, doppler, amplitude, snr, 0.0, 0.0, distance, radar.velocity_of(doppler, victim.samples)),
-            *((angle, 0.0) if channels > 1 else ()),
+            *((angle, 0.0) if radar.antennas else ()),
         )
         for beat, doppler, amplitude, snr, distance, angle in zip(*(each.tolist() for each in columns), strict=True)
     )
@@ -63,17 +68,19 @@ def _lines(scenario: Scenario, scatterers: Scatterers) -> _Lines:
     mirror = -1 if radar.mirrored else 1
     beats = scatterers.ranges / radar.metres_per_cycle * np.sign(victim.slope)
     dopplers = scatterers.velocities / (radar.speed_per_cycle(victim.samples) or 1)
-    drifts = np.zeros(beats.size)
+    drifts = delay_rates = np.zeros(beats.size)
     if scenario.range_migration:
-        carrier = victim.start_frequency + victim.slope * victim.duration / 2
+        carrier = victim.centre_frequency
         dopplers = dopplers * (1 - beats * victim.sample_rate / carrier)  # an echo left at an earlier frequency
         beats = beats + dopplers / (radar.ramp_period or 1) / victim.sample_rate
-        drifts = 2 * scatterers.velocities / speed_of_light * victim.slope / victim.sample_rate
+        delay_rates = 2 * scatterers.velocities / speed_of_light
+        drifts = delay_rates * victim.slope / victim.sample_rate
     amplitudes = 10 ** (scatterers.levels / 20) * np.exp(2j * np.pi * scatterers.turns)
-    places = channel_places(radar, *scenario.shape[:2])[..., :1]
+    places = channel_places(radar, scenario.antennas.transmitters, scenario.antennas.receivers)[..., :1]
     steering = np.exp(2j * np.pi * mirror * (places - places[0, 0]) * np.sin(scatterers.angles))
-    gains = amplitudes * steering
-    return _Lines(mirror * beats, mirror * dopplers, mirror * drifts, gains, scenario.shaping.response(mirror * beats))
+    gains, responses = amplitudes * steering, scenario.shaping.response(mirror * beats)
+    delays = mirror * 2 * scatterers.ranges / speed_of_light
+    return _Lines(mirror * beats, mirror * dopplers, mirror * drifts, gains, responses, delays, mirror * delay_rates)
 
 
 def _steady(scenario: Scenario, lines: _Lines) -> np.ndarray:
@@ -86,19 +93,29 @@ def _steady(scenario: Scenario, lines: _Lines) -> np.ndarray:
     return signal
 
 
-def _moving(scenario: Scenario, lines: _Lines) -> np.ndarray:
+def _ramp_by_ramp(scenario: Scenario, lines: _Lines) -> np.ndarray:
     """At the ramps' own times. A scatterer is at its range in the middle of the frame, and its line is exact there."""
     transmitters, _, ramps, samples = scenario.shape
-    times, from_middle = scenario.turns.times, np.arange(samples) - samples / 2
+    radar, turns, from_middle = scenario.radar, scenario.turns, np.arange(samples) - samples / 2
+    weights = None
+    if radar.coding and radar.coding.weights is not None:
+        weights = sent_weights(radar.coding, scenario.victim, scenario.seed)
+        weights = weights.conj() if radar.mirrored else weights
     signal = np.zeros(scenario.shape, complex)
     step = max(1, _BLOCK // (ramps * samples))
     for transmitter, first in np.ndindex(transmitters, -(-lines.beats.size // step)):
-        part, own = slice(first * step, (first + 1) * step), times[transmitter::transmitters]
-        drifts = lines.drifts[part, None]
-        shifts = drifts * (own - times[-1] / 2)
-        slow = lines.dopplers[part, None] * own / (scenario.radar.ramp_period or 1) - shifts * samples / 2
+        part = slice(first * step, (first + 1) * step)
+        own, offsets = turns.times[transmitter::transmitters], turns.offsets[transmitter::transmitters]
+        drifts, rates, moved = lines.drifts[part, None], lines.delay_rates[part, None], own - turns.times[-1] / 2
+        shifts = drifts * moved + rates * offsets / radar.sample_rate
+        slow = lines.dopplers[part, None] * own / (radar.ramp_period or 1) - shifts * samples / 2
+        slow += offsets * (lines.delays[part, None] + rates * moved)
         beats = lines.beats[part, None] + shifts
         waves = tones(beats, samples) * (np.exp(2j * np.pi * slow) * scenario.shaping.response(beats))[..., None]
         waves *= np.exp(2j * np.pi * drifts * from_middle**2 / scenario.victim.sample_rate)[:, None]
-        signal[transmitter] += np.tensordot(lines.gains[transmitter, :, part], waves, 1)
+        if weights is None:
+            signal[transmitter] += np.tensordot(lines.gains[transmitter, :, part], waves, 1)
+        else:
+            gains = np.tensordot(weights.T, lines.gains[..., part], 1)
+            signal[0] += (gains @ waves.swapaxes(0, 1)).swapaxes(0, 1)
     return signal

@@ -23,7 +23,8 @@ class Encounters:
 
     There is one entry for each victim's `ramp` (counted over all transmitters) and interferer's ramp (`sent`) that
     overlap in time. A path that is one sample later lies higher by `shift_per_sample`, and `edge` is the deviation of
-    the Gaussian that smooths switching.
+    the Gaussian that smooths switching. For a digital radar this is its carrier: its band reaches `half_width` to
+    either side, and its symbols count from `origin`.
     """
 
     ramp: np.ndarray
@@ -35,6 +36,8 @@ class Encounters:
     rate: float
     shift_per_sample: float
     edge: float
+    half_width: float = 0.0
+    origin: np.ndarray | None = None
 
     def __len__(self) -> int:
         return self.ramp.size
@@ -52,6 +55,7 @@ class Encounters:
             stop=self.stop + delay,
             frequency=self.frequency + shift,
             phase=self.phase - shift * self.start,
+            origin=None if self.origin is None else self.origin + delay,
         )
 
     def endless(self) -> Self:
@@ -60,6 +64,7 @@ class Encounters:
 
     def within(self, band: tuple[float, float], first: float, last: float) -> tuple[np.ndarray, np.ndarray]:
         """From when to when each chirp is on and in `band`, between two times. It never is where these are reversed."""
+        band = band[0] - self.half_width, band[1] + self.half_width
         enters, leaves = np.sort([(limit - self.frequency) / self.rate for limit in band], axis=0)
         return np.maximum(np.maximum(enters, self.start), first), np.minimum(np.minimum(leaves, self.stop), last)
 
@@ -67,7 +72,7 @@ class Encounters:
         """Those of which anything passes the filter, by some path; a fast edge is heard from far out of band."""
         low, high = receiver.extent(aaf).support
         shift = self.shift_per_sample * longest_delay
-        splatter = 0.8 / max(self.edge, 1e-3) + 5 * self.edge * abs(self.rate)
+        splatter = 0.0 if self.half_width else 0.8 / max(self.edge, 1e-3) + 5 * self.edge * abs(self.rate)
         reach = receiver.margin(aaf, self.edge)
         band = (low - splatter - max(shift, 0), high + splatter - min(shift, 0))
         enters, leaves = replace(self, stop=self.stop + longest_delay).within(band, -reach, samples + reach)
@@ -89,16 +94,19 @@ def meet(victim: Victim, turns: Turns, schedule: Schedule, aaf: Filter) -> Encou
         on = start = schedule.start_of(sent) - begins[ramp]
         off = start + interferer.ramp_duration
     rate = (victim.slope - slope) / sample_rate**2
+    apart = victim.start_frequency - interferer.start_frequency + turns.offsets[ramp]
     return Encounters(
         ramp=ramp,
         sent=sent,
         start=on * sample_rate,
         stop=off * sample_rate,
-        frequency=(victim.start_frequency - interferer.start_frequency + slope * start) / sample_rate,
+        frequency=(apart + slope * start) / sample_rate,
         phase=(interferer.start_frequency * start - slope * start**2 / 2) % 1 + turns.phases[ramp],
         rate=math.copysign(max(abs(rate), receiver.LEAST_RATE), rate),
         shift_per_sample=slope / sample_rate**2,
         edge=edge,
+        half_width=interferer.half_width / sample_rate,
+        origin=start * sample_rate,
     )
 
 
@@ -106,11 +114,12 @@ def _pairs(interferer: Interferer, first: np.ndarray, last: np.ndarray) -> tuple
     """Each of our ramps with each of the interferer's from `first` to `last`."""
     counts = np.maximum(last - first + 1, 0)
     if counts.sum() > MAX_ENCOUNTERS:
+        cure = slower(interferer, counts.sum() / MAX_ENCOUNTERS)
         raise FieldError(
-            "ramp_period",
+            cure.path,
             f"Its ramps would meet the victim's {counts.sum():,} times, past the limit of {MAX_ENCOUNTERS:,}: "
             "lengthen its period or send fewer ramps.",
-            slower(interferer, counts.sum() / MAX_ENCOUNTERS),
+            cure,
         )
     ramp = np.repeat(np.arange(counts.size), counts)
     return ramp, np.arange(ramp.size) + np.repeat(first - (np.cumsum(counts) - counts), counts)
@@ -127,6 +136,11 @@ def check_cost(victim: Victim, turns: Turns, interferers: Sequence[Interferer], 
         heard = met.audible(aaf, victim.samples, interferer.longest_delay * victim.sample_rate)
         period, bins = receiver.grid(aaf, victim.samples, met.edge)
         points = max(period, len(bins)) + (0 if interferer.phase_noise_dbc is None else 4 * period)
+        if interferer.digital:
+            points = 2 * math.prod(receiver.fine_grid(aaf, victim.samples, met.rate))
+            if points > MAX_COST / 8:
+                text = "Our ramp sweeps too far for too long to simulate a digital radar under it: shorten the ramp."
+                raise FieldError(f"interferers.{index}.kind", text, Cure("victim.samples", max(victim.samples // 2, 8)))
         cost += len(met) * 10 + max(len(heard), 1) * interferer.path_count * points
         if cost > MAX_COST:
             fewer = int(0.8 * victim.ramps * MAX_COST / cost * (index + 1) / len(interferers))

@@ -1,7 +1,7 @@
 """Interference from chirps and channels, by the paper's model or physically."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from vss.model.radar import Radar, channel_places
 from vss.model.result import Burst, BurstComponent
 from vss.model.spectra import decibels
 from vss.simulation.physics.budget import interferer_power_db
+from vss.simulation.physics.digital import Modulation
 from vss.simulation.physics.encounters import Encounters, meet
 from vss.simulation.physics.receiver import extent, grid, receive
 from vss.simulation.physics.streams import Stream, stream
@@ -43,7 +44,7 @@ class Source:
     """An interferer as drawn: its `encounters`, and its paths' `delays` (samples) and `gains`, the direct one first.
 
     `index` is its place in the scenario. A `physical` source gives each path its own envelope and switches its ramps.
-    `angles` has each path's direction.
+    `angles` has each path's direction. A digital radar has a `modulation`.
     """
 
     index: int
@@ -56,6 +57,7 @@ class Source:
     angles: np.ndarray
     phase_noise: PhaseNoise | None = None
     schedule: Schedule | None = None
+    modulation: Modulation | None = None
 
     @cached_property
     def heard(self) -> Encounters:
@@ -97,6 +99,8 @@ class Source:
             yield signal * (gain * np.exp(2j * np.pi * path.phase))[:, None]
 
     def _received(self, chirps: Encounters, delay: float = 0.0) -> np.ndarray:
+        if self.modulation:
+            return self.modulation.received(chirps, self.aaf, self.samples, self.delays.max())
         if (wander := self.wander) is not None:
             wander = wander * np.exp(-2j * np.pi * delay * np.arange(1, wander.shape[1] + 1) / wander.shape[1])
         timing = chirps.start, chirps.stop, chirps.edge
@@ -126,7 +130,7 @@ def draw_sources(scenario: Scenario) -> list[Source]:
 def draw_source(scenario: Scenario, index: int) -> Source:
     """Draw an interferer's paths and phases, each kind from a stream of its own so that one does not move the other."""
     victim, interferer, aaf = scenario.victim, scenario.interferers[index], scenario.aaf
-    *seeds, noise_seed = stream(scenario.seed, Stream.INTERFERER, index).spawn(6)
+    *seeds, noise_seed, data_seed = stream(scenario.seed, Stream.INTERFERER, index).spawn(7)
     listed, drawn, ramps, directions, idle = map(np.random.default_rng, seeds)
     spread = interferer.random_paths
     place, loss, turn = drawn.random((spread.count, 3)).T
@@ -151,7 +155,10 @@ def draw_source(scenario: Scenario, index: int) -> Source:
         noise = PhaseNoise(level, _LOOP_BANDWIDTH / victim.sample_rate, noise_seed)
     gains, physical = 10 ** (levels / 20) * np.exp(2j * np.pi * turns), scenario.interference_model == "physical"
     delays = delays * victim.sample_rate
-    return Source(index, encounters, delays, gains, aaf, victim.samples, physical, angles, noise, schedule)
+    source = Source(index, encounters, delays, gains, aaf, victim.samples, physical, angles, noise, schedule)
+    if interferer.digital:
+        return replace(source, physical=True, modulation=Modulation.of(interferer, victim.sample_rate, data_seed))
+    return source
 
 
 def band_mask(sources: Sequence[Source], shape: tuple[int, ...]) -> np.ndarray:
@@ -197,6 +204,7 @@ def interfere(
     bursts = [
         burst
         for source, powers in zip(sources, energies, strict=True)
+        if not source.modulation
         for burst in _bursts(
             source, scale, decibels(powers[0] * gain / noise), decibels(powers[1] * gain / noise), radar, shape
         )
@@ -211,7 +219,8 @@ def interfere(
 
 def _least(sources: Sequence[Source]) -> float:
     """The least energy that is scaled: leakage from an interferer that misses must not be blown up to the whole SIR."""
-    floors = [0.01 * np.abs(each.gains).max() ** 2 * min(1, 1 / abs(each.encounters.rate)) for each in sources]
+    widths = [max(1, abs(each.encounters.rate), 2 * each.encounters.half_width) for each in sources]
+    floors = [0.01 * np.abs(each.gains).max() ** 2 * (1 / width) for each, width in zip(sources, widths, strict=True)]
     hits = [floor for floor, each in zip(floors, sources, strict=True) if each.in_band.any()]
     return min(hits) if hits else 1e4 * max(floors, default=1)
 

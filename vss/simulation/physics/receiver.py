@@ -57,6 +57,12 @@ def grid(aaf: Filter, samples: int, edge: float) -> tuple[int, range]:
     return period, range(math.floor(low * period), math.ceil(high * period) + 1)
 
 
+def fine_grid(aaf: Filter, samples: int, rate: float) -> tuple[int, int]:
+    """The length of `grid`, and an oversampling at which nothing swept at this `rate` folds into the band."""
+    period, _ = grid(aaf, samples, 0.0)
+    return period, fft.next_fast_len(math.ceil(abs(rate) * period + 2 * np.abs(extent(aaf).support).max()))
+
+
 def receive(
     aaf: Filter,
     samples: int,

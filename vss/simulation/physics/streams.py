@@ -18,6 +18,9 @@ class Stream(IntEnum):
     ROADSIDE = 7
     DITHER = 8
     SETTLING = 9
+    CODE = 10
+    PHASE_SHIFTERS = 11
+    FREQUENCY_DITHER = 12
 
 
 def stream(seed: int, kind: Stream, *index: int) -> np.random.SeedSequence:

@@ -16,17 +16,23 @@ _SPARE_RAMPS = 8  # before and after the frame, for what rings into it
 
 @dataclass(frozen=True, eq=False)
 class Turns:
-    """The victim's ramps of all transmitters, as sent: the `times` of first samples, and `phases` in cycles."""
+    """The victim's ramps of all transmitters, as sent: the `times` of first samples, and `phases` in cycles.
+
+    Each starts higher than the victim's start frequency by its entry of `offsets` (Hz).
+    """
 
     times: np.ndarray
     phases: np.ndarray
+    offsets: np.ndarray
 
     @classmethod
     def of(cls, victim: Victim, transmitters: int, seed: int) -> Self:
         count = transmitters * victim.ramps
         idle, phases = np.random.default_rng(stream(seed, Stream.DITHER)).random((count, 2)).T
         late = (np.cumsum(idle) - idle) * victim.dither
-        return cls(np.arange(count) * (victim.ramp_period / transmitters) + late, phases * victim.phase_dither)
+        higher = np.random.default_rng(stream(seed, Stream.FREQUENCY_DITHER)).random(count) - 0.5
+        times = np.arange(count) * (victim.ramp_period / transmitters) + late
+        return cls(times, phases * victim.phase_dither, higher * victim.frequency_dither)
 
 
 def by_transmitter(sent: np.ndarray, transmitters: int) -> np.ndarray:
@@ -47,6 +53,7 @@ class Schedule:
 
     @classmethod
     def of(cls, interferer: Interferer, victim: Victim, turns: Turns, random: np.random.Generator) -> Self:
+        interferer = interferer.timed
         steady = cls(interferer)
         if not interferer.dither or interferer.continuous_wave:
             return steady
@@ -100,4 +107,7 @@ class Schedule:
 
 def slower(interferer: Interferer, excess: float) -> Cure:
     """A period at which the interferer sends well over `excess` times fewer ramps."""
-    return Cure("ramp_period", min(rounded(2 * excess * interferer.ramp_period, 2, math.ceil), 0.1))
+    return Cure(
+        "frame_period" if interferer.digital else "ramp_period",
+        min(rounded(2 * excess * interferer.ramp_period, 2, math.ceil), 0.1),
+    )

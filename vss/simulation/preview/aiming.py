@@ -17,10 +17,15 @@ def why_it_misses(scenario: Scenario, index: int) -> str | None:
         return None
     ours = np.sort(victim.start_frequency + np.array([0, victim.slope * victim.duration])) / 1e9
     theirs = np.sort(other.start_frequency + np.array([0, other.sent_slope * other.ramp_duration])) / 1e9
+    ours += np.array([-1, 1]) * victim.frequency_dither / 2e9
+    theirs += np.array([-1, 1]) * other.half_width / 1e9
     if theirs[0] > ours[1] or theirs[1] < ours[0]:
-        sends = f"stays at {theirs[0]:.3f}" if theirs[0] == theirs[1] else f"sweeps {theirs[0]:.3f}–{theirs[1]:.3f}"
+        covers = f"{'fills' if other.digital else 'sweeps'} {theirs[0]:.3f}–{theirs[1]:.3f}"
+        sends = f"stays at {theirs[0]:.3f}" if theirs[0] == theirs[1] else covers
         return f"It {sends} GHz and we sample {ours[0]:.3f}–{ours[1]:.3f} GHz: the bands do not overlap."
     beats, _ = _overlaps(source)
+    if other.digital:
+        return "It does not send while our ramps are in its band."
     if not beats.size:
         return "It sends none of its ramps while we sample."
     gap = np.abs(beats).min() * victim.sample_rate / 1e6
@@ -33,6 +38,9 @@ def aimed(scenario: Scenario, index: int) -> Scenario:
     Its time offset changes too if it hardly sends while we sample.
     """
     path, victim, other = f"interferers.{index}", scenario.victim, scenario.interferers[index]
+    if other.digital:
+        scenario = scenario.replace({f"{path}.start_frequency": min(max(victim.centre_frequency, _LOWEST), _HIGHEST)})
+        return scenario.replace({f"{path}.time_offset": 0.0}) if why_it_misses(scenario, index) else scenario
     beats, lengths = _overlaps(draw_source(scenario, index))
     if lengths.max(initial=0) < min(victim.samples, other.ramp_duration * victim.sample_rate) / 2:
         offset = min(max((victim.duration - other.ramp_duration) / 2, -1), 1)

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vss.simulation.fields.schema import applies, parameter, parameters
+from vss.simulation.fields.schema import level_applies, parameter, parameters
 from vss.simulation.fields.storage import value_at
 from vss.simulation.physics.interference import Source, band_mask, draw_sources
 from vss.simulation.physics.receiver import extent
 from vss.simulation.preview.aiming import why_it_misses
 from vss.simulation.scenario import Scenario
+
+_MOST_TONES = 24
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def figures(scenario: Scenario) -> Figures:
         range_resolution=victim.radar.metres_per_cycle / victim.samples,
         max_range=victim.max_range,
         velocity_resolution=speed / victim.ramps,
-        max_velocity=speed / 2,
+        max_velocity=speed / 2 / scenario.doppler_folds,
         burst_lengths=tuple(min(_burst_length(source), victim.samples) / victim.sample_rate for source in sources),
         ramps_hit=int(mask.any(axis=-1).sum()),
         share_hit=float(mask.mean()),
@@ -79,13 +81,13 @@ def figures(scenario: Scenario) -> Figures:
 
 
 def time_frequency(scenario: Scenario, ramp: int) -> TimeFrequency:
-    """`ramp` counts the ramps of all transmitters, as they are sent."""
+    """`ramp` counts the ramps of all transmitters, as they are sent. A digital radar is drawn by some of its tones."""
     victim = scenario.victim
-    sample_rate = victim.sample_rate
+    sample_rate, start = victim.sample_rate, victim.start_frequency + scenario.turns.offsets[ramp]
 
     def sweep(span: np.ndarray, beats: np.ndarray, *labels: float) -> Sweep:
         times, beats = span / sample_rate, beats * sample_rate
-        on_air = victim.start_frequency + victim.slope * times - beats
+        on_air = start + victim.slope * times - beats
         return Sweep(*(tuple(pair.tolist()) for pair in (times, on_air, beats)), *labels)  # type: ignore[arg-type]
 
     sweeps = []
@@ -95,13 +97,23 @@ def time_frequency(scenario: Scenario, ramp: int) -> TimeFrequency:
             chirps, level = met.delayed(delay), float(20 * np.log10(abs(gain / source.gains[0])))
             spans = np.clip([chirps.start, chirps.stop], 0, victim.samples).T
             sweeps += [
-                sweep(span, frequency + chirps.rate * span, source.index, path, level)
+                sweep(span, frequency - tone + chirps.rate * span, source.index, path, level)
                 for span, frequency in zip(spans, chirps.frequency, strict=True)
                 if span[1] - span[0] >= 1
+                for tone in _shown_tones(source, frequency + chirps.rate * span, path)
             ]
     low, high = extent(scenario.aaf).band
     own = sweep(np.array([0, victim.samples]), np.zeros(2))
     return TimeFrequency(own, tuple(sweeps), (low * sample_rate, high * sample_rate))
+
+
+def _shown_tones(source: Source, passed: np.ndarray, path: int) -> np.ndarray:
+    """Over the carrier: a few of those between the frequencies that our ramp has `passed`, on the direct path."""
+    if not source.modulation:
+        return np.zeros(1)
+    tones = source.modulation.frequencies
+    tones = tones[(passed.min() <= tones) & (tones <= passed.max()) & (path == 0)]
+    return tones[:: tones.size // _MOST_TONES + 1]
 
 
 def notes(scenario: Scenario) -> tuple[Note, ...]:
@@ -114,7 +126,16 @@ def notes(scenario: Scenario) -> tuple[Note, ...]:
             unmet = " So the SIR is not met." * (scenario.levels == "ratios" and not sources)
             text = f"{why_it_misses(scenario, source.index)}{unmet} Move its start frequency or its time offset."
             found.append(Note(None, title, text))
-    if not sources:
+    if scenario.shape[0] > 1 and (scenario.victim.dither or scenario.victim.frequency_dither):
+        text = "A frame with an axis of transmitters does not carry it, so objects smear: choose the code TDM."
+        found.append(Note(None, "The methods are not told of the dither", text))
+    if any(source.modulation for source in sources):
+        text = (
+            "PMCW and OFDM leave no chirp to fit. They can be masked where they hit few samples; otherwise only "
+            "several receivers can remove them, by their direction."
+        )
+        found.append(Note(None, "Interference like noise", text))
+    if not (sources := [source for source in sources if not source.modulation]):
         return tuple(found)
     if any(_switches_in_band(source) for source in sources):
         expect = (
@@ -156,7 +177,7 @@ def _unused_levels(scenario: Scenario) -> list[Note]:
     values, unused = scenario.model_dump(), []
     for field in parameters(scenario):
         *owner, name = field.path.split(".")
-        if not applies(scenario, field.path):
+        if not level_applies(scenario, field.path):
             section = (parameter(".".join(owner)).section if owner else None) or Scenario
             if value_at(values, field.path) != section.model_fields[name].default:
                 unused.append(field.title)
@@ -169,7 +190,7 @@ def _unused_levels(scenario: Scenario) -> list[Note]:
 
 def _burst_length(source: Source) -> float:
     low, high = extent(source.aaf).band
-    return (high - low) / abs(source.encounters.rate)
+    return (high - low + 2 * source.encounters.half_width) / abs(source.encounters.rate)
 
 
 def _switches_in_band(source: Source) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vss.model.spectra import decibels
 from vss.simulation.fields.parts import ObjectKind
 from vss.simulation.physics.budget import interferer_power_db, real_scale_db
 from vss.simulation.physics.interference import Source, draw_sources
@@ -34,8 +35,9 @@ class Body:
 class TrueInterferer:
     """An interferer that sends, to stand beside a recovered `vss.Interferer`. `index` is its place in the scenario.
 
-    A continuous wave has the slope 0 and no `ramp_period`; with dither that is the mean one. `heading` is where its
-    beam points. `level_db` is its direct path's power over the noise while in band, and needs a link budget.
+    A continuous wave and a digital radar have the slope 0 and no `ramp_period`; with dither that is the mean one.
+    `heading` is where its beam points. `level_db` is its direct path's power over the noise while in band, and needs
+    a link budget. `kind` is its waveform, as in the scenario.
     """
 
     index: int
@@ -48,6 +50,7 @@ class TrueInterferer:
     level_db: float | None
     path_angles: tuple[float, ...]
     crosses: bool
+    kind: str = "fmcw"
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +74,13 @@ class Timing:
 
     `victim` has the sampled part of each ramp as it is sent. `interferers` has the direct paths by the interferer's
     index, and 4096 ramps of each at most. `crossings` has the same rows for the parts of our ramps that each one hits.
+    A digital radar's rows are its carrier, and its band reaches its entry of `half_widths` to either side.
     """
 
     victim: np.ndarray
     interferers: dict[int, np.ndarray]
     crossings: dict[int, np.ndarray]
+    half_widths: dict[int, float]
 
 
 def top_view(scenario: Scenario) -> TopView:
@@ -97,11 +102,14 @@ def true_interferers(scenario: Scenario) -> tuple[TrueInterferer, ...]:
     for source in draw_sources(scenario):
         other = scenario.interferers[source.index]
         level = interferer_power_db(victim, other) - real_scale_db(victim)
+        if source.modulation:
+            ends = victim.start_frequency - other.start_frequency + np.array([0, victim.slope * victim.duration])
+            level += float(decibels(source.modulation.share_in_band(source.aaf, *np.sort(ends) / victim.sample_rate)))
         found.append(
             TrueInterferer(
                 index=source.index,
                 slope=other.sent_slope,
-                ramp_period=None if other.continuous_wave else other.ramp_period + other.dither / 2,
+                ramp_period=None if other.continuous_wave or other.digital else other.ramp_period + other.dither / 2,
                 angle=other.angle,
                 distance=other.distance,
                 heading=math.remainder(other.angle + math.pi, math.tau) if other.heading is None else other.heading,
@@ -109,25 +117,28 @@ def true_interferers(scenario: Scenario) -> tuple[TrueInterferer, ...]:
                 level_db=level if scenario.levels == "link-budget" else None,
                 path_angles=tuple(source.angles[1:].tolist()),
                 crosses=bool(source.in_band.any()),
+                kind=other.kind,
             )
         )
     return tuple(found)
 
 
 def timing(scenario: Scenario) -> Timing:
-    victim, begins, sources = scenario.victim, scenario.turns.times, draw_sources(scenario)
+    victim, turns, sources = scenario.victim, scenario.turns, draw_sources(scenario)
 
-    def ours(begin: np.ndarray, first: np.ndarray | float, last: np.ndarray | float) -> np.ndarray:
-        times = np.column_stack(np.broadcast_arrays(first, last, begin)[:2]) / victim.sample_rate
-        return np.hstack([begin[:, None] + times, victim.start_frequency + victim.slope * times])
+    def ours(ramps: np.ndarray, first: np.ndarray | float, last: np.ndarray | float) -> np.ndarray:
+        times = np.column_stack(np.broadcast_arrays(first, last, ramps)[:2]) / victim.sample_rate
+        starts = victim.start_frequency + turns.offsets[ramps, None]
+        return np.hstack([turns.times[ramps, None] + times, starts + victim.slope * times])
 
     crossings = {}
     for source in sources:
         enters, leaves = (span[0] for span in source.spans)
         hit = enters <= leaves
-        crossings[source.index] = ours(begins[source.heard.ramp[hit]], enters[hit], leaves[hit])
-    end = begins[-1] + victim.duration
-    return Timing(ours(begins, 0, victim.samples), {one.index: _ramps(one, end) for one in sources}, crossings)
+        crossings[source.index] = ours(source.heard.ramp[hit], enters[hit], leaves[hit])
+    theirs = {one.index: _ramps(one, turns.times[-1] + victim.duration) for one in sources}
+    widths = {index: scenario.interferers[index].half_width for index in theirs}
+    return Timing(ours(np.arange(turns.times.size), 0, victim.samples), theirs, crossings, widths)
 
 
 def _ramps(source: Source, end: float) -> np.ndarray:

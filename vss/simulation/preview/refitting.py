@@ -11,6 +11,7 @@ from vss.simulation.fields.parts import MAX_SCENE_SAMPLES
 from vss.simulation.fields.radars import radar_preset
 from vss.simulation.fields.schema import parameter
 from vss.simulation.fields.sections import Cure, FieldError
+from vss.simulation.physics.codes import code_fields
 from vss.simulation.preview.aiming import kept_crossing
 from vss.simulation.scenario import Scenario
 
@@ -39,7 +40,8 @@ def with_radar(scenario: Scenario, radar: str | Mapping[str, Any], most_samples:
         values[section] |= sections[section]
     victim, array, notes = values["victim"], AntennaArray.model_validate(sections["antennas"]), []
     values["antennas"], ramps = array.model_dump(), victim["ramps"]
-    most = min(max(most_samples // (array.receivers * array.transmitters * victim["samples"]), 1), 1024)
+    turns = array.transmitters if victim["code"] == "none" else 1
+    most = min(max(most_samples // (array.receivers * turns * victim["samples"]), 1), 1024)
     if ramps > most:
         victim["ramps"] = most
         notes.append(f"The first {most} of its {ramps} ramps are simulated, to keep the frame small.")
@@ -54,8 +56,12 @@ def radar_sections(radar: Radar, shape: tuple[int, ...]) -> dict[str, Any]:
     period = radar.ramp_period or _UNKNOWN_PERIOD * transmitters * samples / radar.sample_rate
     victim = {name: getattr(radar, name) for name in ("start_frequency", "slope", "sample_rate", "receiver")}
     places = AntennaArray.model_validate(radar.antennas).model_dump() if radar.antennas else {}
+    coded: dict[str, Any] = code_fields(radar.coding, ramps)
+    if coded["code"] != "none" and radar.coding:
+        transmitters = radar.coding.transmitters
+    period -= coded["dither"] / 2  # the radar's is the mean one
     return {
-        "victim": victim | {"ramp_period": period, "ramps": ramps, "samples": samples, "dither": 0.0},
+        "victim": victim | coded | {"ramp_period": period, "ramps": ramps, "samples": samples},
         "antennas": places | {"receivers": receivers, "transmitters": transmitters},
         "front_end": {"high_pass": 0.0},
     }
@@ -86,7 +92,7 @@ def cure_text(cure: Cure) -> str:
 
 def _moved_along(old: Scenario, new: Scenario) -> list[dict[str, Any]]:
     """The interferers, as far from the middle of the new sweep as they were from that of the old."""
-    before, after = (each.victim.start_frequency + each.victim.slope * each.victim.duration / 2 for each in (old, new))
+    before, after = old.victim.centre_frequency, new.victim.centre_frequency
     return [
         other.model_dump() | {"start_frequency": round(other.start_frequency + after - before, -2)}
         for other in old.interferers
