@@ -8,6 +8,7 @@ from vss.inference.core.thresholds import for_channels
 from vss.model.filters import Filter
 from vss.model.frame import Frame
 from vss.model.result import Burst, Detection
+from vss.model.slow_time import SlowTime
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Problem:
     The thresholds T_α and T_β are power ratios. None leaves a choice to the method. `mask` marks samples that the
     caller knows to be disturbed, for perfectly informed zeroing. `one_sided` says that the band runs from 0 to f_s.
     Unless the caller goes `stepwise`, a method may leave out all but its last two states, and number those.
-    `literal` asks for the paper's algorithm without our departures.
+    `literal` asks for the paper's algorithm without our departures. `slow_time` is that of coded ramps.
     """
 
     samples: np.ndarray
@@ -53,6 +54,7 @@ class Problem:
     stepwise: bool = True
     known: Knowledge = field(default_factory=Knowledge)
     literal: bool = False
+    slow_time: SlowTime | None = None
 
     @property
     def real(self) -> bool:
@@ -65,7 +67,7 @@ class Problem:
     def channel(self, transmitter: int, receiver: int) -> "Problem":
         """The problem of one antenna."""
         samples = self.samples[transmitter, receiver][None, None]
-        return replace(self, samples=samples, object_threshold=self.threshold_for(1), mask=None)
+        return replace(self, samples=samples, object_threshold=self.threshold_for(1), mask=None, slow_time=None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -144,7 +144,7 @@ class Separation:
 
     def _start(self) -> None:
         """No lines yet: the noise is all that the bursts leave, and only the receiver's own signal is fitted."""
-        self.objects = ObjectEstimator(self.frame.shape, self.problem.real, self._threshold, wary=True)
+        self.objects = ObjectEstimator(self.frame.shape, self.problem.real, self._threshold, under_bursts=True)
         self.noise, self.objectives = Disturbance.white(self.frame.shape), []
         self.weighting = self.noise.weighting()
         self.weighted = self.objects.start(self.frame - self.burst_signal, self._settling)

@@ -24,7 +24,7 @@ def run(problem: Problem) -> Iterator[Estimate]:
     """
     receivers = Receivers.of(problem.samples)
     frame = receivers.frame(problem.samples)
-    objects = ObjectEstimator(frame.shape, problem.real, receivers.threshold(problem), wary=True)
+    objects = ObjectEstimator(frame.shape, problem.real, receivers.threshold(problem), under_bursts=True)
     noise, settled = (
         _noise(objects.start(frame), Disturbance.white(frame.shape), objects),
         False,

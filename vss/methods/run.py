@@ -29,6 +29,7 @@ from vss.model.filters import Filter
 from vss.model.frame import Frame, as_cube
 from vss.model.radar import Radar, channel_calibration, channel_places
 from vss.model.result import Burst, Cleaning, Detection, Result
+from vss.model.slow_time import SlowTime
 from vss.model.spectra import decibels
 
 # These fit the objects while they clean. The paper's do so for one antenna only, and on an array they only clean.
@@ -296,6 +297,7 @@ def _prepare(
         known=source.known.scaled(1 / scale) if isinstance(source, KnownFrame) else Knowledge(),
         one_sided=frame.radar is not None and frame.radar.receiver == "complex-1x",
         literal=settings.literal,
+        slow_time=SlowTime.of(frame.radar, cube.shape[2]) if frame.radar and frame.radar.coding else None,
     )
     cfar = Cfar(problem, None if given else false_alarms) if settings.detector == "cfar" else None
     return _Job(

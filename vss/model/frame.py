@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from vss.model.antennas import MAX_ANTENNAS
 from vss.model.errors import InputError
-from vss.model.radar import Radar
+from vss.model.radar import Radar, channel_places
 
 MAX_SAMPLES = 2**22  # of one channel
 MAX_CUBE_SAMPLES = 2**23
@@ -34,8 +34,10 @@ class Frame:
             raise InputError(f"radar must be a vss.Radar or None, not {type(self.radar).__name__}.")
         object.__setattr__(self, "samples", _checked(self.samples))
         channels = as_cube(self.samples).shape[:2]
+        if self.radar and self.radar.coding:
+            _check_coding(self.radar, self.samples.shape)
         if self.radar and self.radar.antennas:
-            self.radar.antennas.places(*channels)  # refuses other counts
+            channel_places(self.radar, *channels)  # refuses other counts
         elif max(channels) > _USUAL_ANTENNAS:
             warnings.warn(
                 f"An array shaped {self.samples.shape} is read as {channels[0]} transmitter(s) and {channels[1]} "
@@ -81,6 +83,26 @@ def check_shape(shape: tuple[int, ...]) -> None:
             f"The frame has {math.prod(shape):,} samples over all antennas, past the limit of 2^23 = "
             f"{MAX_CUBE_SAMPLES:,}: take fewer ramps, or one transmitter at a time."
         )
+
+
+def _check_coding(radar: Radar, shape: tuple[int, ...]) -> None:
+    assert radar.coding
+    transmitters, _, ramps, _ = (1, 1, *shape)[-4:]
+    if transmitters > 1:
+        raise InputError(
+            f"The frame is shaped {shape}, with {transmitters} transmitters in turn, but its radar has a coding: shape "
+            "it (receivers, ramps, samples), with the ramps in the order sent, or leave the coding out."
+        )
+    weights, delays, _ = radar.coding.over(ramps)
+    if (separable := np.linalg.matrix_rank(weights)) < len(weights):
+        raise InputError(
+            f"In the frame's {ramps} ramps the coding tells only {separable} of its {len(weights)} transmitters apart: "
+            "check that its weights are shaped (transmitters, ramps), and that the frame holds a whole code."
+        )
+    if delays.any() and radar.ramp_period is None:
+        raise InputError("The coding delays the ramps, but the radar has no ramp_period to measure that by: give it.")
+    if radar.ramp_period and np.ptp(delays) > ramps * radar.ramp_period:
+        raise InputError(f"The coding's delays span {np.ptp(delays):g} s, more than the frame: give them in seconds.")
 
 
 def _checked(values: ArrayLike) -> np.ndarray:

@@ -12,14 +12,14 @@ def wrap(frequency: Values) -> Values:
     return (frequency + 0.5) % 1 - 0.5
 
 
-def tones(frequencies: np.ndarray, length: int) -> np.ndarray:
-    """exp(j2πfn) for each frequency, with n = 0 … length − 1 on a new last axis."""
+def tones(frequencies: np.ndarray, length: int, first: int = 0, gain: float = 1.0) -> np.ndarray:
+    """gain·exp(j2πfn) for each frequency, with `length` values of n from `first` on a new last axis."""
     turn = 2j * np.pi * frequencies[..., None]
     if frequencies.size * length < 512:
-        return np.exp(turn * np.arange(length))
+        return gain * np.exp(turn * np.arange(first, first + length))
     # A product of two short tables needs far fewer exponentials.
     step = math.isqrt(length - 1) + 1
-    coarse, fine = np.exp(turn * np.arange(0, length, step)), np.exp(turn * np.arange(step))
+    coarse, fine = np.exp(turn * np.arange(first, first + length, step)), gain * np.exp(turn * np.arange(step))
     return (coarse[..., None] * fine[..., None, :]).reshape(*frequencies.shape, -1)[..., :length]
 
 

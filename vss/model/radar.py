@@ -84,7 +84,11 @@ class Radar:
 
 
 def channel_places(radar: Radar | None, transmitters: int, receivers: int) -> np.ndarray:
-    """`Antennas.places` of the radar's antennas, or of the line that is assumed without them."""
+    """`Antennas.places` of the radar's antennas, or of the line that is assumed without them.
+
+    A coded frame has one row of ramps for all transmitters, so there the coding counts them.
+    """
+    transmitters = radar.coding.transmitters if radar and radar.coding else transmitters
     antennas = radar.antennas if radar and radar.antennas else Antennas.line(transmitters, receivers)
     return antennas.places(transmitters, receivers)
 

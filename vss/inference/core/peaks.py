@@ -46,8 +46,3 @@ def _highest(heights: np.ndarray, scale: float, peaks: np.ndarray) -> None:
         before, after = heights[row, top - 1], heights[row, (top + 1) % size]
         offset = (after - before) / (2 * max(2 * middle - before - after, 1e-30))
         peaks[row, 0], peaks[row, 1] = top + offset, scale * (middle + (after - before) * offset / 4)
-
-
-def bin_offsets(first: np.ndarray, second: np.ndarray, bins: np.ndarray) -> np.ndarray:
-    """Distances in beat and in Doppler bins between two lists of frequencies, shaped (first, second, 2)."""
-    return np.abs(wrap(first[:, None] - second)) * bins

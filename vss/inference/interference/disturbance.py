@@ -170,7 +170,7 @@ def updated(
     """
     target, power, free = remains.target, old.powers(remains.residual), remains.free
     # Objects that beat leave quiet stretches too, so those count only once the objects have been fitted.
-    quiet = stretches.quiet_level(power, free, remains.freedom, mostly_loud=remains.objects.had_their_turn)
+    quiet = stretches.quiet_level(power, free, remains.freedom, mostly_loud=remains.objects.has_searched)
     variance = min(quiet, stretches.mean_level(power, free, old.excess == 1))
     # Where a wander has taken up nearly all of every sample, the residual no longer tells the noise.
     telling = np.count_nonzero(free > TUNING.telling * (1 - remains.objects.freedom / free.size)) > 0.05 * free.size
@@ -188,7 +188,7 @@ def updated(
         new.excess[rows] = np.where(spared[rows, None], 1, excess)
     if telling:
         variance = stretches.mean_level(power, free, new.excess == 1)
-    if remains.objects.had_their_turn:
+    if remains.objects.has_searched:
         new.excess[rows] **= TUNING.excess_exponent
     if bursts is not None and clipped is not None and (rows := np.flatnonzero(with_bursts.any(axis=1))).size:
         if clipped.any():
@@ -223,7 +223,7 @@ def _hits(
     # ramps that are one tone are left to the lines, and to the test for a ghost, if there are enough for that.
     filled = np.flatnonzero((loud.sum(axis=1) > shape[3] / 2) & ~with_bursts)
     tonal = filled[mostly_one_tone(target[filled, 0])[1]] if filled.size else filled
-    spared[tonal] |= tonal.size >= 3 or not remains.objects.had_their_turn
+    spared[tonal] |= tonal.size >= 3 or not remains.objects.has_searched
     loudness[spared] = 1
     settling = stretches.slow_start(target, loud & ~spared & remains.objects.may_settle, variance)
     hit = with_bursts | (loudness.max(axis=1) > 1)

@@ -32,10 +32,12 @@ class Colour:
         return float(np.mean(self.levels.mean(axis=1) ** 2 / np.mean(self.levels**2, axis=1)))
 
 
-def estimate_colour(weighted_residual: np.ndarray, weighting: Weighting, wary: bool, tuning: LineTuning) -> Colour:
+def estimate_colour(
+    weighted_residual: np.ndarray, weighting: Weighting, under_bursts: bool, tuning: LineTuning
+) -> Colour:
     """Medians of the weighted residual's map, which unfound objects hardly move: broad ones, and one-bin ridges.
 
-    A `wary` estimate also allows for what the bursts of the disturbed rows may have left.
+    `under_bursts` it also allows for what the bursts of the disturbed rows may have left.
     """
     transmitters, ramps, _, samples = weighted_residual.shape
     expected = weighting.tone_precisions
@@ -58,7 +60,7 @@ def estimate_colour(weighted_residual: np.ndarray, weighting: Weighting, wary: b
         levels = _levels(
             np.minimum(narrow, 1.2 * over_expected(np.full(ramps, ramps**-0.5))), ramps, transmitters, tuning
         )
-    if not wary or not weighting.disturbed:
+    if not under_bursts or not weighting.disturbed:
         return Colour(np.maximum(levels, tuning.lowest_colour))
     if ramps >= tuning.fewest_ramps_for_doppler:
         # What bursts leave spreads over all Dopplers of some beats, also from the ramp's ends, which a window hides.

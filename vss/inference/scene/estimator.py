@@ -31,7 +31,7 @@ class ObjectEstimator:
 
     Frames are shaped (transmitters, ramps, receivers, samples). The `fit` sees the receivers turned to the axes on
     which what is left is uncorrelated, so that each has a noise level of its own. Beside the lines stands the profile
-    that all ramps share. A `wary` estimator holds lines back at the beats where bursts may have left something.
+    that all ramps share. `under_bursts` it holds lines back at the beats where bursts may have left something.
     """
 
     # Whether settling and a static scene go into the profile, and the lines at the origin stay unlisted.
@@ -42,7 +42,7 @@ class ObjectEstimator:
         shape: tuple[int, ...],
         real: bool,
         threshold: float,
-        wary: bool = False,
+        under_bursts: bool = False,
         tuning: LineTuning = USUAL,
     ) -> None:
         empty = np.broadcast_to(0.0 if real else 0j, shape)
@@ -53,7 +53,7 @@ class ObjectEstimator:
         self.settling, self.has_static_scene = 0, False
         self._axes, self._profile = np.eye(shape[2]), empty[:, :1].copy()
         self._drift = empty[..., :0]
-        self.had_their_turn, self._wary = False, wary
+        self.has_searched, self._under_bursts = False, under_bursts
         self._needed: set[tuple[float, ...]] = set()
 
     @property
@@ -163,7 +163,9 @@ class ObjectEstimator:
         before, count = self.fit.evidence, len(self.fit)
         # Lines that a change of weighting has left behind would draw new ones to their flanks.
         self.fit = self.fit.refined(int(self.fit.exact))
-        self.colour = estimate_colour(self.fit.weighted_residual, self.fit.data.weighting, self._wary, self.tuning)
+        self.colour = estimate_colour(
+            self.fit.weighted_residual, self.fit.data.weighting, self._under_bursts, self.tuning
+        )
         room = min(
             additions or max(4, count // 2, data[0, :, 0].size // self.tuning.cells_an_addition), self._capacity - count
         )
@@ -182,7 +184,7 @@ class ObjectEstimator:
         tolerated = (
             1 + (self.tuning.steady_line if self.fit.exact else 0.1) * count * self.antennas + flicker * self.threshold
         )
-        self.had_their_turn = True
+        self.has_searched = True
         return abs(len(self.fit) - count) > flicker or self.fit.evidence > before + tolerated
 
     def crowded_beat(self) -> tuple[float, int]:
