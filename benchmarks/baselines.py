@@ -20,6 +20,7 @@ from vss.methods import cfar, imat, interpolation, mca, nulling, ramp_filter, ze
 TUNING_SEED = 1000  # the other benchmarks count from 0
 VARIATIONS = {
     "zeroing": (zeroing, {"_SMOOTHING": (3, 9), "_OUTLIER": (4, 7), "_WORTHWHILE": (1.5, 3), "_GUARD": (0, 3)}),
+    "tapered-zeroing": (zeroing, {"_TAPER": (2, 12)}),
     "interpolation": (
         interpolation,
         {"_ENTER": (3, 5), "_LEAVE": (1.5, 3.5), "_HOLD": (0, 6), "_SHARED_MEANS": (False,), "_PASSES": (1,)},

@@ -12,12 +12,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import vss
-from vss.methods.names import DETECTOR_CAPTIONS, DETECTORS
+from vss.methods.names import CATALOGUE, DETECTOR_CAPTIONS, DETECTORS
 from vss.methods.run import with_cfar
 from vss.model.filters import Filter
 
 CFAR = vss.Settings(detector="cfar")
-ONLY_CLEAN = ("none", "zeroing", "interpolation", "imat", "ramp-filter", "nulling", "mca")
+ONLY_CLEAN = ("none", *(name for name, method in CATALOGUE.items() if method.kind == "cleans" and name != "none"))
 # "clean" is no mitigation, on the frame without its interference.
 COLUMNS = ("clean", *ONLY_CLEAN, *(method for method in vss.METHODS[1:] if method not in ONLY_CLEAN), "vss")
 

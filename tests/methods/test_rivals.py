@@ -32,6 +32,17 @@ def test_interpolation_bridges_each_gap_with_a_straight_line(real):
     np.testing.assert_array_equal(result.cleaned[result.weights == 1], frame[result.weights == 1])
 
 
+def test_a_taper_keeps_the_side_lobes_of_a_gap_from_far_ranges():
+    wanted = 300 * np.exp(2j * np.pi * (0.05 * np.arange(128) + 0.3 * np.arange(16)[:, None])) + noise()
+    frame = wanted.copy()
+    frame[3, 60:70] += 30_000 * (-1) ** np.arange(10)
+    hard, tapered = clean(frame, "zeroing"), clean(frame, "tapered-zeroing")
+    np.testing.assert_array_equal(tapered.weights == 0, hard.weights == 0)
+    np.testing.assert_allclose(tapered.cleaned, tapered.weights * frame, atol=1e-9)
+    far_hard, far_tapered = (power(np.fft.fft(one.cleaned[3] - wanted[3])[45:95]) for one in (hard, tapered))
+    assert far_tapered < far_hard / 100
+
+
 def test_the_first_difference_shows_a_burst_under_a_strong_near_echo():
     frame = 1000 * np.exp(2j * np.pi * (0.002 * np.arange(128) + 0.3 * np.arange(16)[:, None])) + noise()
     frame[7, 60:66] += 200 * (-1) ** np.arange(6)

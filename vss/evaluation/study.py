@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -26,7 +26,10 @@ MAX_RUNS = 5_000_000
 _NAME = r"^\w[\w .,()+-]*$"  # safe in a spreadsheet's cell and in a figure's legend
 
 # "zeroing-perfect" is the paper's zeroing with a perfect mask, and "clean" is "none" on the frame without interference.
-StudyMethod = Literal[MethodName, "zeroing-perfect", "clean"]
+if TYPE_CHECKING:
+    StudyMethod = str
+else:
+    StudyMethod = Literal[MethodName, "zeroing-perfect", "clean"]
 
 
 class Contender(Section):

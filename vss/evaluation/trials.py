@@ -15,6 +15,7 @@ from vss.evaluation.options import method_options, settings_of
 from vss.evaluation.scores import detection_range, score, score_scene, sinr_gain_db
 from vss.evaluation.study import Study
 from vss.evaluation.sweep import swept
+from vss.methods.names import CATALOGUE
 from vss.methods.run import mitigate, zero_known_samples
 from vss.model.lines import wrap
 from vss.processing.workers import Workers
@@ -22,8 +23,6 @@ from vss.simulation.fields.parts import Algorithm, AssumedFilter, TrueFilter
 from vss.simulation.preview.insight import figures
 from vss.simulation.scenario import Scenario
 from vss.simulation.scene import Scene, simulate
-
-_IGNORE_THE_FILTER = ("none", "zeroing", "interpolation", "imat", "ramp-filter", "nulling", "mca", "masking")
 
 
 class Place(NamedTuple):
@@ -147,7 +146,7 @@ def _plan(study: Study) -> dict[tuple[Scenario, bool], tuple[_Run, ...]]:
                 unused: dict[str, object] = {"algorithm": Algorithm(), "assumed_filter": AssumedFilter(), "seed": 0}
                 if not scenario.interferers:
                     unused |= {"sir_db": 0.0, "interference_model": "paper"}
-                blind = scenario.algorithm.method in _IGNORE_THE_FILTER
+                blind = not CATALOGUE[scenario.algorithm.method].uses_filter
                 if blind and not scenario.interferers and not scenario.front_end.filters_all:
                     unused["filter"] = TrueFilter()
                 assumed = AssumedFilter() if blind else scenario.assumed_filter

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vss.inference.problem import Estimate
+from vss.inference.problem import Estimate, Problem
 from vss.inference.receiver.channels import Receivers
 
 _FEWEST_RAMPS_FOR_STATIC = 5
@@ -29,6 +29,10 @@ class Removal:
         weights = None if self.weights is None else self.weights[:, receivers.live].swapaxes(1, 2)
         estimate = receivers.restored(Estimate(receivers.frame(self.interference), weights=weights, **found))
         return self.report(replace(estimate, warnings=self.warnings + estimate.warnings))
+
+
+def remove_nothing(problem: Problem) -> Removal:
+    return Removal(np.zeros_like(problem.samples))
 
 
 def for_each_channel(function: Callable[[np.ndarray], np.ndarray], cube: np.ndarray) -> np.ndarray:

@@ -1,26 +1,23 @@
 """`mitigate` and `iterate`: check the input, run a method at unit power, and report in the input's scale."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from pkgutil import resolve_name
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vss.inference import solver
 from vss.inference.core.thresholds import for_channels, object_threshold
 from vss.inference.interference.short_hits import short_hits
-from vss.inference.paper import run as paper
 from vss.inference.problem import Estimate, Knowledge, KnownFrame, Problem, Signatures
 from vss.inference.scene.angles import locate_bursts, locate_objects
 from vss.interferers.naming import find_interferers
 from vss.interferers.sightings import Sampling
-from vss.methods import imat, interpolation, masking, mca, nulling, ramp_filter, zeroing
 from vss.methods.cfar import Cfar
 from vss.methods.channelwise import remove_from_channels
 from vss.methods.line_estimator import estimate_objects
-from vss.methods.names import METHODS
+from vss.methods.names import CATALOGUE, METHODS
 from vss.methods.narration import summarise
 from vss.methods.removal import Removal
 from vss.methods.settings import Settings
@@ -32,20 +29,7 @@ from vss.model.result import Burst, Cleaning, Detection, Result
 from vss.model.slow_time import SlowTime
 from vss.model.spectra import decibels
 
-# These fit the objects while they clean. The paper's do so for one antenna only, and on an array they only clean.
-_PAPER = {"vss-paper": paper.factorised, "vss-joint": paper.joint}
-_RUNNERS: dict[str, Callable[[Problem], Iterator[Estimate]]] = {"vss": solver.run, "masking": masking.run, **_PAPER}
-# These only clean, and a detector follows.
-_REMOVERS: dict[str, Callable[[Problem], Removal]] = {
-    "zeroing": zeroing.remove,
-    "interpolation": interpolation.remove,
-    "imat": imat.remove,
-    "ramp-filter": ramp_filter.remove,
-    "nulling": nulling.remove,
-    "mca": mca.remove,
-    "none": lambda problem: Removal(np.zeros_like(problem.samples)),
-    **{name: partial(remove_from_channels, runner) for name, runner in _PAPER.items()},
-}
+_FUNCTIONS = {name: resolve_name(method.function) for name, method in CATALOGUE.items()}
 
 
 def mitigate(
@@ -167,11 +151,20 @@ class _Job:
 
     @property
     def _only_cleans(self) -> bool:
-        return self.problem.samples.shape[:2] != (1, 1) if self.method in _PAPER else self.method in _REMOVERS
+        array = self.problem.samples.shape[:2] != (1, 1)
+        return array if self._of_the_paper else CATALOGUE[self.method].kind == "cleans"
+
+    @property
+    def _of_the_paper(self) -> bool:
+        return CATALOGUE[self.method].kind == "fits-one-antenna"
+
+    def _removal(self) -> Removal:
+        function = _FUNCTIONS[self.method]
+        return remove_from_channels(function, self.problem) if self._of_the_paper else function(self.problem)
 
     @property
     def _idle_settings(self) -> tuple[str, ...]:
-        if not self.problem.literal or self.method in _PAPER or (self._only_cleans and not self.cfar):
+        if not self.problem.literal or self._of_the_paper or (self._only_cleans and not self.cfar):
             return ()
         return ("The literal mode changes nothing here: it is for the paper's methods, and the baselines' lines.",)
 
@@ -180,11 +173,11 @@ class _Job:
         if not samples.any():
             yield Estimate(np.zeros_like(samples), np.zeros_like(samples), (), 0.0, converged=True)
         elif not self._only_cleans:
-            yield from _RUNNERS[self.method](self.problem)
+            yield from _FUNCTIONS[self.method](self.problem)
         elif self.cfar:
-            yield self.cfar.estimate(_REMOVERS[self.method](self.problem))
+            yield self.cfar.estimate(self._removal())
         else:
-            yield from estimate_objects(self.problem, _REMOVERS[self.method](self.problem))
+            yield from estimate_objects(self.problem, self._removal())
 
     def _detected(self, estimate: Estimate) -> Estimate:
         """The estimate with CFAR's detections in place of the method's own, where CFAR is asked for."""

@@ -16,21 +16,30 @@ _OUTLIER = 5.0  # robust standard deviations of the envelope
 _WORTHWHILE = 2.0  # power over the clean level, where the interference equals the rest
 _GUARD = 1  # samples blanked on either side
 _CREST_SPAN = 7  # samples, among which a real signal comes near its envelope
+_TAPER = 5  # samples over which the tapered form fades, on either side
 _PASSES = 6
 _OFFSET_SHARE = 0.05  # of the clean power
 
 
-def remove(problem: Problem) -> Removal:
-    """Blank the samples in the problem's mask, or else those that the detector finds."""
+def remove(problem: Problem, taper: int = 0) -> Removal:
+    """Blank the samples in the problem's mask, or else those that the detector finds, and fade over `taper` more."""
     samples = problem.samples
     mask = for_each_channel(disturbed_samples, samples) if problem.mask is None else problem.mask
-    interference = np.zeros_like(samples)
+    interference, blanked = np.zeros_like(samples), mask.astype(float)
+    for reach in range(1, taper + 1):
+        near = ndimage.maximum_filter1d(mask, 2 * reach + 1, axis=-1)
+        blanked = np.maximum(blanked, near * np.cos(np.pi / 2 * reach / (taper + 1)) ** 2)
     for at in np.ndindex(samples.shape[:2]):
-        interference[at] = np.where(mask[at], samples[at] - _resting_level(samples[at][~mask[at]]), 0)
+        interference[at] = blanked[at] * (samples[at] - _resting_level(samples[at][~mask[at]]))
     warnings: tuple[str, ...] = ()
     if mask.mean() > 0.5:
         warnings = (f"Zeroing blanked {mask.mean():.0%} of the samples, and the objects with them.",)
-    return Removal(interference, 1.0 - mask, warnings)
+    return Removal(interference, 1.0 - blanked, warnings)
+
+
+def remove_with_taper(problem: Problem) -> Removal:
+    """A hard edge spreads a strong object over all ranges. A smooth one keeps it near, and costs more samples."""
+    return remove(problem, _TAPER)
 
 
 def disturbed_samples(samples: np.ndarray) -> np.ndarray:

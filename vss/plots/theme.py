@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from vss.methods.names import METHOD_CAPTIONS
+from vss.methods.names import CATALOGUE
 
 INK = "#22262e"  # the dashboard's style sheet makes exactly this colour light in the dark theme
 GRID = "rgba(128, 136, 150, 0.2)"
@@ -16,26 +16,10 @@ SIGNALS = {
     "objects": ("Estimated objects", "#00a566", "circle", "solid"),
     "truth": ("Truth", INK, "circle-open", "dot"),
 }
-_METHOD_LABELS = {name: caption.label for name, caption in METHOD_CAPTIONS.items()} | {
-    "zeroing-perfect": "Zeroing (perfect mask)",
-    "clean": "No interference",
+METHODS = {name: (method.label, *method.style) for name, method in CATALOGUE.items()} | {
+    "zeroing-perfect": ("Zeroing (perfect mask)", "#a8641c", "triangle-left", "dash"),
+    "clean": ("No interference", INK, "circle-open", "dot"),
 }
-_METHOD_STYLES = {
-    "vss": ("#1f78d1", "circle", "solid"),
-    "vss-paper": ("#ee6677", "square", "solid"),
-    "vss-joint": ("#aa4499", "diamond", "solid"),
-    "zeroing": ("#e69f00", "triangle-down", "dash"),
-    "zeroing-perfect": ("#a8641c", "triangle-left", "dash"),
-    "mca": ("#009e73", "triangle-up", "dash"),
-    "masking": ("#5cc8f0", "cross", "dashdot"),
-    "interpolation": ("#ccbb66", "triangle-right", "longdash"),
-    "imat": ("#bb2244", "star", "longdash"),
-    "ramp-filter": ("#88aaff", "pentagon", "longdash"),
-    "nulling": ("#776677", "hexagon", "longdash"),
-    "none": ("#9aa0a8", "x", "dot"),
-    "clean": (INK, "circle-open", "dot"),
-}
-METHODS = {name: (_METHOD_LABELS[name], *style) for name, style in _METHOD_STYLES.items()}
 LABELS, COLOURS, SYMBOLS, DASHES = (
     {key: style[column] for key, style in (SIGNALS | METHODS).items()} for column in range(4)
 )

@@ -1,28 +1,20 @@
 """The sections of a scenario, in SI units. The defaults are those of the paper's Simulation II."""
 
 import math
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import model_validator
 
+from vss.methods.names import METHODS
 from vss.model.filters import Butterworth, RaisedCosine
 from vss.model.radar import Radar, Receiver
 from vss.simulation.fields.sections import Cure, FieldError, Section, entry, number, rounded
 
 MAX_SCENE_SAMPLES = 2**20
-MethodName = Literal[
-    "vss",
-    "vss-paper",
-    "vss-joint",
-    "masking",
-    "zeroing",
-    "interpolation",
-    "imat",
-    "ramp-filter",
-    "nulling",
-    "mca",
-    "none",
-]
+if TYPE_CHECKING:
+    MethodName = str
+else:
+    MethodName = Literal[METHODS]
 ObjectKind = Literal["point", "pedestrian", "car"]
 SCATTERERS = {"point": 1, "pedestrian": 3, "car": 8}
 ROUNDING = 1 + 1e-9
