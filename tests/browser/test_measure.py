@@ -105,7 +105,7 @@ def test_a_capture_with_its_configuration_is_cleaned_and_handed_back(measure, tm
     expect(measure.locator("#measure-account")).to_contain_text("configuration file")
     drop(measure, "radar.cfg", configuration.read_bytes())
     expect(measure.locator("#measure-shape")).to_have_text(re.compile("3 frames · 2 receivers .* 16 ramps of 64"))
-    expect(measure.locator("#measure-survey")).to_contain_text("2 of 3 frames look hit")
+    expect(measure.locator("#measure-survey")).to_contain_text("2 of 3 frames hit")
 
     strip = measure.locator(".survey")
     strip.click(position={"x": strip.bounding_box()["width"] - 10, "y": 10})
@@ -158,6 +158,7 @@ def test_a_whole_recording_is_cleaned_downloaded_and_opened_again(measure, tmp_p
     capture, configuration, cube = recordings.write_capture(tmp_path)
     choose(measure, capture, configuration)
     whole, start = measure.locator("#measure-whole"), measure.get_by_role("button", name="Clean all 3 frames")
+    measure.get_by_label("List the detections").check()
     start.click()
     expect(whole).to_be_visible()
     measure.reload()
@@ -183,7 +184,7 @@ def test_a_whole_recording_is_cleaned_downloaded_and_opened_again(measure, tmp_p
 
     choose(measure, tmp_path / "run-cleaned.bin", configuration)
     expect_floor(measure, cleaned.cube(0).samples)
-    expect(measure.locator("#measure-survey")).to_contain_text("0 of 3 frames look hit")
+    expect(measure.locator("#measure-survey")).to_contain_text("0 of 3 frames hit")
     expect(whole).to_be_hidden()
 
     measure.goto("about:blank")
@@ -225,7 +226,7 @@ def test_an_open_question_is_answered_and_interference_added(measure, tmp_path):
 def test_the_sample_is_labelled_and_a_refused_upload_leaves_it(measure, allow_console):
     measure.get_by_role("button", name="Try a simulated sample").click()
     expect(measure.locator("#measure-account")).to_contain_text("Simulated, not measured")
-    expect(measure.locator("#measure-survey")).to_contain_text("6 of 12 frames look hit")
+    expect(measure.locator("#measure-survey")).to_contain_text("6 of 12 frames hit")
     expect(measure.locator("#measure-figures")).to_contain_text("40 of 64")
 
     allow_console("400")

@@ -147,21 +147,29 @@ def test_text_is_no_markup_and_no_escape_sequence(capsys):
 
 def test_all_writes_the_inputs_layout_and_keeps_clean_frames_byte_for_byte(run, cube, tmp_path):
     printed = run("run.bin run.cfg --all --workers 2 -o out.bin").out
-    assert "2 of 3 frames hit (2 cubes)" in printed and "1 cube, in which a quick test saw no" in printed
-    assert "2 in the 2 other cubes; not sought in the copied" in printed
+    assert "2 of 3 frames hit (2 cubes)" in printed and "2 of the frames 0 to 2" in printed
+    assert "not sought" in printed and "Sampled" not in printed
     before, after = (np.fromfile(name, "u1").reshape(3, -1) for name in ("run.bin", "out.bin"))
     assert (before == after).all(axis=1).tolist() == [False, True, False]
     cleaned = vss.load("out.bin", "run.cfg")
     for index, rx in ((0, 0), (2, 1)):
-        expected = vss.mitigate(cube[index]).cleaned[rx]
+        expected = vss.clean(cube[index]).cleaned[rx]
         assert np.abs(cleaned.frame(index, rx).samples - expected).max() < 0.71  # half a count in I and in Q
 
 
-@pytest.mark.parametrize(("option", "detections"), [("", "not sought"), ("--thorough", "1\n")])
+@pytest.mark.parametrize(("option", "detections"), [("", "not sought"), ("--thorough", "2\n")])
 def test_a_clean_capture_is_copied_and_still_drawn(run, tmp_path, option, detections):
-    printed = run(f"run.bin run.cfg --all --frame 1 --workers 1 -o out.bin --plot out.html {option}").out
+    recordings.write_capture(tmp_path, [False, False])
+    printed = run(f"run.bin run.cfg --all --rx 0 --workers 1 -o out.bin --plot out.html {option}").out
     assert re.search(f"Detections +{detections}", printed) and (tmp_path / "out.html").exists()
     assert (tmp_path / "out.bin").read_bytes() == (tmp_path / "run.bin").read_bytes()
+
+
+def test_of_many_hit_frames_a_sample_names_the_interferer_and_gives_the_advice(run, tmp_path):
+    recordings.write_capture(tmp_path, [True] * 7)
+    printed = run("run.bin run.cfg --all --rx 0 --workers 1 -o out.bin --advice").out
+    assert "7 of 7 frames hit" in printed and "6 hit channels, to name" in printed and "advice, the best" in printed
+    assert "6 of the sampled frames" in printed and "Interferer 2" not in printed
 
 
 def test_all_as_npz_holds_each_channel_in_its_place(run, cube):

@@ -9,9 +9,9 @@ import pytest
 import vss
 from tests.cli import recordings
 from vss.files.writing.series import Channel, Channels, series_writer
-from vss.processing.batch import Cleaned, Tally, clean_all
+from vss.processing.batch import Cleaned, Method, clean_all
 from vss.processing.digest import digest
-from vss.processing.screening import HIT_DB, ramp_excess_db
+from vss.processing.tally import Tally
 from vss.processing.workers import open_workers
 
 
@@ -75,20 +75,30 @@ def test_the_worst_channel_is_a_hit_one_even_if_its_floor_rose(result):
     assert tally.worst.channel.frame == 1 and tally.hit_frames == 1
 
 
-def hit(samples):
-    return tuple(np.flatnonzero(ramp_excess_db(samples) >= HIT_DB))
+def test_only_the_default_method_at_its_defaults_skips_the_lists():
+    frame = vss.Frame(recordings.frame(hit=False))
+    assert isinstance(Method(false_alarms=1, settings=vss.Settings(detector="cfar")).clean(frame), vss.Cleaning)
+    for method in (Method("zeroing"), Method(settings=vss.Settings(max_iterations=1))):
+        assert isinstance(method.clean(frame), vss.Result)
 
 
-@pytest.mark.parametrize("part", [np.asarray, np.real])
-def test_screening_finds_the_hit_ramps_under_strong_static_clutter(part):
-    clutter = 1e4 * np.exp(1j * np.arange(recordings.SAMPLES))
-    assert hit(part(recordings.frame() + clutter)) == recordings.HIT_RAMPS
-    assert hit(part(recordings.frame(hit=False) + clutter)) == ()
+@pytest.mark.parametrize(("hits", "count"), [(0, 1), (4, 4), (200, 6), (5000, 60)])
+def test_the_sample_is_bounded_spread_over_the_hits_and_holds_the_worst(result, hits, count):
+    tally, untouched = Tally(), digest(result)
+    cleaning = vss.Cleaning(result.cleaned, result.interference, (), 0.0, ())
+    drops = [0, 0, *np.random.default_rng(hits).uniform(1, 30, hits), 0]
+    for index, drop in enumerate(drops):
+        figures = replace(untouched, hit_ramps=int(drop > 0), floor_after=untouched.floor_before - drop)
+        tally.add(Cleaned(Channel(index, 0, 0), cleaning, figures, []))
+    frames = [channel.frame for channel in tally.sample()]
+    assert len(set(frames)) == count and np.argmax(drops) in frames
+    assert not hits or (all(drops[at] for at in frames) and max(np.diff([1, *frames, hits + 2])) <= 2 * hits / count)
+    for frame in frames:
+        tally.add_lists(Cleaned(Channel(frame, 0, 0), result, untouched, []))
+    assert tally.worst_result is result and tally.is_sampled == (hits > count) and tally.channels == len(drops)
 
 
-def test_screening_sees_a_ghost_in_most_ramps_but_no_interference_in_lost_ones():
-    samples = recordings.frame(hit=False)
-    ghost = 3000 * np.exp(2j * np.arange(recordings.SAMPLES)) * (np.arange(16) < 12)[:, None]
-    assert hit(samples + ghost) == tuple(range(12))
-    samples[:6] = 0
-    assert hit(samples) == hit(np.zeros((4, 16))) == hit(np.ones((16, 16))) == ()
+def test_the_loss_as_received_is_the_mean_rise_of_the_noise():
+    noise = np.random.default_rng(0).normal(size=(64, 128, 2)) @ [1, 1j]
+    figures = digest(vss.Cleaning(noise, np.full(noise.shape, np.sqrt(2 * 99)), (0,), 0.5, ()))
+    assert (figures.loss_before, figures.loss_after) == (pytest.approx(20, abs=0.3), 0.5)

@@ -6,8 +6,9 @@ import pytest
 
 import vss
 from tests.cli import recordings
+from vss.processing.digest import digest
 from vss.web.measure.clusters import clusters
-from vss.web.measure.verdict import loss_before_db, verdict_on
+from vss.web.measure.verdict import verdict_on
 
 RADAR = vss.Radar(77e9, 30e12, 5e6, 40e-6)
 
@@ -19,13 +20,13 @@ def hit():
 
 def test_the_loss_as_received_is_the_rise_of_the_noise(hit):
     added = recordings.frame() - recordings.frame(hit=False)
-    assert loss_before_db(hit) == pytest.approx(10 * np.log10(1 + np.mean(np.abs(added) ** 2) / 50), abs=0.5)
+    assert digest(hit).loss_before == pytest.approx(10 * np.log10(1 + np.mean(np.abs(added) ** 2) / 50), abs=0.5)
 
 
 def test_a_hit_frame_names_its_interferer_its_cost_and_the_advice(hit):
     verdict = verdict_on(hit)
     assert verdict.tone == "mended" and verdict.headline.startswith("Hit by 1 interferer")
-    assert f"{loss_before_db(hit):.1f} dB as received, {hit.loss_db:.1f} dB after" in verdict.headline
+    assert f"{digest(hit).loss_before:.1f} dB as received, {hit.loss_db:.1f} dB after" in verdict.headline
     slope = float(dict(verdict.lines)["Interferer 1"].split()[1].rstrip(","))
     assert slope == round(hit.interferers[0].slope / 1e12, 2) == pytest.approx(recordings.INTERFERER_SLOPE, rel=0.01)
     best = vss.advise(hit).changes[0]
@@ -36,7 +37,7 @@ def test_a_hit_frame_names_its_interferer_its_cost_and_the_advice(hit):
 
 def test_only_an_unchanged_frame_without_a_doubt_is_called_clean():
     clean = vss.mitigate(recordings.frame(hit=False))
-    assert verdict_on(clean).tone == "clean" and loss_before_db(clean) == 0
+    assert verdict_on(clean).tone == "clean" and digest(clean).loss_before == 0
     assert verdict_on(replace(clean, warnings=("A ghost was left in the frame.",))).tone == "hurt"
 
 

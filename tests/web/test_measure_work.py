@@ -126,10 +126,10 @@ def test_a_replaced_configuration_is_read_anew(upload):
 
 def test_a_column_of_a_long_survey_leads_to_its_worst_frame(upload, monkeypatch):
     monkeypatch.setattr(work, "SURVEY_CELLS", (8, 3))
-    head, *rest = (update.data for update in work.survey_job(Source.of(upload.id, {}), 0, 0) if update)
+    _, *rest = (update.data for update in work.survey_job(Source.of(upload.id, {}), 0, 0) if update)
     columns = [column for update in rest for column in update["columns"]]
     assert [(column["frame"], column["ramps"]) for column in columns] == [(0, 0), (3, 3), (4, 0)]
-    assert np.flatnonzero(np.array(columns[1]["levels"]) >= head["hitLevel"]).tolist() == [1, 2, 4]
+    assert np.flatnonzero(columns[1]["levels"]).tolist() == [1, 2, 4]
 
 
 def test_the_pages_command_gives_the_pages_result(upload, tmp_path, monkeypatch):

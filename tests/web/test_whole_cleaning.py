@@ -13,8 +13,9 @@ import vss
 from tests.cli import recordings
 from vss.cli import main
 from vss.files.writing.series import Channel
-from vss.processing.batch import Cleaned, Failed, Spared
+from vss.processing.batch import Cleaned, Failed
 from vss.processing.digest import digest
+from vss.processing.tally import Tally
 from vss.web import uploads as upload_module
 from vss.web.app import create_app
 from vss.web.jobs import JobFailed, jobs
@@ -72,7 +73,6 @@ def test_the_page_and_its_command_write_the_same_capture(client, send, tmp_path,
     download = client.get(f"{address}/recording")
     assert download.data == (tmp_path / "cleaned.bin").read_bytes() != (tmp_path / "run.bin").read_bytes()
     assert download.headers["Content-Disposition"] == "attachment"
-    assert "Quick test" in dict(status["verdict"]["lines"])
     assert client.post(f"{address}/offer", json=wish | {"detections": True}).json["command"].endswith("--thorough")
     assert not client.post(f"{address}/offer", json=wish).json["stale"]
     assert client.post(f"{address}/offer", json={"values": {}}).json["stale"]
@@ -124,13 +124,13 @@ def test_a_cleaning_waits_for_its_turn_and_for_room(client, send, tmp_path, monk
 def test_a_column_of_a_long_recording_shows_its_worst_frame(tmp_path, monkeypatch):
     monkeypatch.setattr(chronicle, "MOST_COLUMNS", 3)
     recording = vss.load(recordings.write_capture(tmp_path, hit=[False, False, False, True, False])[0])
-    story, hit = chronicle.Chronicle(recording, tmp_path), vss.mitigate(recording.frame(3))
-    for frame in range(3):
-        story.add(Spared(Channel(frame, 0, 0), []))
-    story.add(Cleaned(Channel(3, 0, 0), hit, digest(hit), []))
+    story = chronicle.Chronicle(recording, tmp_path)
+    for frame in range(4):
+        cleaning = vss.clean(recording.frame(frame))
+        story.add(Cleaned(Channel(frame, 0, 0), cleaning, digest(cleaning), []))
     story.add(Failed(Channel(4, 0, 0), "NaN", bad_input=True))
     story.finish_column()
-    columns = story.as_dict([])["columns"]
+    columns = story.as_dict(Tally())["columns"]
     assert [(one["frame"], one["hit"], one["pictured"], one["failed"]) for one in columns] == [
         (0, 0, True, False),
         (3, 3 / 16, True, False),

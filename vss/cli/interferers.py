@@ -33,7 +33,7 @@ def interferer_rows(interferers: Sequence[Interferer]) -> Iterator[Row]:
         yield "", f"and {counted(len(interferers) - _MOST_INTERFERERS, 'weaker interferer')}"
 
 
-def track_rows(tracks: Sequence["Track"]) -> Iterator[Row]:
+def track_rows(tracks: Sequence["Track"], sampled: bool = False) -> Iterator[Row]:
     """In the order in which they came. Of too many, those that hit most frames."""
     shown = sorted(sorted(range(len(tracks)), key=lambda at: -len(tracks[at].frames))[:_MOST_TRACKS])
     for at in shown:
@@ -44,7 +44,10 @@ def track_rows(tracks: Sequence["Track"]) -> Iterator[Row]:
         level = f"{track.levels_db[peak]:z.0f} dB over the noise"
         facts = [f"frame {first}", level]
         if count > 1:
-            facts = [f"{count:,} of the frames {first} to {last}", f"up to {level} in frame {track.frames[peak]}"]
+            facts = [
+                f"{count:,} of the {'sampled ' * sampled}frames {first} to {last}",
+                f"up to {level} in frame {track.frames[peak]}",
+            ]
         if angles := [f"{math.degrees(angle):z.0f}" for angle in track.angles if angle is not None]:
             facts.append(f"from {' and at last '.join(dict.fromkeys([angles[0], angles[-1]]))} degrees")
         yield "", ", ".join(facts)

@@ -1,6 +1,5 @@
 """`vss mitigate`: clean one frame of a recording, or all of them."""
 
-import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,7 +15,8 @@ if TYPE_CHECKING:
     from vss.files.recording import Recording
     from vss.files.writing.series import Antenna, Channel, Channels
     from vss.model.filters import Filter
-    from vss.processing.batch import Cleaner, Tally
+    from vss.processing.batch import Method
+    from vss.processing.tally import Tally
 
 _FILTERS = {"raised-cosine": "RaisedCosine", "butterworth": "Butterworth"}
 _DEFAULT_INDEX = "By default the first, or with --all every one."
@@ -54,7 +54,7 @@ def mitigate(
     workers: Annotated[int | None, Option(metavar="N", help="Processes for --all. By default one a core.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run --all on this Dask scheduler.")] = None,
     thorough: Annotated[
-        bool, Option("--thorough", help="For --all into a .bin: run the method also on frames that look clean.")
+        bool, Option("--thorough", help="For --all into a .bin: run the whole method, not only its cleaning.")
     ] = False,
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Draw the maps before and after: .png, .svg, .pdf or .html.")
@@ -100,32 +100,29 @@ def mitigate(
     """
     from vss.cli import printout
     from vss.files.writing.series import ALL, Channel, Channels
-    from vss.model.frame import MIN_RAMP_SAMPLES
+    from vss.processing.batch import Method
 
     if not everything and (workers is not None or scheduler is not None):
         raise InputError("--workers and --scheduler share out many frames: add --all, or leave them out.")
     if thorough and not everything:
-        raise InputError("--thorough turns off the quick test of --all: add --all, or leave it out.")
+        raise InputError("--thorough runs the whole method on every frame: add --all, or leave it out.")
     if everything and output is None:
         raise InputError("--all needs a place for its results: add -o with a name that ends in .bin, .npz or .csv.")
     limits = band and (band[0] * 1e9, band[1] * 1e9), keep_resolution, keep_range, keep_velocity
     if not advice and any(limit is not None for limit in limits):
         raise InputError("--band and the --keep options limit the advice: add --advice, or leave them out.")
-    options: dict[str, Any] = {
-        "method": method,
-        "aaf": _filter(filter_kind, cutoff=cutoff, centre=centre, rolloff=rolloff, order=order),
-        "false_alarms": false_alarms,
-        "settings": vss.Settings(
-            object_threshold_db=object_threshold,
-            interference_threshold_db=interference_threshold,
-            additions=additions,
-            max_iterations=max_iterations,
-            detector=detector,
-            literal=literal,
-        ),
-    }
+    settings = vss.Settings(
+        object_threshold_db=object_threshold,
+        interference_threshold_db=interference_threshold,
+        additions=additions,
+        max_iterations=max_iterations,
+        detector=detector,
+        literal=literal,
+    )
+    aaf = _filter(filter_kind, cutoff=cutoff, centre=centre, rolloff=rolloff, order=order)
+    chosen = Method(method, aaf, false_alarms, settings)
     receiver, transmitter = _antenna("--rx", rx), _antenna("--tx", tx)
-    vss.iterate([0] * MIN_RAMP_SAMPLES, **options)  # refuses a bad option before any work
+    chosen.check()
     recording = vss.load(files, **reading)
     first = Channel(frame or 0, receiver or 0, transmitter or 0)
     first.check(recording)
@@ -133,14 +130,13 @@ def mitigate(
         _check_plot(plot, recording)
     if advice:
         _check_advice(recording, method, limits)
-    cleaner = functools.partial(vss.mitigate, **options)
     say(printout.of_recording(recording, with_antennas=ALL in first))
     if everything and output is not None:
         capture = output.suffix.lower() == ".bin"
         channels = Channels.of(recording, frame, receiver, transmitter, together=capture)
-        quick = capture and method == "vss" and not thorough
-        tally = _clean_all(recording, channels, cleaner, method, output, workers, scheduler, quick)
-        if (plot is not None or advice) and (shown := _most_changed(recording, channels, cleaner, tally)):
+        tally = _clean_all(recording, channels, chosen, output, workers, scheduler, thorough or not capture)
+        if tally.worst and tally.worst_result:
+            shown = tally.worst.channel, tally.worst_result
             if plot is not None:
                 _draw(plot, recording, *shown)
             if advice:
@@ -148,7 +144,7 @@ def mitigate(
         if tally.failed:
             raise Exit(2 if all(one.bad_input for one in tally.failed) else 1)
     else:
-        result = _clean_one(recording, first, cleaner, output)
+        result = _clean_one(recording, first, chosen, output)
         if plot is not None:
             _draw(plot, recording, first, result)
         if advice:
@@ -177,7 +173,7 @@ def _filter(kind: str | None, **values: float | None) -> "Filter | None":
     return getattr(vss, _FILTERS[kind])(**given)
 
 
-def _clean_one(recording: "Recording", channel: "Channel", cleaner: "Cleaner", output: Path | None) -> "vss.Result":
+def _clean_one(recording: "Recording", channel: "Channel", method: "Method", output: Path | None) -> "vss.Result":
     from vss.cli import printout
     from vss.files.writing.results import check_result_path, write_result
     from vss.files.writing.series import capture_writer
@@ -188,15 +184,15 @@ def _clean_one(recording: "Recording", channel: "Channel", cleaner: "Cleaner", o
         complain("warning", doubt)
     if output is not None and output.suffix.lower() == ".bin":
         with capture_writer(output, recording) as write:
-            write(channel, result := cleaner(frame))
+            write(channel, result := method.mitigate(frame))
         if recording.frames * recording.receivers * recording.transmitters > len(channel.members(recording)):
             complain("warning", f"{channel} alone was cleaned, and the rest copied: add --all to clean them all.")
     elif output is not None:
         check_result_path(output, recording.inputs)
         origin: dict[str, str | int] = {"file": recording.description.files[0], **channel._asdict()}
-        write_result(output, result := cleaner(frame), recording.inputs, origin)
+        write_result(output, result := method.mitigate(frame), recording.inputs, origin)
     else:
-        result = cleaner(frame)
+        result = method.mitigate(frame)
     say(printout.of_result(channel, result))
     for warning in (*result.warnings, *sign_advice(result)):
         complain("warning", warning)
@@ -207,29 +203,34 @@ def _clean_one(recording: "Recording", channel: "Channel", cleaner: "Cleaner", o
 def _clean_all(
     recording: "Recording",
     channels: "Channels",
-    cleaner: "Cleaner",
-    method: str,
+    method: "Method",
     output: Path,
     count: int | None,
     scheduler: str | None,
-    quick: bool,
+    with_lists: bool,
 ) -> "Tally":
     from vss.cli import printout
     from vss.files.writing.series import series_writer
-    from vss.processing.batch import Cleaned, Tally, clean_all, clean_suspects
+    from vss.processing.batch import Cleaned, clean_all
+    from vss.processing.tally import Tally
     from vss.processing.workers import open_workers
 
     tally = Tally()
     with (
         open_workers(count, scheduler) as workers,
-        series_writer(output, recording, channels, method) as write,
+        series_writer(output, recording, channels, method.name) as write,
         progress_bar() as bar,
     ):
         progress = bar.add_task("Cleaning", total=len(channels))
-        for outcome in (clean_suspects if quick else clean_all)(recording, channels, cleaner, workers):
+        for outcome in clean_all(recording, channels, method.mitigate if with_lists else method.clean, workers):
             write(outcome.channel, outcome.result if isinstance(outcome, Cleaned) else None)
             tally.add(outcome)
             bar.advance(progress)
+        if sample := tally.sample():
+            for outcome in bar.track(
+                clean_all(recording, sample, method.mitigate, workers), len(sample), description="Naming"
+            ):
+                tally.add_lists(outcome)
     say(printout.of_batch(tally, channels))
     for warning in tally.warnings:
         complain("warning", warning)
@@ -237,17 +238,6 @@ def _clean_all(
         complain("error", f"{failure.channel} was left as it is. {failure.reason}")
     say(f"Wrote {output}")
     return tally
-
-
-def _most_changed(
-    recording: "Recording", channels: "Channels", cleaner: "Cleaner", tally: "Tally"
-) -> "tuple[Channel, vss.Result] | None":
-    """Where the quick test has left the method nothing, the first channel stands for all."""
-    if tally.worst is not None:
-        return tally.worst.channel, tally.worst.result
-    failed = {one.channel for one in tally.failed}
-    first = next((channel for channel in channels if channel not in failed), None)
-    return None if first is None else (first, cleaner(first.read(recording)[0]))
 
 
 def _check_advice(recording: "Recording", method: str, limits: tuple[Any, ...]) -> None:

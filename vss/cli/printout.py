@@ -6,8 +6,8 @@ from vss.cli.interferers import interferer_rows, track_rows
 from vss.files.recording import Recording
 from vss.files.writing.series import ALL, Channel, Channels
 from vss.model.result import Detection, Result
-from vss.processing.batch import Tally
 from vss.processing.digest import Digest, counted, digest
+from vss.processing.tally import Tally
 
 _MOST_DETECTIONS = 10
 
@@ -32,7 +32,7 @@ def of_result(channel: Channel, result: Result) -> str:
     hit = f"{figures.hit_ramps} of {counted(figures.ramps, 'ramp')} hit"
     rows = [
         ("Floor", _floor(figures)),
-        ("Interference", f"{hit}, {counted(figures.bursts, 'burst')}" if figures.bursts else hit),
+        ("Interference", f"{hit}, {counted(len(result.bursts), 'burst')}" if result.bursts else hit),
         *interferer_rows(result.interferers),
         *([] if result.loss_db is None else [("Loss", f"{result.loss_db:z.1f} dB of sensitivity")]),
         ("Detections", _count_of(result.detections)),
@@ -43,27 +43,26 @@ def of_result(channel: Channel, result: Result) -> str:
 def of_batch(tally: Tally, channels: Channels) -> str:
     frames, unit = len(channels.frames), "cube" if ALL in (*channels.receivers, *channels.transmitters) else "channel"
     hit = f"{tally.hit_frames:,} of {counted(frames, 'frame')} hit ({counted(tally.hit_channels, unit)})"
-    rows = [("Interference", f"{hit}, {counted(tally.bursts, 'burst')}" if tally.bursts else hit)]
+    rows = [
+        ("Interference", f"{hit}, {counted(tally.bursts, 'burst')}" if tally.bursts and not tally.is_sampled else hit)
+    ]
     if tally.hit_channels and tally.worst:
         rows.append(("Floor", f"{tally.total_drop / tally.hit_channels:z.1f} dB lower on average, where hit"))
         rows.append(("Most changed", f"{tally.worst.channel}: {_floor(tally.worst.digest)}"))
-    rows += track_rows(tally.follower.tracks)
+    if tally.is_sampled:
+        rows.append(
+            ("Sampled", f"{counted(tally.examined, f'hit {unit}')}, to name the interferers (--thorough takes all)")
+        )
+    rows += track_rows(tally.follower.tracks, tally.is_sampled)
     if tally.highest_loss:
         rows.append(("Highest loss", f"{tally.highest_loss[1]}: {tally.highest_loss[0]:z.1f} dB of sensitivity"))
-    if tally.spared:
-        rows.append(("Copied", f"{counted(tally.spared, unit)}, in which a quick test saw no interference"))
-        rows.append(("Detections", _partial_detections(tally, unit)))
-    else:
-        rows.append(("Detections", f"{tally.detections:,}"))
+    rows.append(
+        ("Detections", f"{tally.detections:,}" if tally.examined == tally.channels else "not sought (--thorough does)")
+    )
     if tally.failed:
         rows.append(("Failed", f"{counted(len(tally.failed), unit)}, left unchanged"))
-    done = counted(tally.channels + tally.spared, unit)
+    done = counted(tally.channels, unit)
     return "\n".join([f"Cleaned {done} in {counted(frames, 'frame')}", *_aligned(rows)])
-
-
-def _partial_detections(tally: Tally, unit: str) -> str:
-    others = f"{tally.detections:,} in the {counted(tally.channels, f'other {unit}')}; " if tally.channels else ""
-    return f"{others}not sought in the copied (--thorough does)"
 
 
 def _aligned(rows: list[tuple[str, str]]) -> list[str]:

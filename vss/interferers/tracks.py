@@ -90,7 +90,8 @@ class _Trail:
 class Follower:
     """Takes each frame's interferers in turn. The tracks depend on nothing but those and their order."""
 
-    def __init__(self) -> None:
+    def __init__(self, longest_absence: float = tuning.LONGEST_ABSENCE) -> None:
+        self._longest_absence = longest_absence
         self._trails: list[_Trail] = []
         self._open: list[_Trail] = []
         self._frame = 0
@@ -98,7 +99,7 @@ class Follower:
     def add(self, frame: int, interferers: tuple[Interferer, ...]) -> None:
         require_count("A frame's number, which must not fall,", frame, self._frame, 2**53)
         self._frame = frame = int(frame)
-        self._open = [trail for trail in self._open if frame - trail.last <= tuning.LONGEST_ABSENCE]
+        self._open = [trail for trail in self._open if frame - trail.last <= self._longest_absence]
         trails, unmatched = dict(enumerate(self._open)), dict(enumerate(interferers))
         pairs = [
             (trail.distance(frame, one), old, new) for old, trail in trails.items() for new, one in unmatched.items()

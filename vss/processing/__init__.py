@@ -1,1 +1,1 @@
-"""Whole recordings: the workers, the run over every frame, its figures, and a quick screening."""
+"""Whole recordings: the workers, the run over every frame, and its figures."""

@@ -5,30 +5,52 @@ from dataclasses import dataclass
 import numpy as np
 
 from vss.model.interferer import Interferer
-from vss.model.result import Result
-from vss.model.spectra import floor_db
+from vss.model.result import Cleaning, Result
+from vss.model.spectra import decibels, floor_db
 
 
 @dataclass(frozen=True)
 class Digest:
-    """The floors are `floor_db` over all range bins, and None for a frame of zeros."""
+    """The floors are `floor_db` over all range bins, and None for a frame of zeros. All levels are in dB.
+
+    `loss_after` is the method's `loss_db`, and `loss_before` the same with nothing removed: the noise's mean rise.
+    """
 
     floor_before: float | None
     floor_after: float | None
     ramps: int
     hit_ramps: int
-    bursts: int
+    loss_before: float | None
+    loss_after: float | None
 
     @property
     def floor_drop(self) -> float:
         return 0.0 if self.floor_before is None or self.floor_after is None else self.floor_before - self.floor_after
 
+    @property
+    def harm(self) -> tuple[bool, float]:
+        """What ranks frames. A hit one comes first, even if its floor rose."""
+        return self.hit_ramps > 0, self.floor_drop
 
-def digest(result: Result) -> Digest:
+
+def digest(result: Result | Cleaning) -> Digest:
     """The figures of one result."""
-    cleaned = np.atleast_2d(result.cleaned)
-    before, after = (floor_db(part) if part.any() else None for part in (cleaned + result.interference, cleaned))
-    return Digest(before, after, cleaned.shape[-2], len(result.hit_ramps), len(result.bursts))
+    cleaned, hit_ramps, loss = np.atleast_2d(result.cleaned), len(result.hit_ramps), result.loss_db
+    before = after = _floor(cleaned)
+    if hit_ramps:
+        before = _floor(cleaned + result.interference)
+    if hit_ramps and loss is not None and after is not None:
+        loss = max(float(rise_db(np.mean(np.abs(result.interference) ** 2), after)), loss)
+    return Digest(before, after, cleaned.shape[-2], hit_ramps, loss, result.loss_db)
+
+
+def rise_db(power: np.ndarray | float, floor: float) -> np.ndarray:
+    """How far this power lifts the noise under a `floor`, which is a median: ln 2 of the noise's mean."""
+    return 10 * np.logaddexp(0, np.log(10) * (decibels(power * np.log(2)) - floor) / 10) / np.log(10)
+
+
+def _floor(samples: np.ndarray) -> float | None:
+    return floor_db(samples) if samples.any() else None
 
 
 def sign_advice(result: Result) -> tuple[str, ...]:

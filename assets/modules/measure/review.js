@@ -72,7 +72,7 @@ export class Review {
   }
 
   #drawTimeline() {
-    const { columns, lanes, step } = this.#chronicle;
+    const { columns, lanes, step, sampled } = this.#chronicle;
     const { interference, cleaned, received } = this.colours;
     const series = (name) => columns.map((column) => column[name] ?? 0);
     const lane = (name, top, unit, ...layers) => ({ name, scale: `to ${top} ${unit}`, top, layers });
@@ -85,7 +85,7 @@ export class Review {
     const loudest = ceiling(lanes.flatMap(({ levels }) => Object.values(levels)));
     for (const { name, levels } of lanes) {
       const heights = columns.map((_, index) => (index in levels ? Math.max(levels[index], loudest / 10) : 0));
-      rows.push(lane(name, loudest, "dB", [heights, interference]));
+      rows.push(lane(name, loudest, sampled ? "dB, where sampled" : "dB", [heights, interference]));
     }
     if (columns.some((column) => column.failed)) {
       rows.push({ name: "Not cleaned", scale: "", top: 1, layers: [[series("failed").map(Number), received]] });

@@ -4,7 +4,7 @@ import { element, plural, post, sleep } from "vss/dom.js";
 
 const { colours } = window.vssTheme;
 const POLL = "/api/jobs/poll";
-const FULL_COLOUR_DB = 20; // over the level from which a ramp counts as hit
+const FULL_COLOUR_DB = 25; // of the interference over a ramp's noise
 
 export class Survey {
   #watcher = `survey-${crypto.getRandomValues(new Uint32Array(3)).join("-")}`;
@@ -67,15 +67,15 @@ export class Survey {
   }
 
   #draw() {
-    const { frames = 1, step = 1, hitLevel } = this.#head ?? {};
+    const { frames = 1, step = 1 } = this.#head ?? {};
     const count = Math.ceil(frames / step);
     Object.assign(this.canvas, { width: count, height: this.#columns[0]?.levels.length ?? 1 });
     const context = this.canvas.getContext("2d");
     this.#columns.forEach(({ levels }, x) =>
       levels.forEach((level, y) => {
-        const hit = level >= hitLevel;
+        const hit = level > 0;
         context.fillStyle = hit ? colours.interference : colours.received;
-        context.globalAlpha = hit ? Math.min(0.55 + (0.45 * (level - hitLevel)) / FULL_COLOUR_DB, 1) : x % 2 ? 0.16 : 0.24;
+        context.globalAlpha = hit ? Math.min(0.55 + (0.45 * level) / FULL_COLOUR_DB, 1) : x % 2 ? 0.16 : 0.24;
         context.fillRect(x, y, 1, 1);
       }),
     );
@@ -83,7 +83,7 @@ export class Survey {
     Object.assign(this.marker.style, { left: `${(100 * Math.floor(this.#frame / step)) / count}%`, width: `${100 / count}%` });
     const hit = this.#columns.reduce((sum, column) => sum + column.hit, 0);
     const seen = Math.min(this.#columns.length * step, frames);
-    this.caption.textContent = seen ? `${hit} of ${seen} frames look hit${seen < frames ? "…" : ""}` : "Looking…";
+    this.caption.textContent = seen ? `${hit} of ${seen} frames hit${seen < frames ? "…" : ""}` : "Looking…";
     this.canvas.setAttribute("aria-label", `Frames from left to right, ramps from top to bottom: ${this.caption.textContent}`);
   }
 }

@@ -27,8 +27,8 @@ export class Whole {
     Object.assign(this, { starter, root, command, onOpen });
     const button = (label, onclick, kind = "tool") => element("button", { type: "button", class: kind, onclick }, label);
     this.start = button("", () => this.#ask("", this.#wish()), "tool primary");
-    this.detections = element("input", { type: "checkbox", checked: "", onchange: () => this.#offer() });
-    const quicker = "Without them, frames that a quick test finds clean are passed through, which is much quicker";
+    this.detections = element("input", { type: "checkbox", onchange: () => this.#offer() });
+    const quicker = "Listing them takes the whole method, which is several times slower than cleaning alone";
     this.about = element("small", { class: "muted" });
     const choice = element("label", { title: quicker }, this.detections, "List the detections");
     starter.replaceChildren(this.start, choice, this.about);

@@ -15,7 +15,7 @@ from vss.files.recording import Recording
 from vss.files.writing.editors.editable import Counts, Editable, Editor, Lender
 from vss.files.writing.editors.table_editor import edited_table
 from vss.files.writing.series import Channel
-from vss.model.result import Result
+from vss.model.result import Cleaning, Result
 
 _INFINEON_COUNTS = (0, 4095)
 _SIGNED_WORDS = (-(2**15), 2**15 - 1)
@@ -72,7 +72,7 @@ class Patcher:
         self._positions = _Positions(recording.source.array)
         self._locator, self._wrapped = recording.source.reading(self._positions), recording.source.unwrap
 
-    def write(self, channel: Channel, result: Result | None) -> None:
+    def write(self, channel: Channel, result: Result | Cleaning | None) -> None:
         if result is None or not result.hit_ramps:
             return
         recording, array = self._recording, self._array()

@@ -23,7 +23,7 @@ from vss.files.writing.rewrite import rewriting
 from vss.model.antennas import MAX_ANTENNAS
 from vss.model.errors import InputError
 from vss.model.frame import MAX_CUBE_SAMPLES, Frame, check_shape
-from vss.model.result import Result
+from vss.model.result import Cleaning, Result
 
 ALL: Final = "all"
 Antenna = int | Literal["all"]
@@ -97,7 +97,7 @@ class Channels:
         return (Channel(frame, rx, tx) for frame in self.frames for tx in self.transmitters for rx in self.receivers)
 
 
-Write = Callable[[Channel, Result | None], object]  # None keeps a channel as it was recorded
+Write = Callable[[Channel, Result | Cleaning | None], object]  # None keeps a channel as it was recorded
 
 
 def series_writer(path: Path, recording: Recording, channels: Channels, method: str) -> AbstractContextManager[Write]:
@@ -116,7 +116,7 @@ def capture_writer(path: Path, recording: Recording) -> Iterator[Write]:
     """A copy of a TI capture in its own layout, in which only the samples that lost interference differ."""
     with rewriting(recording, path) as capture:
 
-        def write(channel: Channel, result: Result | None) -> None:
+        def write(channel: Channel, result: Result | Cleaning | None) -> None:
             if result is not None and result.hit_ramps:
                 for member, cleaned in zip(
                     channel.members(recording), result.cleaned.reshape(-1, *recording.shape), strict=True
@@ -136,7 +136,9 @@ def _csv_writer(path: Path, recording: Recording) -> Iterator[Write]:
     with atomic_output(path, recording.inputs) as file:
         file.write(csv_bytes([[*Channel._fields, *DETECTION_COLUMNS]]))
         yield lambda channel, result: file.write(
-            csv_bytes([*channel, *row] for row in detection_rows(detection_table(result))) if result else b""
+            csv_bytes([*channel, *row] for row in detection_rows(detection_table(result)))
+            if isinstance(result, Result)
+            else b""
         )
 
 
@@ -162,7 +164,7 @@ def _npz_writer(path: Path, recording: Recording, channels: Channels, method: st
                 npy.write_array(member, np.asarray(value), allow_pickle=False)
         due, early = next(order, None), {}  # with the transmitters alone together, results come in another order
 
-        def write(channel: Channel, result: Result | None) -> None:
+        def write(channel: Channel, result: Result | Cleaning | None) -> None:
             nonlocal due
             early.update(_parts(recording, channel, result))
             while due in early:
@@ -173,7 +175,7 @@ def _npz_writer(path: Path, recording: Recording, channels: Channels, method: st
             if result is None:
                 failed.write(np.array(place, np.int64).tobytes())
                 return
-            for name, (record, table) in TABLES.items():
+            for name, (record, table) in TABLES.items() if isinstance(result, Result) else ():
                 rows = [(*place, *row) for row in table(result).tolist()]
                 spools[name].write(np.array(rows, _placed(record)).tobytes())
 
@@ -189,7 +191,9 @@ def _npz_writer(path: Path, recording: Recording, channels: Channels, method: st
                 shutil.copyfileobj(spool, member)
 
 
-def _parts(recording: Recording, channel: Channel, result: Result | None) -> dict[Any, tuple[np.ndarray, ...]]:
+def _parts(
+    recording: Recording, channel: Channel, result: Result | Cleaning | None
+) -> dict[Any, tuple[np.ndarray, ...]]:
     """The cleaned samples and the interference of each single channel."""
     members = channel.members(recording)
     if result is None:

@@ -37,7 +37,7 @@ def appraise(run: Run, source: Source) -> dict[str, Any]:
         "object_count": len(objects),
         "moving": sum(abs(members[0].doppler) * figures.ramps >= 0.5 for members in objects),
         "objects": [_object_row(members) for members in objects[:MOST_ROWS]],
-        "burst_count": figures.bursts,
+        "burst_count": len(result.bursts),
         "bursts": [_burst_row(one) for one in sorted(result.bursts, key=_time_of)[:MOST_ROWS]],
     }
     if truth:

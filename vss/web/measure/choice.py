@@ -1,6 +1,5 @@
 """What the page's controls say, checked, in a form that can be sent to a worker."""
 
-import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +12,7 @@ from vss.files.radar_units import RADAR_UNITS, typed_radar
 from vss.model.antennas import Antennas
 from vss.model.errors import InputError
 from vss.model.filters import Butterworth, Filter, RaisedCosine
-from vss.model.frame import MIN_RAMP_SAMPLES
-from vss.processing.batch import Cleaner
+from vss.processing.batch import Method
 from vss.web.uploads import uploads
 
 ANTENNA_FIELDS = ("board", "rx_places", "tx_places")
@@ -109,8 +107,9 @@ class Treatment(_Values):
             return RaisedCosine(self.cutoff, self.rolloff, self.centre)
         return Butterworth(self.order, self.cutoff, self.centre) if self.filter == "butterworth" else None
 
-    def cleaner(self) -> Cleaner:
-        return functools.partial(vss.mitigate, **self.keywords())
+    @property
+    def chosen(self) -> Method:
+        return Method(self.method, self.aaf, self.false_alarms, vss.Settings(detector=self.detector))
 
     def keywords(self) -> dict[str, Any]:
         """Those of `vss.mitigate`."""
@@ -120,10 +119,6 @@ class Treatment(_Values):
     def with_method(self, method: str) -> "Treatment":
         """For a baseline, which gets the same detector and knows no filter."""
         return Treatment(method=method, detector=self.detector, false_alarms=self.false_alarms)
-
-    def check(self) -> None:
-        """Refuse a bad option before any work."""
-        vss.iterate([0] * MIN_RAMP_SAMPLES, **self.keywords())
 
 
 @dataclass(frozen=True)

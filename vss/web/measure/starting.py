@@ -20,7 +20,7 @@ Value = TypeVar("Value")
 
 _OF_THE_RADAR = {*RADAR_UNITS, *ANTENNA_FIELDS, "receiver"}
 _QUICK_SAMPLES = 2**14  # a larger frame would hold up the visitors of Explore
-_QUICK_SURVEY_SAMPLES = 2**22
+_QUICK_SURVEY_SAMPLES = 2**19
 
 
 def values_to_run(upload_id: str, values: Mapping[str, Any], earlier: Mapping[str, Any] | None) -> Mapping[str, Any]:
@@ -50,7 +50,7 @@ def _can_redraw(run: Run, source: Source) -> bool:
 def start(run: Run, wanted: Source, baselines: Sequence[str] = ()) -> tuple[dict[str, Any], str | None]:
     """The viewer's data for the radar of `wanted`, and the id of the survey where there are several frames."""
     source, pick, treatment = run.source, run.pick, run.treatment
-    treatment.check()
+    treatment.chosen.check()
     found = description(source)
     transmitters, receivers = found.transmitters if pick.tx == ALL else 1, found.receivers if pick.rx == ALL else 1
     lane: Lane = "quick" if transmitters * receivers * found.ramps * found.samples <= _QUICK_SAMPLES else "long"

@@ -4,15 +4,12 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
-
 from vss.files.recording import Description
 from vss.interferers.advice.ranking import advise
 from vss.model.interferer import Interferer
 from vss.model.result import Result
-from vss.model.spectra import decibels
 from vss.plots.theme import LABELS
-from vss.processing.digest import counted, slope_text
+from vss.processing.digest import Digest, counted, digest, slope_text
 from vss.web.advice_text import share_text, step_text
 from vss.web.viewer.updates import has_direction
 
@@ -41,14 +38,6 @@ class Verdict:
     counsel: Counsel = field(default_factory=Counsel)
 
 
-def loss_before_db(result: Result) -> float | None:
-    """What `loss_db` would be with nothing removed or weighted: the mean rise of the noise. None where that is."""
-    if result.loss_db is None or not result.noise_variance:
-        return result.loss_db
-    rise = 1 + np.mean(np.abs(result.interference) ** 2) / result.noise_variance
-    return max(float(decibels(rise)), result.loss_db)
-
-
 def verdict_on(result: Result) -> Verdict:
     if not result.hit_ramps:
         if result.method == "none" or result.warnings:
@@ -65,7 +54,7 @@ def verdict_on(result: Result) -> Verdict:
     if not others and result.method.startswith("vss"):
         lines.append(("Interferer", "No burst is clear enough to name its sender."))
     who = f"Hit by {counted(len(others), 'interferer')}" if others else "Hit by interference"
-    return Verdict(tone_of(result.loss_db), who + cost_text(result), lines, counsel_on(result))
+    return Verdict(tone_of(result.loss_db), who + cost_text(digest(result), result.method), lines, counsel_on(result))
 
 
 def as_far_as_read(verdict: Verdict, found: Description) -> Verdict:
@@ -80,12 +69,11 @@ def tone_of(loss_db: float | None) -> Tone:
     return "hurt" if loss_db is not None and loss_db > HURT_DB else "mended"
 
 
-def cost_text(result: Result) -> str:
+def cost_text(figures: Digest, method: str) -> str:
     """The end of a sentence."""
-    before = loss_before_db(result)
-    if before is None:
-        return f". {LABELS[result.method]} does not say what that costs"
-    return f". Loss {before:z.1f} dB as received, {result.loss_db:z.1f} dB after cleaning"
+    if figures.loss_before is None:
+        return f". {LABELS[method]} does not say what that costs"
+    return f". Loss {figures.loss_before:z.1f} dB as received, {figures.loss_after:z.1f} dB after cleaning"
 
 
 def portrait(one: Interferer) -> str:

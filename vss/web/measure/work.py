@@ -17,9 +17,10 @@ from vss.files.loading import load_quietly
 from vss.files.recording import Description, Recording
 from vss.files.writing.series import ALL, Channel, Channels
 from vss.methods.run import iterate_with_estimates, reported_again
+from vss.model.spectra import floor_db
 from vss.plots.map_view import first_ranges
 from vss.plots.views import max_pool
-from vss.processing.screening import HIT_DB, ramp_excess_db
+from vss.processing.digest import rise_db
 from vss.web.jobs import Update
 from vss.web.measure import kept
 from vss.web.measure.choice import Pick, Run, Source
@@ -108,7 +109,7 @@ def survey_job(source: Source, rx: int, tx: int) -> Iterator[Update | None]:
     recording = opened(source)
     rows, columns = SURVEY_CELLS
     step = -(-recording.frames // columns)
-    yield Update({"frames": recording.frames, "ramps": recording.shape[0], "step": step, "hitLevel": HIT_DB})
+    yield Update({"frames": recording.frames, "ramps": recording.shape[0], "step": step})
     news: list[dict[str, Any]] = []
     sent = time.monotonic()
     for first in range(0, recording.frames, step):
@@ -116,9 +117,9 @@ def survey_job(source: Source, rx: int, tx: int) -> Iterator[Update | None]:
         for index in range(first, min(first + step, recording.frames)):
             excess = np.zeros_like(levels)
             with contextlib.suppress(vss.InputError):  # a frame with NaN says so when it is chosen
-                excess = ramp_excess_db(recording.read(index, rx, tx)[0].samples)
+                excess = _hit_levels(recording.read(index, rx, tx)[0])
             levels = np.maximum(levels, excess)
-            counts.append(int(np.sum(excess >= HIT_DB)))
+            counts.append(int(np.count_nonzero(excess)))
             yield None
         cells = np.clip(max_pool(levels, rows), 0, 99).astype(int).tolist()
         worst = int(np.argmax(counts))
@@ -127,6 +128,13 @@ def survey_job(source: Source, rx: int, tx: int) -> Iterator[Update | None]:
             yield Update({"columns": news})
             news, sent = [], time.monotonic()
     yield Update({"columns": news})
+
+
+def _hit_levels(frame: vss.Frame) -> np.ndarray:
+    """By how many whole decibels the interference lifts each ramp's noise: at least 1 where it is hit, or else 0."""
+    cleaning = vss.clean(frame)
+    power = np.mean(np.abs(cleaning.interference) ** 2, axis=-1)
+    return (power > 0) * np.maximum(np.ceil(rise_db(power, floor_db(cleaning.cleaned))), 1) if power.any() else power
 
 
 def result_of(run: Run, source: Source) -> vss.Result:

@@ -13,8 +13,8 @@ from vss.files.recording import Recording
 from vss.interferers.tracks import Track
 from vss.plots import views
 from vss.plots.theme import MAP_SCALE
-from vss.processing.batch import Cleaned, Failed, Spared
-from vss.web.measure.verdict import loss_before_db
+from vss.processing.batch import Cleaned, Failed
+from vss.processing.tally import Tally
 
 MOST_COLUMNS = 400
 MOST_LANES = 8
@@ -42,10 +42,9 @@ class Chronicle:
         self._frames, self._step = recording.frames, -(-recording.frames // MOST_COLUMNS)
         self._columns: list[_Column] = []
         self._film: dict[str, Any] | None = None
-        self._chosen: Cleaned | Spared | None = None
-        self.worst: Cleaned | None = None
+        self._chosen: Cleaned | None = None
 
-    def add(self, outcome: Cleaned | Spared | Failed) -> None:
+    def add(self, outcome: Cleaned | Failed) -> None:
         frame = outcome.channel.frame
         if frame // self._step == len(self._columns):
             self.finish_column()
@@ -53,20 +52,18 @@ class Chronicle:
         column = self._columns[-1]
         if isinstance(outcome, Failed):
             column.failed = True
-        elif self._chosen is None or _harm(outcome) > _harm(self._chosen):
+        elif self._chosen is None or outcome.digest.harm > self._chosen.digest.harm:
             self._chosen, column.frame = outcome, frame
-            if isinstance(outcome, Cleaned):
-                column.hit = outcome.digest.hit_ramps / outcome.digest.ramps
-                column.before, column.after = loss_before_db(outcome.result), outcome.result.loss_db
-                self.worst = max(self.worst or outcome, outcome, key=_harm)
+            column.hit = outcome.digest.hit_ramps / outcome.digest.ramps
+            column.before, column.after = outcome.digest.loss_before, outcome.digest.loss_after
 
     def finish_column(self) -> None:
         """Draw the last column's frame: as received, over as cleaned."""
         chosen, self._chosen = self._chosen, None
-        if chosen is None or not (received := chosen.channel.read(self._recording)[0].samples).any():
+        if chosen is None or not (received := chosen.result.cleaned + chosen.result.interference).any():
             return
         before = after = views.map_image(received, self._recording.radar)
-        if isinstance(chosen, Cleaned) and chosen.digest.hit_ramps and chosen.result.cleaned.any():
+        if chosen.digest.hit_ramps and chosen.result.cleaned.any():
             after = views.map_image(chosen.result.cleaned, self._recording.radar)
         if self._film is None:  # one scale for all, or the film would hide what the floor does
             low = 5 * np.floor(np.median(after.power_db) / 5) - 5
@@ -76,26 +73,18 @@ class Chronicle:
         picture_path(self._folder, len(self._columns) - 1).write_bytes(_png(power, *self._film["levels"]))
         self._columns[-1].pictured = True
 
-    def as_dict(self, tracks: Sequence[Track]) -> dict[str, Any]:
+    def as_dict(self, tally: Tally) -> dict[str, Any]:
         """What assets/modules/measure/review.js draws. A lane has an interferer's level in each column that it hit."""
         lanes = []
-        for number, track in longest_tracks(tracks):
+        for number, track in longest_tracks(tally.follower.tracks):
             levels: dict[int, int] = {}
             for frame, level in zip(track.frames, track.levels_db, strict=True):
                 levels[frame // self._step] = max(round(level), levels.get(frame // self._step, -999))
             lanes.append({"name": f"Interferer {number}", "levels": levels})
         columns = [asdict(column) for column in self._columns]
-        extent = {"frames": self._frames, "step": self._step}
-        worst = self.worst.channel.frame // self._step if self.worst else 0
+        extent = {"frames": self._frames, "step": self._step, "sampled": tally.is_sampled}
+        worst = tally.worst.channel.frame // self._step if tally.worst else 0
         return extent | {"columns": columns, "worst": worst, "lanes": lanes, "film": self._film}
-
-
-def _harm(cleaned: Cleaned | Spared) -> tuple[float, ...]:
-    """First the whole decibels that stay lost, and then what it suffered."""
-    if isinstance(cleaned, Spared):
-        return (False,)
-    result, figures = cleaned.result, cleaned.digest
-    return figures.hit_ramps > 0, round(result.loss_db or 0), figures.floor_drop
 
 
 def longest_tracks(tracks: Sequence[Track]) -> list[tuple[int, Track]]:

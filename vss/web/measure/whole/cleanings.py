@@ -102,7 +102,7 @@ class Cleanings:
 
     def start(self, upload_id: str, order: Order) -> Cleaning:
         """In place of the upload's earlier one, which stays if this one is refused."""
-        order.treatment.check()
+        order.treatment.chosen.check()
         cleaning = Cleaning(uploads.get(upload_id), order, self._turns)
         with self._lock:
             self._by_upload = {key: one for key, one in self._by_upload.items() if one.upload.folder.exists()}

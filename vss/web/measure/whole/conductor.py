@@ -13,14 +13,15 @@ from vss.files.recording import Description, Recording
 from vss.files.writing.delivery import Delivery, delivery_for, is_capture
 from vss.files.writing.series import Channels, series_writer
 from vss.interferers.tracks import Track
-from vss.processing.batch import Cleaned, Tally, clean_all, clean_suspects
+from vss.processing.batch import Cleaned, clean_all
 from vss.processing.digest import counted
 from vss.processing.signals import termination_as_interrupt
+from vss.processing.tally import Tally
 from vss.processing.workers import open_workers, usable_cores
 from vss.web.jobs import Update
 from vss.web.measure.choice import Source, Treatment
 from vss.web.measure.command import batch_command
-from vss.web.measure.verdict import Verdict, as_far_as_read, cost_text, counsel_on, portrait, tone_of
+from vss.web.measure.verdict import Counsel, Verdict, as_far_as_read, cost_text, counsel_on, portrait, tone_of
 from vss.web.measure.whole.chronicle import Chronicle, longest_tracks
 from vss.web.measure.work import opened
 from vss.web.viewer.updates import has_direction
@@ -37,11 +38,6 @@ class Order:
     source: Source
     treatment: Treatment
     detections: bool = True
-
-    @property
-    def is_quick(self) -> bool:
-        """Whether frames that look clean are passed through, as the command does for a capture."""
-        return not self.detections and self.treatment.method == "vss"
 
 
 @dataclass(frozen=True)
@@ -64,7 +60,7 @@ def offer_for(order: Order, names: tuple[str, ...]) -> Offer:
     recording = opened(order.source)
     delivery, found = _delivery(recording, order), recording.description
     command = batch_command(order.source.reading, order.treatment, found, names, is_capture(recording))
-    command += " --thorough" * (is_capture(recording) and order.treatment.method == "vss" and not order.is_quick)
+    command += " --thorough" * (is_capture(recording) and order.treatment.method == "vss" and order.detections)
     about, caveats = delivery.about, [f"As {delivery.suffix}, not in its own format."] * (not delivery.is_own_format)
     if len(found.choices.get("subframe", ())) > 1:
         caveats.append(alone := f"Sub-frame {order.source.reading.subframe or 0} alone is cleaned.")
@@ -83,25 +79,23 @@ def conduct(order: Order, folder: Path) -> Iterator[Update]:
 
 
 def _conduct(order: Order, folder: Path) -> Iterator[Update]:
-    recording, method = opened(order.source), order.treatment.method
+    recording, method = opened(order.source), order.treatment.chosen
     channels, delivery = _channels(recording), _delivery(recording, order)
     tally, chronicle, pace = Tally(), Chronicle(recording, folder), _Pace(len(channels))
 
     def news() -> dict[str, Any]:
         done = pace.done * recording.frames // len(channels)
         progress = {"done": done, "frames": recording.frames, "hit": tally.hit_frames, "seconds": pace.seconds_left()}
-        return {"progress": progress, "chronicle": chronicle.as_dict(tally.follower.tracks)}
+        return {"progress": progress, "chronicle": chronicle.as_dict(tally)}
 
     yield Update(news())
     with (
         warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught,
         open_workers(min(usable_cores(), len(channels))) as workers,
         delivery.writer(folder / f"{RECORDING_FILE}{delivery.suffix}") as write,
-        series_writer(folder / DETECTIONS_FILE, recording, channels, method) as list_detections,
+        series_writer(folder / DETECTIONS_FILE, recording, channels, method.name) as list_detections,
     ):
-        for outcome in (clean_suspects if order.is_quick else clean_all)(
-            recording, channels, order.treatment.cleaner(), workers
-        ):
+        for outcome in clean_all(recording, channels, method.mitigate if order.detections else method.clean, workers):
             result = outcome.result if isinstance(outcome, Cleaned) else None
             write(outcome.channel, result)
             list_detections(outcome.channel, result if order.detections else None)
@@ -110,12 +104,13 @@ def _conduct(order: Order, folder: Path) -> Iterator[Update]:
             if pace.advance():
                 yield Update(news())
         chronicle.finish_column()
+        yield Update(news())
+        for outcome in clean_all(recording, tally.sample(), method.mitigate, workers):
+            tally.add_lists(outcome)
         yield Update(news())  # packing may take a while
     written = [str(one.message) for one in caught or () if one.category is UserWarning]
     failures = [f"{one.channel} was left as it is. {one.reason}" for one in tally.failed[:_MOST_FAILURES]]
-    verdict = as_far_as_read(
-        _verdict(tally, chronicle.worst, recording.frames, order.detections), recording.description
-    )
+    verdict = as_far_as_read(_verdict(tally, recording.frames, order), recording.description)
     yield Update({"verdict": asdict(verdict), "warnings": [*failures, *recording.doubts, *written, *tally.warnings]})
 
 
@@ -149,30 +144,36 @@ class _Pace:
         return (self._total - self.done) * (time.monotonic() - self._first) / (self.done - 1)
 
 
-def _verdict(tally: Tally, costliest: Cleaned | None, frames: int, with_detections: bool) -> Verdict:
-    lines = [("Detections", f"{tally.detections:,} in all.")] if with_detections else []
-    if tally.spared:
-        lines.append(("Quick test", "Frames that looked clean were passed through, without the method."))
+def _verdict(tally: Tally, frames: int, order: Order) -> Verdict:
+    lines = [("Detections", f"{tally.detections:,} in all.")] if order.detections else []
     failed = len({one.channel.frame for one in tally.failed})
     trouble = f"; {counted(failed, 'frame')} could not be cleaned" if failed else ""
-    if not tally.channels + tally.spared:
+    if tally.worst is None:
         return Verdict("hurt", "No frame could be cleaned")
-    if costliest is None or not tally.hit_frames:
+    if not tally.hit_frames:
         headline = f"No interference was found in {counted(frames - failed, 'frame')}{trouble}"
         return Verdict("hurt" if failed else "clean", headline, lines)
-    tracks, worst = tally.follower.tracks, costliest.result
-    named = [(f"Interferer {number}", _history(track)) for number, track in longest_tracks(tracks)]
+    tracks, worst = tally.follower.tracks, tally.worst
+    named = [(f"Interferer {number}", _history(track, tally.is_sampled)) for number, track in longest_tracks(tracks)]
     if len(tracks) > len(named):
         named.append(("Others", f"{counted(len(tracks) - len(named), 'interferer')} in fewer frames."))
-    lines = [*named, ("Worst", f"Frame {costliest.channel.frame}{cost_text(worst)}."), *lines]
+    if tally.is_sampled:
+        named.append(
+            ("Sampled", f"Interferers were sought in {tally.examined} hit frames. Listing the detections takes all.")
+        )
+    named.append(("Worst", f"Frame {worst.channel.frame}{cost_text(worst.digest, order.treatment.method)}."))
+    loss, where = tally.highest_loss or (0, worst.channel)
+    if tone_of(loss) == "hurt" and where != worst.channel:
+        named.append(("Highest loss", f"Frame {where.frame}: {loss:.1f} dB after cleaning."))
     by = f" by {counted(len(tracks), 'interferer')}" if tracks else ""
     headline = f"{tally.hit_frames:,} of {counted(frames, 'frame')} hit{by}{trouble}"
-    return Verdict("hurt" if failed else tone_of(worst.loss_db), headline, lines, counsel_on(worst))
+    advice = counsel_on(tally.worst_result) if tally.worst_result else Counsel()
+    return Verdict("hurt" if failed else tone_of(loss), headline, [*named, *lines], advice)
 
 
-def _history(track: Track) -> str:
+def _history(track: Track, sampled: bool) -> str:
     first, last, count = track.frames[0], track.frames[-1], len(track.frames)
-    when = f"frame {first}" if count == 1 else f"{count:,} of the frames {first} to {last}"
+    when = f"frame {first}" if count == 1 else f"{count:,} of the {'sampled ' * sampled}frames {first} to {last}"
     degrees = [f"{math.degrees(angle):z.0f}°" for angle in track.angles if angle is not None]
     direction = ""
     if degrees and has_direction(track.interferer):
