@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import vss
 from tests.paper import literal
+from vss.inference.paper import reference
 from vss.methods.mca import ShortTime
 from vss.methods.run import zero_known_samples
 
@@ -23,7 +24,7 @@ def measured_frame(real):
     frame = 2048 + 3000 * np.exp(-times / 8) + clutter + literal.noise(rng, 12, 256)
     bursts = np.zeros_like(frame)
     for ramp in (2, 3, 7):
-        bursts[ramp] = 4000 * literal.burst(vss.Butterworth(), 256, 60 + 20 * ramp, 1 / 40)
+        bursts[ramp] = 4000 * reference.chirp(vss.Butterworth(), 256, 60 + 20 * ramp, 1 / 40)
     return (frame.real, bursts.real) if real else (frame, bursts)
 
 

@@ -12,6 +12,7 @@ import vss
 from tests.paper import literal
 from vss.inference.core.posterior import Posterior
 from vss.inference.paper import channels as lines
+from vss.inference.paper import reference
 from vss.inference.paper.chirps import chirp_model
 from vss.inference.paper.refinement import converge_chirps, loosened
 from vss.inference.paper.search import search_chirps
@@ -35,7 +36,7 @@ def ramps():
     )
     weights = np.array([[9, 3j, 0, -2], [6j, 2, 0, 0]])
     rows = zip(channels.shapes[:, 0], channels.lines, weights, strict=True)
-    data = np.array([literal.line_atoms(chirp, indices) @ weight for chirp, indices, weight in rows])
+    data = np.array([reference.line_atoms(chirp, indices) @ weight for chirp, indices, weight in rows])
     return channels, data + literal.noise(np.random.default_rng(1), 2, 48)
 
 
@@ -46,7 +47,7 @@ def dense(channels, ramp):
 @pytest.mark.parametrize("aaf", [vss.RaisedCosine(), vss.Butterworth(6, 0.3, 0.1)])
 def test_the_chirp_is_the_filtered_endless_chirp(aaf):
     shape = chirp_model(aaf, 64).shapes(np.array([30.4]), np.array([-1 / 40]))[0, 0]
-    assert_allclose(shape, literal.burst(aaf, 64, 30.4, -1 / 40), atol=3e-4)
+    assert_allclose(shape, reference.chirp(aaf, 64, 30.4, -1 / 40), atol=3e-4)
 
 
 @pytest.mark.parametrize("ramp", [0, 1])
@@ -54,12 +55,12 @@ def test_the_posterior_and_its_terms(ramps, ramp):
     channels, data = ramps
     fit = lines.posterior(channels, lines.Observation(data, PRECISION))
     atoms, gammas = dense(channels, ramp)
-    mean, covariance = literal.posterior(atoms, gammas, data[ramp], PRECISION)
+    mean, covariance = reference.posterior(atoms, gammas, data[ramp], PRECISION)
     used = slice(gammas.size)
     assert_allclose(fit.mean[ramp, used], mean)
     assert_allclose((fit.root.conj().mT @ fit.root)[ramp, used, used], covariance, atol=1e-10)
     assert_allclose(fit.signal[ramp], atoms @ mean, atol=1e-9)
-    assert_allclose(fit.spread[ramp], literal.trace(atoms, covariance))
+    assert_allclose(fit.spread[ramp], reference.trace(atoms, covariance))
     assert_allclose(fit.divergence[ramp], literal.divergence(mean, covariance, gammas))
     evidence = literal.log_evidence(atoms, gammas, data[ramp], PRECISION)
     assert_allclose(fit.evidence[ramp] + 48 * np.log(PRECISION / np.pi), evidence)
@@ -70,7 +71,7 @@ def test_a_real_ramp_is_fitted_with_each_line_and_its_mirror(ramps):
     fit = lines.posterior(channels, lines.Observation(data.real, PRECISION))
     atoms, gammas = dense(channels, 0)
     both = np.c_[atoms, atoms.conj()]
-    mean, _ = literal.posterior(both, np.tile(gammas, 2), data[0].real, PRECISION)
+    mean, _ = reference.posterior(both, np.tile(gammas, 2), data[0].real, PRECISION)
     assert_allclose(fit.signal[0], both @ mean, atol=1e-9)
 
 
@@ -82,13 +83,13 @@ def test_rho_and_omega_of_every_line_on_the_grid(ramps):
     for ramp in range(2):
         atoms, gammas = dense(channels, ramp)
         used = channels.lines[ramp, : gammas.size].tolist()
-        for line, atom in enumerate(literal.line_atoms(channels.shapes[ramp, 0], np.arange(96)).T):
+        for line, atom in enumerate(reference.line_atoms(channels.shapes[ramp, 0], np.arange(96)).T):
             if line in used:
                 expected = literal.own_statistics(used.index(line), atoms, gammas, data[ramp], PRECISION)
                 assert_allclose(active[:, ramp, used.index(line)], expected, rtol=1e-6)
                 assert passive[1, ramp, line] == 0
             else:
-                expected = literal.statistics(atom, atoms, gammas, data[ramp], PRECISION)
+                expected = reference.statistics(atom, atoms, gammas, data[ramp], PRECISION)
                 assert_allclose(passive[:, ramp, line], expected, rtol=1e-6)
 
 
@@ -127,7 +128,7 @@ def test_the_best_passive_line_is_added_only_past_the_threshold(ramps):
 @pytest.mark.parametrize(("rate", "aaf"), [(1 / 50, vss.RaisedCosine()), (-1 / 9, vss.Butterworth())])
 def test_refinement_ends_at_the_top_of_the_marginal_likelihood(rate, aaf):
     model, rng = chirp_model(aaf, 48), np.random.default_rng(2)
-    data = 100 * literal.burst(aaf, 48, 20.3, rate) + literal.noise(rng, 48)
+    data = 100 * reference.chirp(aaf, 48, 20.3, rate) + literal.noise(rng, 48)
     observed = lines.Observation(data[None], 1.0)
 
     def loss(theta):
@@ -143,7 +144,7 @@ def test_refinement_ends_at_the_top_of_the_marginal_likelihood(rate, aaf):
 
 def test_the_envelope_slides_from_under_the_lines():
     """A crossing that is three grid steps late gives the same frequency with line 3, and only the envelope is wrong."""
-    observed = lines.Observation(100 * literal.burst(MODEL.aaf, 48, 22, 1 / 50)[None], 1.0)
+    observed = lines.Observation(100 * reference.chirp(MODEL.aaf, 48, 22, 1 / 50)[None], 1.0)
     channels = channels_of(MODEL, [22 + 3 * 50 / 96], [1 / 50], [[3]], [[1e4]])
     converge_chirps(MODEL, channels, lines.posterior(channels, observed), observed)
     assert channels.lines.item() == 0
@@ -153,7 +154,7 @@ def test_the_envelope_slides_from_under_the_lines():
 def test_the_detour_frees_a_rate_that_the_lines_hold():
     model = chirp_model(vss.RaisedCosine(), 128)
     truth = channels_of(model, [60.75], [1 / 155], [[0, 3]], [[1.0, 1.0]])
-    observed = lines.Observation((literal.line_atoms(truth.shapes[0, 0], [0, 3]) @ [300, 200j])[None], 1.0)
+    observed = lines.Observation((reference.line_atoms(truth.shapes[0, 0], [0, 3]) @ [300, 200j])[None], 1.0)
     held = channels_of(model, [61.8], [1 / 160], [[1]], [[1e5]])
     for _ in range(12):
         held = lines.add_best_line(held, lines.posterior(held, observed), 1.0, np.array([4.0]))

@@ -8,7 +8,7 @@ from scipy import optimize
 import vss
 from tests.paper import literal
 from vss.inference.core.weighting import Weighting
-from vss.inference.paper import interference, refinement
+from vss.inference.paper import interference, reference, refinement
 from vss.inference.paper.objects import moved_in_turn
 from vss.inference.scene.line_fit import LineData, LineFit
 
@@ -16,7 +16,7 @@ LITERAL = vss.Settings(literal=True)
 
 
 def noisy(frequencies, weights, shape=(16, 128)):
-    return (literal.object_atoms(frequencies, shape) @ weights).reshape(shape) + literal.noise(
+    return (reference.object_atoms(frequencies, shape) @ weights).reshape(shape) + literal.noise(
         np.random.default_rng(0), *shape
     )
 
@@ -60,7 +60,7 @@ def test_each_line_moves_to_its_own_best_place_after_those_before_it():
     def loss(offset, index):
         frequencies = expected.copy()
         frequencies[index] += offset / [48, 4]
-        return -literal.log_evidence(literal.object_atoms(frequencies, (4, 48)), 1 / variances, frame.ravel(), 1.0)
+        return -literal.log_evidence(reference.object_atoms(frequencies, (4, 48)), 1 / variances, frame.ravel(), 1.0)
 
     for index in range(2):
         expected[index] += optimize.minimize(loss, np.full(2, 0.01), (index,), "Nelder-Mead").x / [48, 4]

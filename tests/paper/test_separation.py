@@ -9,6 +9,7 @@ import vss
 from tests.paper import literal
 from vss.inference.core.posterior import Posterior, admission_cost, sweep
 from vss.inference.paper import channels as lines
+from vss.inference.paper import reference
 from vss.inference.paper.joint import observe_bursts
 from vss.inference.paper.separation import Factorised, Joint
 
@@ -18,9 +19,9 @@ OBJECTS = np.array([[0.11, 0.1], [0.125, 0.17], [0.3, -0.2]])
 
 def small_frame(seed, ramps=4):
     rng = np.random.default_rng(seed)
-    frame = (literal.object_atoms(OBJECTS, (ramps, 48)) @ [90, 40j, -20]).reshape(ramps, 48)
+    frame = (reference.object_atoms(OBJECTS, (ramps, 48)) @ [90, 40j, -20]).reshape(ramps, 48)
     for ramp, crossing, rate in [(0, 20.3, 1 / 50), (2, 30, -1 / 30)][: 1 + (ramps > 2)]:
-        frame[ramp] += literal.line_atoms(literal.burst(AAF, 48, crossing, rate), [0, 7.4]) @ [60, 12j]
+        frame[ramp] += reference.line_atoms(reference.chirp(AAF, 48, crossing, rate), [0, 7.4]) @ [60, 12j]
     return frame + literal.noise(rng, ramps, 48)
 
 
@@ -33,7 +34,7 @@ def advanced(variant, frame, iterations=6):
 
 def dictionaries(state):
     fit = state.objects.fit
-    return (literal.object_atoms(fit.frequencies, state.samples.shape), 1 / fit.variances), literal.frame_atoms(
+    return (reference.object_atoms(fit.frequencies, state.samples.shape), 1 / fit.variances), literal.frame_atoms(
         state.bursts.channels
     )
 
@@ -49,13 +50,18 @@ def test_the_factorised_posteriors_the_elbo_and_the_noise_update():
     for_bursts, for_objects = frame - state.object_signal.ravel(), frame - state.bursts.signal.ravel()
     state.update_objects(1)
     objects, bursts = dictionaries(state)
-    alpha, beta = literal.posterior(*objects, for_objects, precision), literal.posterior(*bursts, for_bursts, precision)
+    alpha, beta = (
+        reference.posterior(*objects, for_objects, precision),
+        reference.posterior(*bursts, for_bursts, precision),
+    )
     assert objects[1].size == 3
     assert_allclose(state.object_signal.ravel(), objects[0] @ alpha[0], atol=1e-7)
     assert_allclose(state.bursts.signal.ravel(), bursts[0] @ beta[0], atol=1e-7)
 
     residual = frame - objects[0] @ alpha[0] - bursts[0] @ beta[0]
-    misfit = np.vdot(residual, residual).real + literal.trace(objects[0], alpha[1]) + literal.trace(bursts[0], beta[1])
+    misfit = (
+        np.vdot(residual, residual).real + reference.trace(objects[0], alpha[1]) + reference.trace(bursts[0], beta[1])
+    )
     divergences = literal.divergence(*alpha, objects[1]) + literal.divergence(*beta, bursts[1])
     bound = frame.size * np.log(precision / np.pi) - precision * misfit - divergences
     assert_allclose(state.elbo(), bound - component_costs(objects, bursts))
@@ -70,7 +76,7 @@ def test_the_joint_variant_has_the_posterior_of_the_concatenated_dictionary(ramp
     frame, precision = state.samples.ravel(), state.precision
     objects, bursts = dictionaries(state)
     atoms, gammas, count = np.c_[objects[0], bursts[0]], np.r_[objects[1], bursts[1]], objects[1].size
-    mean, covariance = literal.posterior(atoms, gammas, frame, precision)
+    mean, covariance = reference.posterior(atoms, gammas, frame, precision)
     assert count >= 2
     assert_allclose(state.object_signal.ravel(), objects[0] @ mean[:count], atol=1e-6)
     assert_allclose(state.bursts.signal.ravel(), bursts[0] @ mean[count:], atol=1e-6)
@@ -83,23 +89,23 @@ def test_the_joint_variant_has_the_posterior_of_the_concatenated_dictionary(ramp
     channels = state.bursts.channels.take(first).packed()
     fit = lines.posterior(channels, observe_bursts(state.samples, state.objects).take(first))
     new = np.zeros(frame.size, complex)
-    new[:48] = literal.line_atoms(channels.shapes[0, 0], [17])[:, 0]
+    new[:48] = reference.line_atoms(channels.shapes[0, 0], [17])[:, 0]
     found = np.array(lines.passive_statistics(channels, fit, precision))[:, 0, 17]
-    assert_allclose(found, literal.statistics(new, atoms, gammas, frame, precision), rtol=1e-4)
+    assert_allclose(found, reference.statistics(new, atoms, gammas, frame, precision), rtol=1e-4)
 
     state.update_noise()
-    misfit = np.sum(np.abs(frame - atoms @ mean) ** 2) + literal.trace(atoms, covariance)
+    misfit = np.sum(np.abs(frame - atoms @ mean) ** 2) + reference.trace(atoms, covariance)
     assert_allclose(state.precision, frame.size / misfit)
 
 
 def test_the_object_sweep_is_algorithm_4():
     frame = small_frame(2)[1:2].ravel()
-    atoms = literal.object_atoms([[0.11, 0], [0.125, 0], [0.3, 0], [-0.2, 0]], (1, 48))
+    atoms = reference.object_atoms([[0.11, 0], [0.125, 0], [0.3, 0], [-0.2, 0]], (1, 48))
     gammas = np.array([0.01, 0.02, 0.5, 0.3])
     ratios = [np.divide(*literal.own_statistics(index, atoms, gammas, frame, 1.0)[::-1]) for index in range(4)]
     expected = literal.fast_updates(atoms, gammas, frame, 1.0, 8.0, np.argsort(ratios))
     assert np.isinf(expected).tolist() == [False, False, False, True]
-    mean, covariance = literal.posterior(atoms, gammas, frame, 1.0)
+    mean, covariance = reference.posterior(atoms, gammas, frame, 1.0)
     root = np.linalg.cholesky(covariance).conj().T
     assert_allclose(sweep(Posterior(mean[None], root[None], 1 / gammas[None]), 8.0)[0], 1 / expected)
 
@@ -112,8 +118,8 @@ def test_each_object_sits_at_the_top_of_its_marginal_likelihood():
     def loss(offset, index):
         frequencies = fit.frequencies.copy()
         frequencies[index] += offset / [48, 4]
-        atoms = literal.object_atoms(frequencies, (4, 48))
-        mean, covariance = literal.posterior(atoms, 1 / fit.variances, data, state.precision)
+        atoms = reference.object_atoms(frequencies, (4, 48))
+        mean, covariance = reference.posterior(atoms, 1 / fit.variances, data, state.precision)
         return -np.linalg.slogdet(covariance)[1] - state.precision * np.vdot(data, atoms @ mean).real
 
     assert len(fit) == 3

@@ -8,7 +8,7 @@ import vss
 from tests.methods.frames import misses_and_false_alarms
 from tests.paper import literal
 from vss.evaluation.study import find_study
-from vss.inference.paper import refinement
+from vss.inference.paper import reference, refinement
 
 VARIANTS = pytest.mark.parametrize("method", ["vss-paper", "vss-joint"])
 ONE_RAMP = vss.preset("simulation-1")
@@ -39,7 +39,7 @@ def test_the_reported_lines_rebuild_the_interference(method):
     channel = sum(line.amplitude * np.exp(2j * np.pi * line.shift * times) for line in burst.components)
     assert len(burst.components) > 1
     assert_allclose(
-        literal.burst(result.aaf, 256, burst.crossing, burst.rate) * channel, result.interference[0], atol=0.02
+        reference.chirp(result.aaf, 256, burst.crossing, burst.rate) * channel, result.interference[0], atol=0.02
     )
 
 
@@ -97,7 +97,7 @@ def test_a_real_frame_is_cleaned_with_a_warning():
 
 def test_a_second_burst_in_a_ramp_is_warned_of():
     frame = literal.noise(np.random.default_rng(0), 4, 128)
-    frame[1] += 300 * sum(literal.burst(vss.RaisedCosine(), 128, crossing, 1 / 30) for crossing in (25, 100))
+    frame[1] += 300 * sum(reference.chirp(vss.RaisedCosine(), 128, crossing, 1 / 30) for crossing in (25, 100))
     assert "does not explain 1 of 4 ramps" in vss.mitigate(frame, method="vss-paper").warnings[0]
 
 

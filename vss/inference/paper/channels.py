@@ -100,7 +100,7 @@ class ChannelFit(Rows):
 
     `transfer` is Ψβ and `signal` is UΨβ. `pull` is the residual times the noise precision. `evidence` is the log
     marginal likelihood, less the terms that do not depend on the burst, and `divergence` is KL(q(β) ‖ p(β|γ)).
-    `spread` is tr(UΨCΨᴴUᴴ). `overlaps` and `absorbed` are the transforms that the Gram matrix is made of.
+    `spread` is tr(UΨCΨᴴUᴴ), (55). `overlaps` and `absorbed` are the transforms that the Gram matrix is made of.
     """
 
     mean: np.ndarray
@@ -116,7 +116,7 @@ class ChannelFit(Rows):
 
 
 def posterior(channels: Channels, observed: Observation) -> ChannelFit:
-    """β = λC(UΨ)ᴴr and C = (λ(UΨ)ᴴUΨ + Γ)⁻¹."""
+    """β = λC(UΨ)ᴴr (61) and C = (λ(UΨ)ᴴUΨ + Γ)⁻¹ (62)."""
     chirps, variances, precision = channels.shapes[:, 0], channels.variances, observed.precision
     rows = np.arange(len(chirps))[:, None]
     overlaps = fft.fft(np.abs(chirps) ** 2, channels.grid)
@@ -158,7 +158,7 @@ def _mean_with_mirror(gram: np.ndarray, mirror: np.ndarray, variances: np.ndarra
 
 
 def passive_statistics(channels: Channels, fit: ChannelFit, precision: float) -> tuple[np.ndarray, np.ndarray]:
-    """ρ and ω² of every line of the grid as a new component; ω² is zero for the lines already in use."""
+    """ρ (23) and ω² (24) of every line of the grid as a new component; ω² is zero for the lines already in use."""
     rows, grid = np.arange(len(fit.mean))[:, None], channels.grid
     rolled = np.lib.stride_tricks.sliding_window_view(np.tile(fit.overlaps.conj(), 2), grid, axis=1)
     gram = rolled[rows, grid - channels.lines]

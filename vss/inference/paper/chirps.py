@@ -1,4 +1,4 @@
-"""The chirp of a burst, the paper's U(θ), and the range of θ that the filter and the ramp allow."""
+"""The chirp of a burst, the paper's U(θ) (12), and the range of θ that the filter and the ramp allow."""
 
 from dataclasses import dataclass
 from functools import lru_cache

@@ -53,7 +53,7 @@ class BurstEstimator:
         self._searched, self._found = np.zeros_like(samples), np.zeros((3, ramps))
 
     def trace(self) -> float:
-        """tr(UΨCΨᴴUᴴ), the bursts' term in the noise update."""
+        """tr(UΨCΨᴴUᴴ), the bursts' term in the noise update (65)."""
         return float(self._spreads.sum())
 
     def divergence(self) -> float:

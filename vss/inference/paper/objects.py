@@ -41,7 +41,7 @@ class LiteralObjects(ObjectEstimator):
 
 
 def moved_in_turn(fit: LineFit, first: int = 0) -> LineFit:
-    """The fit after the lines from `first` on have each taken a Gauss-Newton step, with the others held where they are.
+    """The fit after the lines from `first` on have each taken a Gauss-Newton step up (70), with the others held.
 
     The paper's model is one complex antenna. In other frames, and where they are many, the lines step together.
     """

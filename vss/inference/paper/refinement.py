@@ -1,4 +1,4 @@
-"""A Gauss-Newton step of each burst's θ up its marginal likelihood."""
+"""A Gauss-Newton step of each burst's θ up its marginal likelihood, the paper's (71)."""
 
 from copy import deepcopy
 from dataclasses import replace

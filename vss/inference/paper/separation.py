@@ -15,7 +15,7 @@ _ROUNDING, _BURST_ERROR = 1e-13, 1e-10  # of a ramp's energy
 
 
 class Factorised:
-    """Objects and bursts have posteriors of their own, and each is fitted to what the other's mean leaves."""
+    """Objects and bursts have posteriors of their own (20), and each is fitted to what the other's mean leaves."""
 
     def __init__(
         self, samples: np.ndarray, aaf: Filter, object_threshold: float, line_threshold: float, literal: bool = False
@@ -59,11 +59,12 @@ class Factorised:
         return self.objects.update(as_frame(self.samples - self.bursts.signal), self._white(self.precision), additions)
 
     def update_noise(self) -> None:
+        """λ by (65)."""
         self.precision = 1 / max(self._expected_misfit() / self.samples.size, self.least_noise)
 
     def elbo(self) -> float:
-        """The bound in nats. The improper hyperprior leaves a constant for each component open: it is set so that
-        a component at its threshold gains nothing, and then pruning raises the bound as every other step does."""
+        """The bound (19) in nats. The improper hyperprior leaves a constant for each component open: it is set so
+        that a component at its threshold gains nothing, and then pruning does not lower the bound."""
         lines = self.bursts.channels.counts.sum() * admission_cost(self.bursts.threshold)
         return float(self._fit() - self.objects.cost - lines)
 
