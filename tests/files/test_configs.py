@@ -177,3 +177,9 @@ def test_info_on_a_recording_and_on_a_configuration_alone(tmp_path, capture, cap
     assert "--layout dca1000-2lane --samples 64 --receivers 4 --transmitters 2" in capsys.readouterr().err
     with pytest.raises(vss.InputError, match="holds no samples"):
         vss.load(config)
+
+
+@pytest.mark.parametrize(("note", "encoding"), [("表示", "cp932"), ("功", "cp950"), ("乗", "gbk"), ("é\\", "cp1252")])
+def test_json_in_a_code_page_whose_letters_end_in_a_backslash(tmp_path, note, encoding):
+    text = json.dumps({"note": note} | json.loads(INFINEON), ensure_ascii=False)
+    assert load_setup(write(tmp_path / "config.json", text.encode(encoding)))[0].samples == 64

@@ -247,3 +247,27 @@ def test_sigmf_names_no_file_outside_its_folder(tmp_path):
     meta = save_sigmf(tmp_path / "inner" / "a.sigmf-meta", b"", "cf64_le", dataset="../other.dat")
     with pytest.raises(vss.InputError, match="half of a SigMF recording"):
         vss.load(meta, samples=64)
+
+
+@pytest.mark.parametrize("names", [("i", "q"), ("adc_Re", "adc_Im"), ("realPart", "imagPart"), ("rxI", "rxQ")])
+def test_i_and_q_in_two_arrays(tmp_path, names):
+    ramps = scene()[0, :, 0]
+    np.savez(tmp_path / "a.npz", time=np.arange(64.0), **dict(zip(names[::-1], (ramps.imag, ramps.real), strict=True)))
+    assert np.array_equal(load(tmp_path / "a.npz").frame().samples, ramps)
+    assert np.array_equal(load(tmp_path / "a.npz", variable=names[1]).frame().samples, ramps.imag)
+
+
+@pytest.mark.parametrize(
+    ("stopband", "receiver", "origin"),
+    [((0.92, 1), "complex-1x", "data"), ((0.46, 0.54), "complex", "data"), ((0, 0), "complex", "assumed")],
+)
+def test_the_noise_tells_the_receivers_band(tmp_path, stopband, receiver, origin):
+    beats = np.arange(128) / 128
+    for seed in range(3):
+        spectra = np.fft.fft(scene(1, 32, 1, 128, seed)[0, :, 0])
+        np.save(
+            tmp_path / "a.npy", np.fft.ifft(spectra * np.where((stopband[0] < beats) & (beats < stopband[1]), 0.3, 1))
+        )
+        recording = load(tmp_path / "a.npy", radar={"start_frequency": 77e9, "slope": 3e13, "sample_rate": 4e6})
+        (fact,) = (fact for fact in recording.description.facts if fact.name == "receiver")
+        assert (recording.radar.receiver, fact.origin) == (receiver, origin)

@@ -5,6 +5,7 @@ import pytest
 
 import vss
 from tests.files.captures import CFG, everything, load, scene, words, write
+from vss.files.configs import lua_calls, lua_syntax
 from vss.files.loading import load_setup
 
 PROFILE = "ar1.ProfileConfig(0, 77, 100, 6, 60, 0, 0, 0, 0, 0, 0, 29.982, 0, 64, 5000, 0, 0, 30)\n"
@@ -50,6 +51,72 @@ def test_a_script_gives_the_shape_and_the_radar(tmp_path, spelling):
     found = radar.start_frequency, radar.slope, radar.sample_rate, radar.ramp_period
     assert found == pytest.approx((77.179892e9, 29.982e12, 5e6, 320e-6))
     assert (radar.receiver, recording.doubts) == ("complex-1x", ())
+
+
+COMPUTED = [
+    "n = 0 for i = 1, 640 do n = n + 0.1 end n = math.floor(n + 0.5)",
+    "t = {99, 64, 70} table.sort(t) n = t[1]",
+    "t = {32, 64, 8} table.remove(t, 1) table.remove(t) n = t[#t]",
+    "t = {32} table.insert(t, 1, 64) n = t[1]",
+    "n = 32 pcall(function() n = 64 error('stop') n = 16 end)",
+    "ok, n = pcall(function(x) return 2 * x end, 32)",
+    "t = {n = 32} function t:set(n) self.n = n end t:set(64) n = t.n",
+    "n = 0 for _, v in ipairs({60, 4, nil, 9, x = 5}) do n = n + v end",
+    "n = 32 _G['n'] = 64",
+    "t = {unpack({1, 64})} n = t[2]",
+    "n = 64 while unknown() do local t, x = {}, 1 x = 2 t[1] = x end",
+]
+UNKNOWN = [
+    "n = 0 for i = 1, 1e9 do n = n + 1 end",
+    "n, i = 32, 0 while i < 1e9 do if i > 1e8 then n = 64 end i = i + 1 end",
+    "t = {32, 64} table.sort(t, function(a, b) return a > b end) n = t[1]",
+    "t = {radar = {n = 32}} adjust(t) n = t.radar.n",
+    "n = 32 xpcall(function() n = 64 end, print)",
+    "n = 32 dofile('other.lua')",
+    "n = 0 for i = 1, 64 do if done() then break end n = n + 1 end",
+    "n = 32 function f() if done() then return end n = 64 end f()",
+    "n = 32 pcall(function() if done() then error('stop') end n = 64 end)",
+    "t = {1} if done() then table.insert(t, 2) end n = 32 * #t",
+    "t = {} t[key()] = 64 n = t.n or 32",
+    "function f(a, b) return b or 32 end n = f(both())",
+]
+
+
+@pytest.mark.parametrize("start", COMPUTED + UNKNOWN)
+def test_a_number_is_computed_rightly_or_unknown(tmp_path, monkeypatch, start):
+    monkeypatch.setattr(lua_calls, "_MOST_STEPS", 30_000)
+    script = f"{start}\n{PLAIN.replace('64', 'n')}"
+    if start in COMPUTED:
+        assert setup_of(tmp_path, script).samples == 64
+    else:
+        with pytest.raises(vss.InputError, match="unknown here"):
+            setup_of(tmp_path, script)
+
+
+NAMES = ",".join(f"a{k}" for k in range(2000))
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "for _ in pairs(t) do break end",
+        f"local {NAMES}",
+        "f()",
+        "ar1.Send(unpack(t))",
+        f"for {NAMES} in pairs({{1}}) do end",
+    ],
+    ids=["pairs", "locals", "parameters", "unpack", "loop variables"],
+)
+def test_work_that_grows_with_the_script_counts_against_its_budget(tmp_path, body):
+    start = f"t = {{{'1,' * 2000}}} function f({NAMES}) end "
+    with pytest.raises(vss.InputError, match="loops too long"):
+        setup_of(tmp_path, f"{start} for i = 1, 9 do for k = 1, 300 do {body} end end {PLAIN}")
+
+
+def test_long_words_are_neither_copied_nor_scanned_again(tmp_path):
+    (call,) = lua_calls.radar_calls("a.lua", f"x = ar1 for i = 1, 50 do x = x.{'n' * 9000} end ar1.{'N' * 9000}(x)")
+    assert len(call.name) + len(call.arguments[0].name) < 200
+    assert len(lua_syntax._Parser("a.lua", '"\\' * 1000 + "\n\n")._tokens) <= 3
 
 
 def test_a_script_is_never_run(tmp_path):
@@ -121,7 +188,7 @@ FOUR_CHANNELS = (
         (LOW_POWER, (16, 3, 2, 128), (60.375e9, 5e6, 100e-6), ""),
         (LOW_POWER.replace("2 0 200 8", "8 4 2000 1"), (8, 3, 2, 128), (60.375e9, 5e6, 144e-6), ""),
         (LOW_POWER.replace("2 0 200 8", "8 0 900 2"), (16, 3, 2, 128), (60.375e9, 5e6, 36e-6), "in 2 bursts"),
-        (LOW_POWER.replace("128 1", "128 4"), (16, 3, 2, 128), (60.375e9, 5e6, 100e-6), "phase modulation"),
+        (LOW_POWER.replace("128 1", "128 4"), (16, 3, 1, 128), (60.375e9, 5e6, 100e-6), ""),
         (LOW_POWER.replace("128 1", "128 0"), (16, 3, 1, 128), (60.375e9, 5e6, 36e-6), "in 8 bursts"),
         (FOUR_CHANNELS, (64, 4, 4, 256), (58.32e9, 25e6, 19.1e-6), ""),
     ],

@@ -79,3 +79,19 @@ def test_a_damaged_file_is_refused(tmp_path, length):
     data = saved(tmp_path / "a.wav", *triangle(RAMPS.real)).read_bytes()
     with pytest.raises(vss.InputError, match=r"b\.wav (is a cut-off|holds 0 samples)"):
         vss.load(write(tmp_path / "b.wav", data[:length]))
+
+
+def test_regular_bursts_in_i_and_q_are_no_sync(tmp_path):
+    noise = np.random.default_rng(0).normal(0, 20, (32, 128, 2))
+    noise[:, 60:62] += [20000, -9000]
+    wavfile.write(tmp_path / "a.wav", 44100, noise.reshape(-1, 2).astype("<i2"))
+    assert np.array_equal(load(tmp_path / "a.wav", samples=128).frame().samples, noise.astype(int) @ [1, 1j])
+
+
+def test_samples_that_the_syncs_edges_spoil_are_left_out(tmp_path):
+    place = np.arange(20 * 400) % 400
+    beat = 150 * np.cos(0.2 * place) + np.random.default_rng(0).normal(0, 2, place.size)
+    beat += 2000 * np.isin(place, [100, 101, 299])
+    sync = np.where((place >= 100) & (place < 300), 30000, -30000)
+    wavfile.write(tmp_path / "a.wav", 44100, np.c_[beat, sync].astype("<i2"))
+    assert np.array_equal(load(tmp_path / "a.wav").frame().samples, beat.astype(int).reshape(20, 400)[:, 103:298])

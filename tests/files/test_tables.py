@@ -134,3 +134,13 @@ def test_a_row_of_units_does_not_hide_the_names(tmp_path, units):
     lines = [f"{ramp},{sample},{z.imag},{z.real}" for (ramp, sample), z in np.ndenumerate(FRAME)]
     recording = load(write(tmp_path / "a.csv", "\n".join(["Run 3", "ramp,sample,Q,I", units, *lines])))
     assert np.array_equal(recording.frame().samples, FRAME)
+
+
+@pytest.mark.parametrize("header", ["2,64,8,", ""])
+def test_two_samples_in_each_number(tmp_path, header):
+    ramps = scene(1, 8, 1)[0, :, 0].real.astype(int)
+    numbers = (ramps[:, 0::2] % 2**16) * 2**16 + ramps[:, 1::2] % 2**16
+    (tmp_path / "a.txt").write_text(header + ",".join(map(str, numbers.ravel())) + ",0" * bool(header))
+    recording = load(tmp_path / "a.txt", samples=None if header else 64)
+    assert np.array_equal(recording.frame().samples, ramps)
+    assert any("two 16-bit words" in doubt for doubt in recording.doubts) == (not header)

@@ -39,7 +39,7 @@ def with_configuration(
     if lacking := [field.replace("_", " ") for field in _NEEDED if getattr(setup, field) is None]:
         raise InputError(f"{blob.name} does not give the radar's {', '.join(lacking)}: choose a fuller configuration.")
     transmitters, receivers = setup.transmitters or 1, (setup.receivers or 1) * (setup.chips or 1)
-    fields = setup.radar_fields()
+    fields = setup.numbers()
     fields["antennas"] = choose_antennas(setup, None, transmitters, receivers, findings)
     fields["ramp_period"] = setup.ramp_period and setup.ramp_period * transmitters
     shape = (transmitters, receivers, max((setup.ramps or 1) // transmitters, 1), setup.samples or 0)

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,10 @@ from vss.files.formats import numpy_files, own, plain, tables
 from vss.files.formats.arrays import open_array
 from vss.files.formats.blob import Joined
 from vss.files.formats.stored import Container
+from vss.files.formats.ti import rdif
 from vss.files.formats.ti.capture import open_capture
 from vss.files.formats.ti.cascade import open_cascade
+from vss.files.formats.ti.stream import open_stream
 from vss.files.guessing.bundle import Bundle, Item, gather
 from vss.files.guessing.sniff import Kind, suffix_of
 from vss.files.keywords import Options
@@ -138,7 +140,10 @@ def load_setup(path: Paths, config: Paths | None = None, subframe: int | None = 
     """What configuration files say by themselves, or None if the paths hold a recording."""
     findings = Findings()
     bundle = gather(as_paths(path), () if config is None else as_paths(config), findings)
-    return None if bundle.data else (_setup(bundle, Options(subframe=subframe), findings), findings)
+    if bundle.data:
+        return None
+    options = Options(subframe=subframe)
+    return apply_coding(_setup(bundle, options, findings), options, findings)[0], findings
 
 
 def _open(request: Request) -> Recording:
@@ -157,7 +162,8 @@ def _source(bundle: Bundle, setup: Setup, options: Options, findings: Findings) 
     """The frames, and the setup completed by what their file says of the radar."""
     first, blobs = bundle.data[0], [item.blob for item in bundle.data]
     if bundle.is_cascade:
-        return open_cascade(blobs, setup, options, findings), setup
+        cascade = open_cascade(blobs, setup, options, findings)
+        return cascade, replace(setup, chips=len(cascade.chips))
     if first.kind is not Kind.RAW:
         container = _container(bundle.data, options.samples or setup.samples, findings)
         own.recognise(first.name, container)
@@ -165,6 +171,8 @@ def _source(bundle: Bundle, setup: Setup, options: Options, findings: Findings) 
             container.format, container.axes = "Infineon recording", ("frame", "receiver", "ramp", "sample")
     elif plain.is_plain(options.layout):
         container, options = plain.open_plain(Joined(blobs, first.name), setup, options, findings)
+    elif setup.spread_bits and not options.layout and rdif.fits(stream := open_stream(blobs, Findings())):
+        container, options = rdif.open_rdif(stream, setup, options, findings)
     else:
         return open_capture(blobs, bundle.first_part, setup, options, findings), setup
     return open_array(first.name, container, setup, options, findings)

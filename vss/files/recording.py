@@ -233,14 +233,36 @@ def _coding(source: Source, setup: Setup, options: Options, findings: Findings) 
             raise InputError(f"{message}: leave it out.")
         findings.doubt(f"{message}, and that of {setup.name} is left out.")
         return None
+    patterns = (part.shape[-1] for part in vars(setup.coding).values() if part is not None)
+    if source.frames > 1 and source.ramps < (setup.ramps or 0) and any(source.ramps % one for one in patterns):
+        findings.doubt(f"Frames of {source.ramps} ramps cut the coding's pattern, so it fits only the first of them.")
     findings.note("coding", describe_coding(setup.coding), "user" if options.coding else "configuration")
     return setup.coding
+
+
+def _across_frames(period: float, source: Source, setup: Setup, findings: Findings) -> float:
+    """The period of one transmitter's ramps where a frame, as it is read, joins several of the radar's."""
+    loops = (setup.ramps or 0) // source.turns
+    if not (loops and setup.frame_period and source.ramps > loops) or setup.frame_period < 1.02 * loops * period:
+        return period
+    if loops > 1:
+        findings.doubt(
+            f"{setup.name} has {setup.ramps} ramps a frame, and pauses between frames. The ramp period does not hold "
+            "across those, which blurs the velocities: leave ramps out, unless the configuration is wrong."
+        )
+        return period
+    findings.note("ramp period", _shown("ramp_period", setup.frame_period), "configuration", "the frames are joined")
+    if source.turns > 1:
+        findings.doubt("The transmitters do not share the period of joined frames evenly: movers' angles are off.")
+    return setup.frame_period
 
 
 def _radar_fields(source: Source, setup: Setup, options: Options, findings: Findings) -> dict[str, Any]:
     known, given = setup.numbers(), dict(options.radar)
     if "ramp_period" in known:
         known["ramp_period"] *= source.turns
+        if "ramp_period" not in given:
+            known["ramp_period"] = _across_frames(known["ramp_period"], source, setup, findings)
     for name, value in given.items():
         overruled = f"{setup.name} gives {_shown(name, known[name])}" if known.get(name, value) != value else ""
         findings.note(name.replace("_", " "), _shown(name, value), "user", overruled)
@@ -258,6 +280,9 @@ def _radar_fields(source: Source, setup: Setup, options: Options, findings: Find
             raise InputError("The receiver is given as real, but the samples are complex: give complex or complex-1x.")
         findings.doubt(f"{setup.name} describes a real receiver, but the samples are read as complex.")
         fields["receiver"] = "complex"
+    elif "receiver" not in fields and findings.receiver:
+        fields["receiver"] = findings.receiver
+        findings.note("receiver", findings.receiver, "data", "by where its filter ends the noise")
     elif "receiver" not in fields and any(name in fields for name in NEEDED_FOR_RANGE):
         findings.note("receiver", "complex", "assumed", "a band centred on zero; TI's one-sided band is complex-1x")
     absent = [name for name in NEEDED_FOR_RANGE if name not in fields]

@@ -3,6 +3,7 @@
 The parsers on offer refuse escapes that 5.1 lets through, as in a Windows path, or pin a runtime that others need.
 """
 
+import hashlib
 import re
 from typing import Any, NamedTuple, NoReturn
 
@@ -14,12 +15,15 @@ Tree = tuple[Any, ...]
 _TOKEN = re.compile(
     r"""(?P<skip>\s+|--\[(?P<a>=*)\[.*?(?:\](?P=a)\]|\Z)|--[^\n]*)
     |(?P<string>\[(?P<b>=*)\[.*?(?:\](?P=b)\]|\Z)|"(?:[^"\\\n]|\\.)*+"|'(?:[^'\\\n]|\\.)*+')
+    |(?P<unclosed>["'].*)
     |(?P<number>0[xX][0-9a-fA-F]{1,16}|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)
     |(?P<name>[^\W\d]\w*)|(?P<sign>\.\.\.?|[=~<>]=|.)""",
     re.VERBOSE | re.DOTALL,
 )
 _KEYWORDS = "and break do else elseif end false for function if in local nil not or repeat return then true until while"
+_LONGEST_WORD = 128
 _CONSTANTS = {"nil": None, "true": True, "false": False}
+_BLOCK_ENDS = ("end", "else", "elseif", "until", "<end>")
 _LEVELS = ("or", "and", "< > <= >= ~= ==", "..", "+ -", "* / %", "", "^")  # the empty one is that of unary signs
 _BINDING = {sign: level for level, signs in enumerate(_LEVELS, 1) for sign in signs.split()}
 _UNARY = _LEVELS.index("")
@@ -44,9 +48,10 @@ class _Parser:
         self._name, self._tokens, line, keywords = name, [], 1, set(_KEYWORDS.split())
         for found in _TOKEN.finditer(text):
             if (kind := str(found.lastgroup)) != "skip":
-                self._tokens.append(
-                    _Token(found[0] if kind == "sign" or found[0] in keywords else kind, found[0], line)
-                )
+                word = found[0]
+                if len(word) > _LONGEST_WORD and kind != "number":  # only its identity matters, and loops copy it
+                    word = word[:_LONGEST_WORD] + hashlib.sha256(word.encode(errors="replace")).hexdigest()
+                self._tokens.append(_Token(word if kind == "sign" or word in keywords else kind, word, line))
             line += found[0].count("\n")
         self._tokens = [_Token("<end>", "the end", line)] * 2 + self._tokens[::-1]
 
@@ -62,7 +67,7 @@ class _Parser:
 
     def block(self, closing: str = "") -> list[Tree]:
         statements = []
-        while self.next not in ("end", "else", "elseif", "until", "<end>"):
+        while self.next not in _BLOCK_ENDS:
             if not self.skip(";"):
                 statements.append(self._statement())
         if closing:
@@ -84,22 +89,17 @@ class _Parser:
             return kind, names, self._expressions(), self._body()
         if self.skip("function"):
             target: Tree = ("name", self.take("name"))
-            while self.skip(".", ":"):
+            own: list[str] = []
+            while self.next in (".", ":"):
+                own = ["self"] * (self.take(self.next) == ":")
                 target = ("index", target, ("value", self.take("name")))
-            return "assign", [target], [self._function()]
+            return "assign", [target], [self._function(*own)]
         if self.skip("local"):
             if self.skip("function"):
                 return "local", [self.take("name")], [self._function()]
             return "local", self._names(), self._expressions() if self.skip("=") else []
         if self.skip("return"):
-            return "return", [] if self.next in (
-                "end",
-                "else",
-                "elseif",
-                "until",
-                ";",
-                "<end>",
-            ) else self._expressions()
+            return "return", [] if self.next in (*_BLOCK_ENDS, ";") else self._expressions()
         if self.skip("break"):
             return ("break",)
         targets = [self._suffixed()]
@@ -129,11 +129,11 @@ class _Parser:
             names.append(self.take("name"))
         return names
 
-    def _function(self) -> Tree:
+    def _function(self, *own: str) -> Tree:
         self.take("(")
         names = [] if self.skip("...") or self.next == ")" else self._names()
         self.take(")")
-        return "function", names, self.block("end")
+        return "function", [*own, *names], self.block("end")
 
     def _expressions(self) -> list[Tree]:
         values = [self._expression()]
@@ -158,7 +158,7 @@ class _Parser:
         if self.next in _CONSTANTS:
             return "value", _CONSTANTS[self.take(self.next)]
         if self.skip("..."):
-            return "name", "..."
+            return "call", ("name", "..."), [], 0  # as unknown as what an unknown function gives
         if self.skip("function"):
             return self._function()
         return self._table() if self.skip("{") else self._suffixed()
@@ -182,8 +182,8 @@ class _Parser:
         tree: Tree = ("first", self._enclosed(")")) if self.skip("(") else ("name", self.take("name"))
         while True:
             line = self._tokens[-1].line
-            if self.skip(".", ":"):
-                tree = ("index", tree, ("value", self.take("name")))
+            if self.next in (".", ":"):
+                tree = ("method" if self.take(self.next) == ":" else "index", tree, ("value", self.take("name")))
             elif self.skip("["):
                 tree = ("index", tree, self._enclosed("]"))
             elif self.skip("("):

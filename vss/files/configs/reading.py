@@ -9,7 +9,7 @@ from vss.files.configs.setup import Setup
 from vss.files.configs.waveform import GIVE_NUMBERS
 from vss.files.findings import Candidate, Findings
 from vss.files.formats.blob import Blob
-from vss.files.formats.text import read_text
+from vss.files.formats.text import parsed
 from vss.files.guessing.sniff import Kind
 from vss.model.errors import InputError
 
@@ -35,7 +35,7 @@ def read_setup(blob: Blob, kind: Kind) -> Setup:
             ".mmwave.json, XML or the script that calls ar1.ProfileConfig, or Infineon's config.json. A .setup.json is "
             f"none. {GIVE_NUMBERS}"
         )
-    return READERS[kind](blob.name, read_text(blob))
+    return parsed(blob, READERS[kind])
 
 
 def combined_setup(files: Sequence[tuple[Blob, Kind]], subframe: int | None, findings: Findings) -> Setup:

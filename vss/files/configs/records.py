@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 
-from vss.files.configs.waveform import Additions, Chirp, Loop, Profile, Waveform, subframe, subframe_count
+import numpy as np
+
+from vss.files.configs.advanced_chirps import PARAMETERS, Variation
+from vss.files.configs.chirps import Additions, Chirp, Profile
+from vss.files.configs.waveform import Loop, Waveform, subframe, subframe_count
 from vss.files.formats.text import number, whole_number
 from vss.model.errors import InputError
 
@@ -21,6 +25,13 @@ class Record:
 
     def whole(self, position: int) -> int:
         return whole_number(self.file, *self._at(position))
+
+    def numbers(self, start: int = 1) -> np.ndarray:
+        return np.array([self.number(position) for position in range(start, len(self.arguments) + 1)])
+
+    def chirps(self) -> range:
+        """From the first argument to the second."""
+        return range(self.whole(1), self.whole(2) + 1)
 
     def require(self, fewest: int, most: int) -> None:
         """A lost or an added argument would shift all that follow it."""
@@ -50,7 +61,15 @@ class Record:
         return Additions(*(self.number(position) * unit for position, unit in enumerate(units, 4)))
 
     def chirp(self, waveform: Waveform, *units: float) -> None:
-        waveform.add_chirps(self.whole(1), self.whole(2), Chirp(self.whole(3), self.whole(8), self.additions(*units)))
+        waveform.chirps.add(self.chirps(), Chirp(self.whole(3), self.whole(8), self.additions(*units)))
+
+    def variation(self, units: list[float]) -> tuple[int, Variation]:
+        """An advanced chirp's parameter, and how it varies, but for its table. Each has one of the `units`."""
+        counts = [self.whole(position) for position in (1, 2, 3, 4, 9, 10)]
+        if min(counts) < 0 or counts[0] >= PARAMETERS:
+            raise InputError(f"In {self.file}, {self.command} on line {self.line} has an impossible index or period.")
+        steps = tuple(self.number(position) * units[counts[0]] for position in range(5, 9))
+        return counts[0], Variation(counts[1], counts[2], counts[3], steps, counts[4], counts[5])
 
     def subframe(self, start: int, forced: bool, frames: int, time_unit: float) -> Loop:
         """The nine numbers from `start` on. The fifth is the period of its bursts, and the last its own."""

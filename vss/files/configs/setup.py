@@ -24,8 +24,9 @@ class Setup:
 
     `ramps` counts every ramp of a frame and `ramp_period` is the time from one to the next, whichever of the
     `transmitters` sends them in turn. `transmit_masks` has one bit mask for each of those turns. A frame of several
-    `subframes` has a setup for each, with its `span`. Under a `coding` the ramps are not sorted: there is one
-    turn, and a mask for each row of its weights.
+    `subframes` has a setup for each, with its `span`. A `coding` takes the place of the turns, unless the user declines
+    it, and has `coded_masks` for the rows of its weights. `stated_board` and `calibration` cover all of a chip's
+    antennas, and `antennas` only those recorded.
     """
 
     name: str = ""
@@ -60,6 +61,10 @@ class Setup:
     subframes: tuple["Setup", ...] = ()
     span: Span | None = None
     coding: Coding | None = None
+    coded_masks: tuple[int, ...] = ()
+    stated_board: Antennas | str | None = None
+    calibration: tuple[tuple[complex, ...], ...] = ()
+    spread_bits: bool | None = None  # a capture card's file is in RDIF
 
     def __post_init__(self) -> None:
         try:

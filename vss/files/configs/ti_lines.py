@@ -3,14 +3,19 @@
 import re
 
 from vss.files.configs import ti_low_power
+from vss.files.configs.chirps import Profile, bits_of
 from vss.files.configs.records import Record
 from vss.files.configs.setup import Setup
-from vss.files.configs.waveform import Loop, Profile, Waveform, subframe_count
+from vss.files.configs.ti_geometry import ddm_order, with_geometry
+from vss.files.configs.waveform import GIVE_CODING, GIVE_NUMBERS, Loop, Waveform, subframe_count
+from vss.files.findings import printable
 from vss.model.errors import InputError
 
 _COMMENT = re.compile(r"%|#|//")
 _LOG_RECORD = re.compile(r"\bapi: ?(\w+) ?,(.*)")
 _FREQUENCY_STEPS = 2**26
+_ADVANCED_UNITS = [1, 1, 1e9, 1e-6, 1e-6, 1, 1, *[1 / 360] * 4]  # Hz, kHz/µs, µs and degrees
+_CODING_RECORD = re.compile(r"(?i)^(?!.*mon).*(bpm|chirpph)")
 
 
 def read_cfg(name: str, text: str) -> Setup:
@@ -25,19 +30,46 @@ def read_cfg(name: str, text: str) -> Setup:
     for record in records:
         _apply_command(record, waveform)
     waveform.subframes = _subframes(records)
+    _apply_codes(records, waveform)
     if platform := re.search(r"(?im)^[ \t]*%[ \t]*platform[ \t]*:[ \t]*[a-z]*(\d\d)\w*", text):
         waveform.chip = platform[0].partition(":")[2].strip()
         family_has_four = platform[1] in ("12", "14", "22")
         if waveform.interleaved in (None, family_has_four):
             waveform.lanes = 4 if family_has_four else 2
-    return waveform.setup()
+    return with_geometry(waveform.setup(), records)
+
+
+def _apply_codes(records: list[Record], waveform: Waveform) -> None:
+    last = {record.command.lower(): record for record in records}
+    switches: dict[int, Record] = {}
+    for record in (record for record in records if record.command.lower() == "bpmcfg"):
+        record.require(3, 4)
+        subframe = record.whole(1) if len(record.arguments) > 3 else -1
+        switches = (switches if subframe >= 0 else {}) | {subframe: record}
+    for index in (record.whole(-1) for record in switches.values() if record.whole(-3)):
+        # The second chirp inverts the second of its two transmitters.
+        if (chirp := waveform.chirps.get(index)) and len(bits := bits_of(chirp.transmit_mask % 256)) > 1:
+            waveform.flips.add(range(index, index + 1), 1 << bits[-1])
+    if "ddmphaseshiftantorder" in last or "antennacalibparams" in last:
+        waveform.ddm_order = ddm_order(last)
+        if len(waveform.ddm_order) > 4:
+            waveform.ddm_order = []
+            waveform.doubts.append(f"{waveform.name} has a DDM of several chips, which is not read. {GIVE_CODING}")
+    if "dfedataoutputmode" in last and last["dfedataoutputmode"].whole(1) not in (4, 5):
+        return
+    tables = {record.whole(1): record for record in records if record.command.lower() == "lutdatacfg"}
+    for record in (record for record in records if record.command.lower() == "advchirpcfg"):
+        record.require(16, 16)
+        index, variation = record.variation(_ADVANCED_UNITS)
+        table = tuple(tables[index].numbers(2) * _ADVANCED_UNITS[index]) if index in tables else ()
+        waveform.variations[index] = variation._replace(table=table or (0,), subframe_shift=record.whole(13))
 
 
 def _subframes(records: list[Record]) -> list[Loop]:
     last = {record.command.lower(): record for record in records}
     parts = {record.whole(1): record for record in records if record.command.lower() == "subframecfg"}
     mode, frame = last.get("dfedataoutputmode"), last.get("advframecfg")
-    if not (parts or frame) or (mode and mode.whole(1) == 1 and "framecfg" in last):
+    if not (parts or frame) or (mode and mode.whole(1) in (1, 4) and "framecfg" in last):
         return []
     name = records[0].file
     if frame is None:
@@ -74,11 +106,12 @@ def _apply_command(record: Record, waveform: Waveform) -> None:
             waveform.swap, waveform.interleaved = record.whole(-3) == 1, record.whole(-2) == 0
         case "lvdsstreamcfg":
             _check_stream(record, waveform)
-        case "bpmcfg" if len(record.arguments) >= 3 and record.whole(-3):
-            waveform.doubts.append(
-                f"{waveform.name} turns on binary phase modulation, so ramps alternate between two sums of the "
-                "transmitters: give transmitters as 2 to read them apart."
-            )
+        case "setprofilecfg" if len(record.arguments) == 3:
+            content, header = (word.lower() for word in record.arguments[1:])
+            if content.startswith(("cp", "adc_cp")) or header == "enable":
+                waveform.no_capture = (
+                    "its setProfileCfg adds headers or chirp parameters to the samples (disable ADC disable would not)"
+                )
 
 
 def _check_stream(record: Record, waveform: Waveform) -> None:
@@ -110,12 +143,21 @@ def read_log(name: str, text: str) -> Setup:
     is_repeat = len(frames) > 1 and frames[-2].command == "frameconfig" and frames[-1].arguments[0] == "1"
     if frames and frames[-1].command == "advancedframeconfig" and not is_repeat:
         waveform.subframes = frames[-1].advanced_frame()
+    if any("advchirp" in record.command or "advancedchirp" in record.command for record in records):
+        raise InputError(f"{name} uses advanced chirps, whose tables a log does not hold. {GIVE_NUMBERS}")
+    waveform.doubts += unread_codes(name, [record.command for record in records])
     if len(earlier) > 1:
         waveform.doubts.append(
             f"{name} records captures with {len(earlier)} different waveforms. The last is used: check that it is "
             "this recording's."
         )
     return waveform.setup()
+
+
+def unread_codes(name: str, commands: list[str]) -> list[str]:
+    """A doubt about commands that set phases in a form of which no description is known."""
+    found = [printable(command, 40) for command in commands if _CODING_RECORD.match(command[:80])]
+    return [f"{name} has {one}, which is not read; its .mmwave.json would be. {GIVE_CODING}" for one in found[:1]]
 
 
 def _apply_log_record(record: Record, waveform: Waveform, band: float) -> None:

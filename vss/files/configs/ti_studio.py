@@ -3,9 +3,10 @@
 import re
 from xml.etree import ElementTree
 
+from vss.files.configs.chirps import PHASE_STEPS, Additions, Chirp, Profile
 from vss.files.configs.setup import Setup
 from vss.files.configs.tree import Node
-from vss.files.configs.waveform import GIVE_NUMBERS, Additions, Chirp, Loop, Profile, Waveform, subframe, subframe_count
+from vss.files.configs.waveform import GIVE_CODING, GIVE_NUMBERS, Loop, Waveform, subframe, subframe_count
 from vss.files.findings import printable
 from vss.files.formats.text import parse_json
 from vss.model.errors import InputError
@@ -42,7 +43,8 @@ def _device(name: str, device: Node) -> Waveform:
     for entry in radio["rlChirps"].each():
         chirp = entry["rlChirpCfg_t"]
         sent = Chirp(chirp["profileId"].whole(), chirp["txEnable"].whole(), _additions(chirp, _JSON_ADDITIONS))
-        waveform.add_chirps(chirp["chirpStartIdx"].whole(), chirp["chirpEndIdx"].whole(), sent)
+        waveform.chirps.add(_chirps(chirp), sent)
+    _read_phases(radio, waveform)
     if "advanced" in kind:
         waveform.subframes = _subframes(radio["rlAdvFrameCfg_t"]["frameSeq"])
     elif frame := radio["rlFrameCfg_t"]:
@@ -56,6 +58,26 @@ def _device(name: str, device: Node) -> Waveform:
     waveform.swap, waveform.interleaved = words["iqSwapSel"].equals(1), words["chInterleave"].equals(0)
     waveform.lanes = (capture["rlDevLaneEnable_t"]["laneEn"].whole_or_none() or 0).bit_count() or None
     return waveform
+
+
+def _chirps(record: Node) -> range:
+    return range(record["chirpStartIdx"].whole(), record["chirpEndIdx"].whole() + 1)
+
+
+def _read_phases(radio: Node, waveform: Waveform) -> None:
+    for record in (entry["rlBpmChirpCfg_t"] for entry in radio["rlBpmChirps"].each()):
+        # Each transmitter has a bit for while it is off, and one for while it is on.
+        bits = record["constBpmVal"].whole()
+        waveform.flips.add(_chirps(record), sum((bits >> 2 * tx + 1 & 1) << tx for tx in range(4)))
+    records = [entry["rlRfPhaseShiftCfg_t"] for entry in radio["rlRfPhaseShiftCfgs"].each()]
+    codes = [[record[f"tx{tx}PhaseShift"].whole_or_none() or 0 for tx in range(4)] for record in records]
+    # Studio writes the shifter's steps. TI's other tools write its register, which has two more bits.
+    steps = PHASE_STEPS * (4 if any(code >= PHASE_STEPS for row in codes for code in row) else 1)
+    if (switches := radio["rlRfMiscConf_t"]["miscCtl"].whole_or_none()) is None or switches & 1:
+        for record, row in zip(records, codes, strict=True):
+            waveform.shifts.add(_chirps(record), [code / steps for code in row])
+    if radio["rlDynChirpCfgs"].each() or radio["rlDynPerChirpPhShftCfgs"].each():
+        waveform.doubts.append(f"{waveform.name} changes its chirps while it runs, which is not read. {GIVE_CODING}")
 
 
 def _subframes(sequence: Node) -> list[Loop]:
@@ -99,7 +121,7 @@ def read_xml(name: str, text: str) -> Setup:
 def _add_saved_chirp(waveform: Waveform, loop: Loop, chirp: Node, transmitters: int) -> None:
     """Studio saves only the chirp that its window shows."""
     mask = _mask(chirp, "tx1Enable tx2Enable tx3Enable") or 0
-    waveform.add_chirps(loop.first, loop.last, Chirp(0, mask, _additions(chirp, _XML_ADDITIONS)))
+    waveform.chirps.add(range(loop.first, loop.last + 1), Chirp(0, mask, _additions(chirp, _XML_ADDITIONS)))
     saved = (chirp["chirpStartIdx"].whole_or_none() or 0, chirp["chirpEndIdx"].whole_or_none() or 0)
     if loop.last > loop.first and transmitters != 1 and not saved[0] <= loop.first <= loop.last <= saved[1]:
         count = loop.last - loop.first + 1

@@ -268,5 +268,4 @@ def _compare(
         findings.note("I and Q", "swapped", "user")
     if not is_own and source.ramps * source.samples <= 4 * _CORNER_VALUES:
         first = np.nan_to_num(source.read(0, 0, 0), nan=0, posinf=0, neginf=0)
-        for doubt in defects.of_reading(first, source.transmitters, setup, options):
-            findings.doubt(doubt)
+        defects.check_reading(first, source.transmitters, setup, options, findings)

@@ -8,7 +8,7 @@ from vss.files.configs.tree import Node
 from vss.files.findings import Findings, printable
 from vss.files.formats.blob import Blob, Joined, Part
 from vss.files.formats.stored import Container, StoredArray
-from vss.files.formats.text import parse_json, read_text
+from vss.files.formats.text import parse_json, parsed
 from vss.files.keywords import MAX_CHANNELS
 from vss.model.errors import InputError
 
@@ -43,7 +43,7 @@ def open_sigmf(meta: Blob, data: Blob, findings: Findings) -> Container:
 
 
 def _metadata(meta: Blob) -> Node:
-    return Node(meta.name, parse_json(meta.name, read_text(meta)))
+    return Node(meta.name, parsed(meta, parse_json))
 
 
 def _sample_format(meta: Blob, settings: Node) -> tuple[str, int, int]:

@@ -19,6 +19,7 @@ from vss.model.frame import MIN_RAMP_SAMPLES
 
 MAX_SOUND_BYTES = 2**28
 _SAMPLES_LOOKED_AT = 2**21
+_EDGE = 6  # samples that a sync's edge may spoil
 _JITTER = 0.02  # of a ramp's length, as an analogue ramp generator has it
 
 
@@ -49,7 +50,7 @@ class Sound(NamedTuple):
 def read_sound(blob: Blob, samples: int | None, findings: Findings) -> Sound:
     rate, sound, bits = _read(blob, findings)
     channels, radar = list(range(sound.shape[1])), {"sample_rate": float(rate)}
-    found = {channel: sync for channel in channels if len(channels) > 1 and (sync := _sync(sound[:, channel]))}
+    found = {channel: sync for channel in channels if _may_mark(sound, channel) and (sync := _sync(sound[:, channel]))}
     if not found:
         return Sound(sound, channels, bits, None, radar)
     channel = max(found, key=lambda channel: found[channel].sharpness)
@@ -63,13 +64,22 @@ def read_sound(blob: Blob, samples: int | None, findings: Findings) -> Sound:
 def open_wav(blob: Blob, samples: int | None, findings: Findings) -> Container:
     sound, _, _, starts, radar = read_sound(blob, samples, findings)
     container = Container("WAV file", numpy_order=True, radar=radar)
-    pair = sound.reshape(-1, sound.shape[-1])[: 2**16].astype(float)
-    is_pair = pair.shape[1] == 2 and evidence.in_quadrature(evidence.tamed((pair @ [1, 1j])[None]))
+    is_pair = sound.shape[-1] == 2 and _are_i_and_q(sound.reshape(-1, 2))
     if is_pair:
         findings.note("channels", "I and Q", "data", "they have equal power and no correlation")
     container.axes = ("ramp", "sample", "iq" if is_pair else "receiver")[-sound.ndim :]
     container.arrays[""], container.stream = sound, starts is None
     return container
+
+
+def _are_i_and_q(pair: np.ndarray) -> bool:
+    return evidence.in_quadrature(evidence.tamed((pair[: 2**16].astype(float) @ [1, 1j])[None]))
+
+
+def _may_mark(sound: np.ndarray, channel: int) -> bool:
+    """Half of an I/Q pair does not, however regular its bursts are."""
+    first = channel - channel % 2
+    return sound.shape[1] > 1 and not (first + 1 < sound.shape[1] and _are_i_and_q(sound[:, first : first + 2]))
 
 
 def _read(blob: Blob, findings: Findings) -> tuple[int, np.ndarray, int]:
@@ -119,6 +129,8 @@ def _sync(line: np.ndarray) -> _Sync | None:
     duty = float(np.median(stays)) / period
     if 0.25 <= duty <= 0.9:
         starts, lengths, kind = rises, stays, "a square wave; a ramp lasts while it is high"
+    elif 0.3 < (np.median(some) - low) / (high - low) < 0.7:  # pulses leave their rest to one side, and bursts to both
+        return None
     else:
         starts = rises if duty < 0.25 else falls
         lengths, kind = np.diff(starts, append=len(line)), "pulses; a ramp lasts from one to the next"
@@ -144,12 +156,32 @@ def _entries(inside: np.ndarray) -> np.ndarray:
     return inside & ~np.r_[False, inside[:-1]]
 
 
+def _spoiled(ramps: np.ndarray) -> int:
+    """How many samples at the start of `ramps` do not follow from those after them, as the others do."""
+    count, length = ramps.shape[:2]
+    if count < 8 or length < 16 * _EDGE or not np.isfinite(ramps).all():
+        return 0
+    rows = sliding_window_view((ramps - ramps.mean(axis=1, keepdims=True))[:, : 14 * _EDGE], _EDGE + 1, axis=1)
+    rows = rows / (np.abs(rows).max() or 1)
+    spoiled = np.zeros(_EDGE, bool)
+    for channel in np.moveaxis(rows, 2, 0):
+        inner = channel[:, _EDGE:].reshape(-1, _EDGE + 1)
+        errors = (channel[..., 0] - channel[..., 1:] @ np.linalg.lstsq(inner[:, 1:], inner[:, 0])[0]) ** 2
+        usual = np.median(errors, axis=0)  # a burst does not keep its place
+        spoiled |= usual[:_EDGE] > (4 + 40 / np.sqrt(count)) * np.median(usual) + 1e-6
+    return int(np.flatnonzero(spoiled)[-1]) + 2 if spoiled.any() else 0
+
+
 def _cut(
     name: str, sound: np.ndarray, sync: _Sync, samples: int | None, findings: Findings
 ) -> tuple[np.ndarray, np.ndarray]:
     """The ramps, shaped (ramps, samples, channels), and where each starts."""
-    length = samples or sync.length
-    starts = sync.starts[sync.starts + length <= len(sound)]
+    some = sound[sync.starts[:256, None] + np.arange(sync.length)].astype(float)
+    head, tail = _spoiled(some), _spoiled(some[:, ::-1])
+    if head or tail:
+        findings.note("edges", f"{head} and {tail} samples left out", "data", "the sync's edges leak into the signal")
+    length = samples or sync.length - head - tail
+    starts = head + sync.starts[sync.starts + head + length <= len(sound)]
     if length > sync.period + 1 or not starts.size:
         raise InputError(f"samples is {length:,}, but the sync channel of {name} marks a ramp every {sync.period:.0f}.")
     if gaps := int(np.sum(np.abs(np.diff(starts) - sync.period) > 2 * _JITTER * sync.period + 1)):

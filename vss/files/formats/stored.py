@@ -73,6 +73,24 @@ class StoredArray:
             values[place : place + at_once] = slab[(slice(None, None, rows.step), *inner)]
 
 
+@dataclass(frozen=True)
+class Paired:
+    """A complex array whose parts lie apart."""
+
+    real: LazyArray
+    imaginary: LazyArray
+    dtype = np.dtype(complex)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.real.shape
+
+    def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
+        with np.errstate(all="ignore"):  # what overflows is refused with its frame
+            parts = np.stack([self.real[index], self.imaginary[index]], axis=-1, dtype=float)
+        return np.ascontiguousarray(parts).view(complex)[..., 0]
+
+
 def whole(array: LazyArray) -> np.ndarray:
     """All of a small array."""
     return array[(slice(None),) * len(array.shape)]

@@ -7,6 +7,7 @@ import numpy as np
 from vss.files.findings import Findings, printable
 from vss.files.formats.blob import Blob
 from vss.files.formats.cells import Table, read_table
+from vss.files.formats.packed import unpacked
 from vss.files.formats.stored import Container
 from vss.files.formats.text import read_text
 from vss.files.guessing.counters import without_counters
@@ -18,7 +19,8 @@ _POINT_CLOUD = {"x", "y", "z", "doppler", "velocity", "range", "azimuth", "eleva
 
 
 def open_table(blob: Blob, findings: Findings) -> Container:
-    return arrange(blob.name, read_table(blob.name, read_text(blob, MAX_TABLE_BYTES)), findings)[0]
+    table = read_table(blob.name, read_text(blob, MAX_TABLE_BYTES))
+    return unpacked(blob.name, table.values, findings) or arrange(blob.name, table, findings)[0]
 
 
 def arrange(name: str, table: Table, findings: Findings) -> tuple[Container, slice, list[int]]:

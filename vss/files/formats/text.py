@@ -3,17 +3,21 @@
 import json
 import re
 import unicodedata
-from typing import Any
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
 
 from vss.files.findings import printable
 from vss.files.formats.blob import Blob
 from vss.model.encoding import encoding_of
 from vss.model.errors import InputError
 
+Parsed = TypeVar("Parsed")
+
 MAX_SETTINGS_BYTES = 2**24
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _LOOKALIKES = str.maketrans({"\ufeff": None, "\u200b": None, "\x1a": None, "\u2212": "-", "\u2013": "-"})
-_JSON_EXTRAS = re.compile(r'("(?:[^"\\\n]|\\.)*+")|//[^\n]*+|/\*[^*]*+\*/|,(?=\s*+[}\]])')
+_JSON_EXTRAS = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|//[^\n]*+|/\*[^*]*+\*/|,(?=\s*+[}\]])')
 
 
 def is_text(head: bytes) -> bool:
@@ -46,6 +50,23 @@ def read_text(blob: Blob, limit: int = MAX_SETTINGS_BYTES) -> str:
             "Save samples as .npy or .mat, and shorten a log to its end."
         )
     return decode(blob.head(limit))
+
+
+def parsed(blob: Blob, parse: Callable[[str, str], Parsed]) -> Parsed:
+    """What `parse` makes of a settings file's name and text.
+
+    In the code pages of East Asia a letter's second byte may be a backslash, which no file marks. So a text that fails
+    and could be such is tried again with those letters whole.
+    """
+    text = read_text(blob)
+    try:
+        return parse(blob.name, text)
+    except InputError:
+        data = blob.head(blob.size)
+        for encoding in ("cp932", "gbk", "cp950") if re.search(rb"[\x81-\xfe]\\", data) else ():
+            with suppress(InputError):
+                return parse(blob.name, decode(data.decode(encoding, "replace").encode()))
+        raise
 
 
 def parse_json(name: str, text: str) -> Any:

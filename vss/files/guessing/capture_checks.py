@@ -38,8 +38,7 @@ def check_capture(source: TiSource, words: np.ndarray, setup: Setup, options: Op
         )
     elif len(ramps) and not misfit:
         first = packing.values(ramps[:: source.transmitters], 0)
-        for doubt in defects.of_reading(first, source.transmitters, setup, options):
-            findings.doubt(doubt)
+        defects.check_reading(first, source.transmitters, setup, options, findings)
 
 
 def _check_size(source: TiSource, setup: Setup, misfit: str, findings: Findings) -> None:

@@ -1,8 +1,11 @@
 """Faults of a recording that are no interference: clipping, lost samples, and signed words saved as unsigned."""
 
+from typing import Any
+
 import numpy as np
 
 from vss.files.configs.setup import Setup
+from vss.files.findings import Findings
 from vss.files.guessing import evidence
 from vss.files.keywords import Options
 
@@ -66,41 +69,43 @@ def unwrapped(values: np.ndarray) -> np.ndarray:
     return np.where(values >= 2**15, values - 2**16, values)
 
 
-def of_reading(samples: np.ndarray, transmitters: int, setup: Setup, options: Options) -> list[str]:
-    """A sentence for each sign that one frame's samples mean something else than they are taken for."""
-    doubts: list[str] = []
+def check_reading(samples: np.ndarray, transmitters: int, setup: Setup, options: Options, findings: Findings) -> None:
+    """Doubt a frame's samples where they seem to mean something else, and note the receiver's band."""
     if not samples.any():
-        return doubts
+        return
     samples = samples / max(np.abs(samples.real).max(), np.abs(samples.imag).max())
-    if transmitters == 1 and not options.transmitters and (turns := evidence.turns_taken(evidence.tamed(samples))) > 1:
-        doubts.append(
+    is_open = transmitters == 1 and not (options.transmitters or options.coding or setup.coding)
+    if is_open and (turns := evidence.turns_taken(evidence.tamed(samples))) > 1:
+        findings.doubt(
             f"Ramps {turns} apart are far more alike than neighbours, as when {turns} transmitters take turns "
             f"(TDM-MIMO). Read as one transmitter they give ghosts in Doppler: if so, give transmitters as {turns}."
         )
     if looks_transformed(samples):
-        doubts.append(
+        findings.doubt(
             "Every ramp has the same sharp peak, as if the array had been through a range FFT already. vss needs the "
             "ADC's samples: if so, undo the FFT."
         )
-        return doubts
-    radar = setup.radar_fields() | dict(options.radar)
-    if np.iscomplexobj(samples) and samples.shape[1] >= 32:
-        falling = radar.get("slope", 1) < 0
-        upright = samples.conj() if falling != bool(options.conjugate) else samples
-        is_centred = radar.get("receiver", "complex") == "complex" and "slope" in radar
-        if looks_mirrored(upright, radar.get("receiver")):
-            doubts.append(
-                "The echoes lie at negative ranges, as when I and Q are swapped or the file has the opposite sign "
-                "convention. That mirrors range and velocity: if so, change swap or conjugate."
-                + " If they are far objects, give the receiver type as complex-1x."
-                * is_centred
-            )
-        elif is_centred and looks_one_sided(upright):
-            doubts.append(
-                "Still echoes lie at negative ranges as well as at positive ones, as far objects do when a one-sided "
-                "band is read as a centred one: if so, give the receiver type as complex-1x."
-            )
-    return doubts
+    elif np.iscomplexobj(samples) and samples.shape[1] >= 32:
+        _check_band(samples, setup.numbers() | dict(options.radar), bool(options.conjugate), findings)
+
+
+def _check_band(samples: np.ndarray, radar: dict[str, Any], conjugate: bool, findings: Findings) -> None:
+    upright = samples.conj() if (radar.get("slope", 1) < 0) != conjugate else samples
+    if (receiver := radar.get("receiver")) is None:
+        receiver = findings.receiver = evidence.receiver_band(upright)
+    is_centred = receiver in (None, "complex") and "slope" in radar and not findings.receiver
+    if looks_mirrored(upright, receiver):
+        findings.doubt(
+            "The echoes lie at negative ranges, as when I and Q are swapped or the file has the opposite sign "
+            "convention. That mirrors range and velocity: if so, change swap or conjugate."
+            + " If they are far objects, give the receiver type as complex-1x."
+            * is_centred
+        )
+    elif is_centred and looks_one_sided(upright):
+        findings.doubt(
+            "Still echoes lie at negative ranges as well as at positive ones, as far objects do when a one-sided "
+            "band is read as a centred one: if so, give the receiver type as complex-1x."
+        )
 
 
 def looks_transformed(samples: np.ndarray) -> bool:

@@ -1,5 +1,7 @@
 """Figures that tell a right reading of samples from a wrong one. Ramps run along the first axis, samples the last."""
 
+from typing import Literal
+
 import numpy as np
 from scipy import fft, ndimage
 
@@ -103,6 +105,24 @@ def near_range_tilt_db(spectrum: np.ndarray) -> float:
     bins = np.arange(max(round(0.03 * len(spectrum)), 2), max(round(0.07 * len(spectrum)), 3) + 1)
     near, far = np.median(spectrum[bins]), np.median(spectrum[-bins])
     return float(10 * np.log10(near / far)) if near > 0 and far > 0 else 0.0
+
+
+def receiver_band(values: np.ndarray) -> Literal["complex", "complex-1x"] | None:
+    """By where the receiver's filter ends the noise: at half the sample rate, or just below the whole of it."""
+    if len(values) < 4 or values.shape[1] < 64:
+        return None
+    window = np.hanning(len(values) + 2)[1:-1, None]
+    floor = np.median(np.abs(fft.fft(_beats(values) * window, axis=0)) ** 2, axis=0)
+
+    def level(low: float, high: float) -> float:
+        return float(10 * np.log10(np.median(floor[round(low * len(floor)) : round(high * len(floor))]) + 1e-30))
+
+    chance = 4 * 6 / np.sqrt(values.size / 32)  # dB; four deviations of the narrowest level
+    middle, end = level(0.475, 0.525), level(0.935, 0.97)
+    if middle < min(level(0.3, 0.42), level(0.58, 0.7)) - max(4, chance):
+        return "complex"
+    is_notched = end < level(0.7, 0.85) - max(4, chance) and end < level(0.03, 0.065) - 2
+    return "complex-1x" if is_notched and middle > end + 3 else None
 
 
 def autocorrelation(values: np.ndarray) -> np.ndarray:

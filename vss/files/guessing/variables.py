@@ -8,7 +8,7 @@ from typing import Any, get_args
 import numpy as np
 
 from vss.files.findings import Candidate, Findings, OpenQuestion, printable
-from vss.files.formats.stored import Container, LazyArray
+from vss.files.formats.stored import Container, LazyArray, Paired
 from vss.model.errors import InputError
 from vss.model.frame import MIN_RAMP_SAMPLES
 from vss.model.radar import Receiver
@@ -20,18 +20,22 @@ _RADAR_NAMES = {
     "sample_rate": (("samplerate", "samplingrate", "samplingfrequency", "fs"), 2e4, 1e11),
     "ramp_period": (("rampperiod", "chirpperiod", "chirprepetitiontime", "pri", "prt"), 1e-7, 0.5),
 }
+_HALVES = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"), ("in_?phase", "quadrature"), ("^r$", "i"))
 _MOST_RANKED = 64
 
 
 def choose_variable(name: str, container: Container, given: str | None, findings: Findings) -> str:
     """The name of the array to read."""
-    arrays = container.arrays
-    if given is not None and given not in arrays:
+    if given is not None and given not in container.arrays:
         given = given.strip("/")
+    pairs = _pairs(container.arrays)
+    halves = {key for pair in pairs for key in pair if given not in pair}
+    container.arrays |= {"+".join(pair): Paired(*(container.arrays[key] for key in pair)) for pair in pairs}
+    arrays = {key: array for key, array in container.arrays.items() if key not in halves}
     if len(arrays) == 1 and given is None:
         (only,) = arrays
         if only:
-            findings.note("variable", printable(only), "file", "the only array")
+            findings.note("variable", printable(only), "file", "I and Q, by their names" if pairs else "the only array")
         return only
     largest = sorted(arrays, key=lambda key: -math.prod(arrays[key].shape))[:_MOST_RANKED]
     objections = {key: _objection(arrays[key]) for key in largest}
@@ -64,6 +68,18 @@ def choose_variable(name: str, container: Container, given: str | None, findings
         "variable", printable(ranked[0]), "data", f"the only one of {len(arrays)} arrays that looks like samples"
     )
     return ranked[0]
+
+
+def _pairs(arrays: dict[str, LazyArray]) -> list[tuple[str, str]]:
+    """The names of real arrays of one shape that differ as those of I and Q do."""
+    real = {key.lower(): key for key, array in arrays.items() if array.dtype.kind != "c" and len(key) < 256}
+    pairs = (
+        (key, real.get(lower[: found.start()] + second + lower[found.end() :]))
+        for lower, key in real.items()
+        for first, second in _HALVES
+        for found in re.finditer(first, lower)
+    )
+    return list(dict.fromkeys((i, q) for i, q in pairs if q and arrays[i].shape == arrays[q].shape))
 
 
 def radar_in(name: str, container: Container, findings: Findings) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from pathlib import Path
 from vss.files.formats.archives import tar_members, zip_members
 from vss.files.formats.arrays import ArraySource
 from vss.files.formats.blob import Blob, FileBlob, Part
-from vss.files.formats.text import decode, parse_json
+from vss.files.formats.text import parse_json, parsed
 from vss.files.formats.ti.cascade import CascadeSource
 from vss.files.formats.ti.source import TiSource
 from vss.files.recording import Recording
@@ -171,7 +171,7 @@ def _patched(
 def _with_new_checksum(meta: Blob, data: Path) -> bytes:
     """SigMF's readers refuse samples that fail the metadata's checksum."""
     text = meta.head(meta.size)
-    stated = parse_json(meta.name, decode(text))["global"].get("core:sha512")
+    stated = parsed(meta, parse_json)["global"].get("core:sha512")
     with data.open("rb") as file:
         digest = hashlib.file_digest(file, "sha512").hexdigest()
     if not stated or not isinstance(stated, str):

@@ -88,6 +88,7 @@ def open_cascade(files: list[Blob], setup: Setup, options: Options, findings: Fi
     }
     findings.facts += [fact for fact in own.facts if fact.name not in ("layout", "receivers")]
     findings.doubts += own.doubts
+    findings.receiver = own.receiver
     findings.note("receiver order", f"four each of {', '.join(chips)}", "file", "not that of their places on the board")
     if len(counts := {chip.frames for chip in chips.values()}) > 1:
         findings.doubt(f"The chips' files hold {min(counts)} to {max(counts)} frames, and {min(counts)} are read.")
