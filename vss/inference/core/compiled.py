@@ -6,6 +6,7 @@ to this one, delete the `*.nbi` files in `__pycache__`.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,17 +18,24 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},  # sums may be vectorised, and infinities still mean what they say
     "error_model": "numpy",
     "nogil": True,
-    "no_cfunc_wrapper": True,
-    "_nrt": False,
 }
+# These shorten the compiling and the calls, but are private to numba, which refuses options that it does not know.
+with suppress(AttributeError):
+    _KNOWN = numba.core.registry.cpu_target.options
+    _OPTIONS |= {name: value for name, value in (("_nrt", False), ("no_cfunc_wrapper", True)) if hasattr(_KNOWN, name)}
 
 
 def compiled(function: Kernel) -> Kernel:
     """The function as machine code."""
     try:
-        return cast(Kernel, numba.njit(cache=True, **_OPTIONS)(function))
+        kernel: Any = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder can be written to
         return cast(Kernel, numba.njit(**_OPTIONS)(function))
+    with suppress(ImportError, AttributeError, TypeError):  # a numba that is built otherwise keeps its own cache
+        from vss.inference.core.code_cache import MendingCache
+
+        kernel._cache = MendingCache(function)
+    return cast(Kernel, kernel)
 
 
 @compiled
