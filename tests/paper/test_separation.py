@@ -140,3 +140,15 @@ def test_no_step_lowers_the_elbo(variant, seed, ramps):
     # A candidate object that is tried and pruned leaves the others a little off their optimum.
     assert (np.diff(bounds).reshape(-1, 4) > [-1e-6, -1e-6, -0.1, -1e-6]).all()
     assert bounds[-1] > bounds[0] + 100
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("huge", [1e20, 1e139])
+def test_one_huge_sample_leaves_the_other_receivers_as_they_would_be_cleaned(huge):
+    frame = np.array([reference.example(0), reference.example(1)])
+    settings = vss.Settings(detector="cfar", max_iterations=3)
+    plain = vss.mitigate(frame, "vss-paper", settings=settings)
+    frame[1, 2, 7] = huge
+    result = vss.mitigate(frame, "vss-paper", settings=settings)
+    assert_allclose(result.cleaned[0], plain.cleaned[0], atol=0.01)
+    assert result.bursts[0].components[0].amplitude == pytest.approx(plain.bursts[0].components[0].amplitude, rel=0.01)

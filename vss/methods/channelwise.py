@@ -9,6 +9,7 @@ import numpy as np
 from vss.inference.problem import Estimate, Problem
 from vss.inference.receiver.channels import Receivers
 from vss.methods.removal import Removal
+from vss.model.result import Burst
 
 
 def remove_from_channels(runner: Callable[[Problem], Iterator[Estimate]], problem: Problem) -> Removal:
@@ -17,9 +18,13 @@ def remove_from_channels(runner: Callable[[Problem], Iterator[Estimate]], proble
     # A silent transmitter leaves zeros in receivers that are live.
     live = Receivers.of(problem.samples).live & problem.samples.any(axis=(2, 3))
     for transmitter, receiver in np.argwhere(live).tolist():
-        (state,) = deque(runner(replace(problem.channel(transmitter, receiver), stepwise=False)), maxlen=1)
-        interference[transmitter, receiver] = state.interference[0, 0]
-        last[transmitter, receiver] = replace(state, interference=np.zeros(0), objects=np.zeros(0))
+        channel = problem.channel(transmitter, receiver)
+        # One huge sample elsewhere leaves this channel so faint that its powers would leave the range of a float.
+        scale = float(np.exp2(np.frexp(np.abs(channel.samples).max())[1].clip(-1000, 0)))
+        (state,) = deque(runner(replace(channel, samples=channel.samples / scale, stepwise=False)), maxlen=1)
+        interference[transmitter, receiver] = scale * state.interference[0, 0]
+        own = tuple(_scaled(burst, scale) for burst in state.bursts)
+        last[transmitter, receiver] = replace(state, interference=np.zeros(0), objects=np.zeros(0), bursts=own)
     firsts = {transmitter: state for (transmitter, _), state in reversed(last.items())}
     bursts = [replace(burst, transmitter=index) for index, state in firsts.items() for burst in state.bursts]
     any_state = next(iter(last.values()), Estimate(interference, interference, (), 0.0, converged=True))
@@ -35,3 +40,7 @@ def remove_from_channels(runner: Callable[[Problem], Iterator[Estimate]], proble
 
     warnings = tuple(dict.fromkeys(warning for state in firsts.values() for warning in state.warnings))
     return Removal(interference, warnings=warnings, report=report)
+
+
+def _scaled(burst: Burst, scale: float) -> Burst:
+    return replace(burst, components=tuple(replace(one, amplitude=scale * one.amplitude) for one in burst.components))
