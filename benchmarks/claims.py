@@ -1,6 +1,6 @@
 """The tables of the built-in studies, from their stored summaries: `python -m benchmarks.claims [--write]`.
 
-In the docs, each stands under a comment with its name, where `--write` renews it.
+`--write` puts all of them into results/claims.md, and renews those that the docs mark with their names.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from vss.evaluation.trials import Place
 from vss.plots.study import method_label
 
 PAGES = [Path(__file__).parent.parent / "docs" / name for name in ("reproduction.md", "studies.md")]
+RESULTS = Path(__file__).parent / "results" / "claims.md"
 Statistics = dict[str, Statistic]
 _MARKED = re.compile(r"(<!-- claims: (\S+) -->\n)(?:\|.*\n)*")
 
@@ -93,13 +94,23 @@ def renewed(page: str, current: dict[str, str]) -> str:
     return _MARKED.sub(lambda match: match[1] + current[match[2]], page)
 
 
+def report(current: dict[str, str]) -> str:
+    legend = (
+        "A cell such as 0.2 / 5 is misses / false alarms a frame, and ± is a 95% interval. Against the bound it is\n"
+        "the beat's RMSE over the Cramér-Rao bound, in the share of the trials that found exactly one object.\n"
+    )
+    return "\n".join([legend, *(f"## {name}\n\n{table}" for name, table in current.items())])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--write", action="store_true", help="put the tables into the docs")
     write, current = parser.parse_args().write, tables()
-    for name, table in current.items():
-        print(f"{name}\n\n{table}")
-    for path in PAGES if write else ():
+    if not write:
+        print(report(current))
+        return
+    RESULTS.write_text(report(current), encoding="utf-8")
+    for path in PAGES:
         path.write_text(renewed(path.read_text(encoding="utf-8"), current), encoding="utf-8")
 
 

@@ -1,4 +1,4 @@
-"""Draw the figures of docs/reproduction.md from the stored summaries: `python -m benchmarks.study_figures`."""
+"""Draw the studies' figures in the docs from the stored summaries: `python -m benchmarks.study_figures`."""
 
 import io
 
@@ -8,26 +8,24 @@ from plotly.offline import get_plotlyjs
 from tests.browser.driving import ROOT, chromium
 from vss.evaluation.study import BUILT_IN
 from vss.evaluation.summary import stored_summary
-from vss.plots.study import Figure, box_figure, sweep_figure
+from vss.plots.study import Figure, sweep_figure
 
+FOLDER = ROOT / "docs" / "images"
 WIDTH = 1000
 DRAW = "figure => Plotly.newPlot('plot', figure.data, figure.layout, {staticPlot: true}).then(() => null)"
 
 
 def figures() -> dict[str, Figure]:
-    found = {}
-    for name in BUILT_IN:
-        summary = stored_summary(name)
-        for index, part in enumerate(summary.study.experiments):
-            found[f"{name}-{part.name}"] = sweep_figure(summary, index)
-            if (name, part.name) == ("paper-comparison", "sir"):
-                found[f"{name}-boxes"] = box_figure(summary, index, part.box_point)
-    return found
+    """Those that the docs have a picture of, as STUDY-EXPERIMENT.png."""
+    return {
+        f"{name}-{part.name}": sweep_figure(stored_summary(name), index)
+        for name in BUILT_IN
+        for index, part in enumerate(stored_summary(name).study.experiments)
+        if (FOLDER / f"{name}-{part.name}.png").exists()
+    }
 
 
 def main() -> None:
-    folder = ROOT / "docs" / "images"
-    folder.mkdir(exist_ok=True)
     with chromium() as browser:
         page = browser.new_page()
         page.set_content('<body style="margin: 0"><div id="plot"></div>')
@@ -36,7 +34,7 @@ def main() -> None:
             page.set_viewport_size({"width": WIDTH, "height": figure["layout"]["height"]})
             page.evaluate(DRAW, figure)
             picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
-            picture.quantize(256, Image.Quantize.FASTOCTREE).save(folder / f"{name}.png", optimize=True)
+            picture.quantize(256, Image.Quantize.FASTOCTREE).save(FOLDER / f"{name}.png", optimize=True)
 
 
 if __name__ == "__main__":

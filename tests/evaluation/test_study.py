@@ -205,6 +205,7 @@ def test_a_stored_summary_is_whole_and_of_the_built_in_study(name):
 def test_the_docs_tables_are_those_of_the_stored_summaries(path):
     page, tables = path.read_text(encoding="utf-8"), claims.tables()
     assert claims.renewed(page, tables) == page != claims.renewed(page, dict.fromkeys(tables, ""))
+    assert claims.RESULTS.read_text(encoding="utf-8") == claims.report(tables)
 
 
 def test_a_summary_of_version_1_opens_whole():
