@@ -32,7 +32,7 @@ def round_trip(paths, folder, tolerance=0.0, **options):
     """The delivery and its file, once that has been read again and compared."""
     recording = load(paths, **options)
     channels = Channels.of(recording, None, None, None, together=True)
-    delivery = delivery_for(recording, channels, "zeroing", options.get("offset", 0))
+    delivery = delivery_for(recording, channels, "zeroing")
     (folder / "out").mkdir()
     path, cleaned = folder / "out" / f"cleaned{delivery.suffix}", []
     with delivery.writer(path) as write:

@@ -9,6 +9,7 @@ from scipy.io import savemat
 
 import vss
 from tests.files.captures import CFG, JSON, LOG, XML, everything, load, scene, words, write
+from vss.files.writing.output import check_output
 from vss.files.writing.rewrite import rewriting
 
 SHAPE = {"samples": 64, "ramps": 16, "receivers": 4}
@@ -263,7 +264,43 @@ def test_a_split_capture_is_not_written_over_a_longer_one(tmp_path, parts, name)
     with pytest.raises(vss.InputError, match=f"clean_Raw_{parts}.bin is left"), rewriting(recording, tmp_path / name):
         pass
     assert [path.read_bytes() for path in old] == [b"old"] * (parts + 1)
-    old[-1].unlink()
-    with rewriting(recording, tmp_path / name):
+
+
+def test_a_file_that_was_not_named_is_replaced_only_if_it_is_an_unchanged_output(tmp_path):
+    data = words(scene(), "dca1000-2lane")
+    paths = [write(tmp_path / f"a_Raw_{number}.bin", part) for number, part in enumerate((data[:1456], data[1456:]))]
+    recording = load(paths[0], **SHAPE)
+    for _ in range(2):
+        with rewriting(recording, tmp_path / "b.bin"):
+            pass
+    assert np.array_equal(everything(load(tmp_path / "b_Raw_0.bin", **SHAPE)), scene())
+    other = write(tmp_path / "b_Raw_1.bin", b"another capture")
+    for name in ("b.bin", "b_Raw_0.bin"):
+        with pytest.raises(vss.InputError, match=r"replace b_Raw_1\.bin"), rewriting(recording, tmp_path / name):
+            pass
+    assert other.read_bytes() == b"another capture"
+
+
+@pytest.mark.parametrize(
+    ("inputs", "harmful", "harmless"),
+    [
+        (["a_Raw_0.bin"], ["a_Raw_1.bin", "A_raw_7.bin", "a.cfg", "a_Raw_LogFile.csv"], ["b.bin", "a.npz", "b.cfg"]),
+        (["master_0000_data.bin", "slave1_0000_data.bin"], ["b.bin", "b.npz"], ["b.png", "b.csv"]),
+        (["a.npy", "."], ["b.npz", "more/b.mat", "b.cfg"], ["b.png", "b.csv", "../b.npz"]),
+        (["a.csv", "."], ["b.csv"], ["b.png"]),
+        (["radar.npy", "."], ["b.cfg"], ["b.npz"]),
+    ],
+)
+def test_no_output_changes_how_its_input_reads(tmp_path, inputs, harmful, harmless):
+    (tmp_path / "more").mkdir()
+    paths = [tmp_path if name == "." else write(tmp_path / name, b"data") for name in inputs]
+    for name in harmful:
+        with pytest.raises(vss.InputError, match="read together with"):
+            check_output(tmp_path / name, paths)
+    assert all(check_output(tmp_path / name, paths) for name in harmless)
+
+
+def test_the_folder_that_was_given_is_an_input(tmp_path):
+    write(tmp_path / "a.bin", words(scene(), "dca1000-2lane"))
+    with pytest.raises(vss.InputError, match="read together"), rewriting(load(tmp_path, **SHAPE), tmp_path / "b.bin"):
         pass
-    assert np.array_equal(everything(load(old[0], **SHAPE)), scene())

@@ -154,7 +154,7 @@ def _open(request: Request) -> Recording:
         raise InputError(f"{setup.name} is a {setup.format} and holds no samples: give the recording with it.")
     setup, options = apply_coding(setup, options, findings)
     source, setup = _source(bundle, setup, options, findings)
-    names = tuple(item.name for item in (*bundle.data, *bundle.configs))
+    names = tuple(item.name for item in bundle.data), tuple(item.name for item in bundle.configs)
     return Recording(source, setup, options, findings, names=names, inputs=bundle.paths, request=request)
 
 
@@ -169,6 +169,8 @@ def _source(bundle: Bundle, setup: Setup, options: Options, findings: Findings) 
         own.recognise(first.name, container)
         if setup.format == infineon.FORMAT and first.name.lower() == "radar.npy":
             container.format, container.axes = "Infineon recording", ("frame", "receiver", "ramp", "sample")
+            for key, plan in container.write_back.items():
+                container.write_back[key] = replace(plan, limits=infineon.COUNTS, needs_its_folder=True)
     elif plain.is_plain(options.layout):
         container, options = plain.open_plain(Joined(blobs, first.name), setup, options, findings)
     elif setup.spread_bits and not options.layout and rdif.fits(stream := open_stream(blobs, Findings())):

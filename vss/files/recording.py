@@ -98,7 +98,8 @@ class Recording:
     `description` says what was recognised.
 
     The constructor's arguments are private: the `source` of the samples, the configuration's `setup`, the user's
-    `options`, the readers' `findings`, the files' `names` and their paths `inputs`, and the `request` that reopens it.
+    `options`, the readers' `findings`, the `names` of the files of samples and of settings, the paths of the `inputs`
+    with any folder that was given, and the `request` that reopens it.
     """
 
     def __init__(
@@ -108,11 +109,12 @@ class Recording:
         options: Options,
         findings: Findings,
         *,
-        names: tuple[str, ...],
+        names: tuple[tuple[str, ...], tuple[str, ...]],
         inputs: tuple[Path, ...],
         request: Reopener,
     ) -> None:
         self.source, self.inputs, self.request = source, inputs, request
+        self.sample_files, self.configuration_files = names
         self._stamps = _stamps(inputs)
         self.frames, self.receivers, self.transmitters = source.frames, source.receivers, source.transmitters
         self.shape = (source.ramps, source.samples)
@@ -131,7 +133,7 @@ class Recording:
         self.doubts = tuple(findings.doubts)
         self.description = Description(
             format=source.format,
-            files=names,
+            files=(*names[0], *names[1]),
             frames=self.frames,
             ramps=source.ramps,
             receivers=self.receivers,
@@ -217,7 +219,7 @@ def _warned(frame: Frame, doubts: tuple[str, ...]) -> Frame:
 
 
 def _stamps(paths: tuple[Path, ...]) -> list[tuple[int, int, int]]:
-    return [(stat.st_ino, stat.st_size, stat.st_mtime_ns) for stat in (path.stat() for path in paths if path.exists())]
+    return [(stat.st_ino, stat.st_size, stat.st_mtime_ns) for stat in (path.stat() for path in paths if path.is_file())]
 
 
 def _shown(name: str, value: Any) -> str:

@@ -7,6 +7,7 @@ from vss.files.formats.text import parse_json
 from vss.model.errors import InputError
 
 FORMAT = "Infineon configuration"
+COUNTS = (0, 4095)
 
 
 def read_json(name: str, text: str) -> Setup:

@@ -12,6 +12,7 @@ from vss.files.formats.plain import is_plain
 from vss.files.formats.stored import Container, LazyArray
 from vss.files.formats.ti.capture import open_capture
 from vss.files.formats.ti.saved_words import SavedWords, is_configured_as_words, look_like_words
+from vss.files.formats.write_back import WriteBack
 from vss.files.guessing import defects, evidence
 from vss.files.guessing.axes import Expected, choose_axes
 from vss.files.guessing.variables import choose_variable, radar_in
@@ -35,6 +36,7 @@ class ArraySource(Source):
         lengths = dict.fromkeys(_ROLES, 1) | dict(zip(axes, array.shape, strict=True))
         self.is_complex = array.dtype.kind == "c" or "iq" in axes
         self.swap = self.unwrap = False
+        self.write_back: WriteBack | None = None
         if "iq" in axes and (lengths["iq"] != 2 or array.dtype.kind == "c"):
             raise InputError(f"The iq axis needs two real parts, but {name} is {array.dtype} and shaped {array.shape}.")
         self.samples = expected.samples or lengths["sample"]
@@ -137,6 +139,7 @@ def open_array(
     source = ArraySource(
         name, container.format, array, tuple(next(named) if n != 1 else "" for n in array.shape), expected
     )
+    source.write_back = container.write_back.get(variable)
     source.unwrap, source.swap = unwrap, bool(options.swap) and source.is_complex
     if container.period_of_a_loop and "ramp_period" in own and "transmitter" in axes and not has_period:
         source.turns = 1

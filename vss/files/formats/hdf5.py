@@ -1,9 +1,11 @@
 """HDF5 files, and MATLAB's version 7.3. No link is followed, and no data that lies in another file is read."""
 
+import functools
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -12,6 +14,7 @@ import numpy as np
 from vss.files.findings import printable
 from vss.files.formats.blob import Blob, check_unpacked_size
 from vss.files.formats.stored import MAX_ENTRIES, Container
+from vss.files.formats.write_back import Editable, Lender, WriteBack
 from vss.model.errors import InputError
 
 _LARGEST_CHUNK_BYTES = 2**28
@@ -124,6 +127,7 @@ def _add_dataset(container: Container, blob: Blob, path: str, dataset: h5py.Data
     elif dataset.size != 1:
         shape, dtype = dataset.shape[:: -1 if from_matlab else 1], np.dtype(complex) if pair else dataset.dtype
         container.arrays[path] = _Dataset(blob, path, shape, dtype, pair, from_matlab)
+        container.write_back[path] = WriteBack(functools.partial(_edited, variable=path, turned=from_matlab))
     elif not pair and math.prod(dataset.chunks or ()) <= 2**16:
         container.scalars[path] = np.asarray(dataset[()]).item()
 
@@ -132,3 +136,23 @@ def _pair(dtype: np.dtype) -> tuple[str, str] | None:
     names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "iuf"}
     pair = next((pair for pair in _PAIRS if set(pair) == set(names) and len(dtype.names or ()) == 2), None)
     return (names[pair[0]], names[pair[1]]) if pair and dtype.itemsize <= 32 else None
+
+
+class _Turned:
+    """MATLAB writes its axes in reverse."""
+
+    def __init__(self, dataset: Editable) -> None:
+        self._dataset = dataset
+
+    def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
+        return self._dataset[index[::-1]].T
+
+    def __setitem__(self, index: tuple[slice, ...], values: np.ndarray) -> None:
+        self._dataset[index[::-1]] = values.T
+
+
+@contextmanager
+def _edited(path: Path, variable: str, turned: bool) -> Iterator[Lender]:
+    with h5py.File(path, "r+") as file:
+        dataset = file[variable]
+        yield lambda: _Turned(dataset) if turned else dataset

@@ -4,35 +4,42 @@ SciPy's reader trusts a file's tags and loads a variable whole. So the tags are 
 a sound, small variable goes to SciPy; a large one, or a field of a struct, is read where it lies.
 """
 
+import functools
 import io
 import math
 import struct
 import warnings
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from scipy.io import matlab
 
 from vss.files.findings import printable
-from vss.files.formats.blob import MAX_UNPACKED_BYTES, Blob, Inflated, Part
-from vss.files.formats.stored import MAX_ENTRIES, Container, StoredArray, whole
+from vss.files.formats.blob import MAX_UNPACKED_BYTES, Blob, FileBlob, Inflated, Part
+from vss.files.formats.stored import MAX_ENTRIES, Container, LazyArray, Paired, StoredArray, whole
+from vss.files.formats.write_back import Lender, WriteBack
 from vss.model.errors import InputError
 
 _HEADER_BYTES = 128
 _WHOLE_UP_TO = 2**24
-MATRIX, COMPRESSED = 14, 15
-NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
+_MATRIX, _COMPRESSED = 14, 15
+_NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _DEEPEST = 8
+_CLASSES = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 6))
+_TYPES_OF_VERSION_4 = ("f8", "f4", "i4", "i2", "u2", "u1")
+_SUBSYSTEM = 116  # where the header says at which byte the data of MATLAB's objects begin
 _DAMAGE = (ValueError, TypeError, OSError, IndexError, KeyError, OverflowError, zlib.error, matlab.MatReadError)
 
 
 @dataclass(frozen=True)
-class Home:
+class _Home:
     """Where an array lies, for writing it back: in an `element` of the `file`, whose byte `order` is < or >.
 
     `matrices` are the contents of the variable and of each cell or struct down to the array, whose class is `kind`.
@@ -48,44 +55,16 @@ class Home:
     planes: tuple[tuple[Blob, Blob, np.dtype], ...] = ()
 
 
-def home_of(array: object) -> Home | None:
-    """None unless the array is one of a file of the versions 5 to 7."""
-    return array.home if isinstance(array, _Parts | _Variable) else None
-
-
-@dataclass(frozen=True)
-class _Parts:
-    """An array whose real and imaginary parts lie apart."""
-
-    real: StoredArray
-    imaginary: StoredArray | None
-    home: Home
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.real.shape
-
-    @property
-    def dtype(self) -> np.dtype:
-        return self.real.dtype if self.imaginary is None else np.dtype(complex)
-
-    def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
-        if self.imaginary is None:
-            return self.real[index]
-        return np.stack([self.real[index], self.imaginary[index]], axis=-1, dtype=float).copy().view(complex)[..., 0]
-
-
 class _Variable:
     """A checked variable that SciPy decodes, which also tests a compressed one's checksum."""
 
-    def __init__(self, parts: _Parts, header: bytes, element: Blob) -> None:
+    def __init__(self, parts: LazyArray, header: bytes, element: Blob) -> None:
         self.shape, self.dtype, self._header, self._element = parts.shape, parts.dtype, header, element
-        self.home = parts.home
 
     def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
         return self._values[index]
 
-    @cached_property
+    @functools.cached_property
     def _values(self) -> np.ndarray:
         variables = _loadmat(self._element.name, self._header + self._element.head(self._element.size))
         for values in variables.values():
@@ -101,16 +80,16 @@ def open_mat(blob: Blob) -> Container:
     container = Container("MATLAB file (v5 to v7)")
     walker = _Walker(container, "<" if header[126:] == b"IM" else ">")
     for kind, content, element in walker.elements(Part(blob, _HEADER_BYTES, blob.size - _HEADER_BYTES)):
-        home = Home(blob, walker.order, element, kind == COMPRESSED)
+        home = _Home(blob, walker.order, element, kind == _COMPRESSED)
         if home.is_compressed:
             tag = Inflated(content, 8, blob.name, zlib_header=True).read(0, 8)
             kind, size = struct.unpack(walker.order + "II", tag)
             content = Part(Inflated(content, min(size, MAX_UNPACKED_BYTES) + 8, blob.name, zlib_header=True), 8, size)
-        if kind != MATRIX:
+        if kind != _MATRIX:
             raise _damaged(blob.name)
         name = walker.add(content, None, home)
         parts = container.arrays.get(name)
-        if isinstance(parts, _Parts) and max(content.size, element.size) <= _WHOLE_UP_TO:
+        if isinstance(parts, Paired | StoredArray) and max(content.size, element.size) <= _WHOLE_UP_TO:
             container.arrays[name] = _Variable(parts, header, element)
     return container
 
@@ -124,7 +103,7 @@ class _Walker:
         position = 0
         while position + 8 <= blob.size:
             kind, size = struct.unpack(self.order + "II", blob.read(position, 8))
-            start, length = 8, 8 + size + (-size % 8 if kind != COMPRESSED else 0)
+            start, length = 8, 8 + size + (-size % 8 if kind != _COMPRESSED else 0)
             if kind >> 16:  # up to four bytes share the tag's eight
                 kind, size, start, length = kind & 0xFFFF, kind >> 16, 4, 8
                 if size > 4:
@@ -133,7 +112,7 @@ class _Walker:
             yield kind, Part(element, start, size), element
             position += length
 
-    def add(self, matrix: Blob, path: str | None, home: Home) -> str:
+    def add(self, matrix: Blob, path: str | None, home: _Home) -> str:
         """Enter a matrix, or the matrices inside it, under `path` or its own name, and return that."""
         self._seen += 1
         depth, home = len(home.matrices), replace(home, matrices=(*home.matrices, matrix))
@@ -155,11 +134,13 @@ class _Walker:
         if kind in _NUMERIC:
             planes = tuple(self._numbers(elements, matrix, shape) for _ in range(1 + bool(flags & _COMPLEX_FLAG)))
             real, *other = (StoredArray(content, 0, dtype, shape, fortran=True) for _, content, dtype in planes)
-            parts = _Parts(real, other[0] if other else None, replace(home, kind=kind, planes=planes))
+            parts: LazyArray = Paired(real, other[0]) if other else real
             if math.prod(shape) == 1:
                 self._container.scalars[name] = whole(parts).item()
             else:
+                editor = functools.partial(_edited, home=replace(home, kind=kind, planes=planes), shape=shape)
                 self._container.arrays[name] = parts
+                self._container.write_back[name] = WriteBack(editor, may_grow=True)
         elif kind == _CHAR:
             self._container.scalars[name] = (
                 self._next(elements, matrix)[1].head(256).replace(b"\0", b"").decode("latin-1")
@@ -170,7 +151,7 @@ class _Walker:
         return name
 
     def _add_members(
-        self, elements: Iterator[tuple[int, Blob, Blob]], matrix: Blob, name: str, kind: int, count: int, home: Home
+        self, elements: Iterator[tuple[int, Blob, Blob]], matrix: Blob, name: str, kind: int, count: int, home: _Home
     ) -> None:
         fields = [""]
         if kind == _STRUCT:
@@ -199,9 +180,9 @@ class _Walker:
         self, elements: Iterator[tuple[int, Blob, Blob]], matrix: Blob, shape: tuple[int, ...]
     ) -> tuple[Blob, Blob, np.dtype]:
         kind, content, element = self._next(elements, matrix)
-        if kind not in NUMBERS or content.size != math.prod(shape) * np.dtype(NUMBERS[kind]).itemsize:
+        if kind not in _NUMBERS or content.size != math.prod(shape) * np.dtype(_NUMBERS[kind]).itemsize:
             raise _damaged(matrix.name)
-        return element, content, np.dtype(self.order + NUMBERS[kind])
+        return element, content, np.dtype(self.order + _NUMBERS[kind])
 
 
 def _open_version_4(blob: Blob) -> Container:
@@ -214,6 +195,7 @@ def _open_version_4(blob: Blob) -> Container:
                 container.scalars[name] = values.item()
             else:
                 container.arrays[name] = values
+                container.write_back[name] = WriteBack(functools.partial(_edited_version_4, variable=name))
     return container
 
 
@@ -227,3 +209,92 @@ def _loadmat(name: str, data: bytes) -> dict[str, object]:
 
 def _damaged(name: str) -> InputError:
     return InputError(f"{name} is a cut-off or damaged MATLAB file: copy or save it again.")
+
+
+class _Planes:
+    """The real part and perhaps the imaginary one, each at its offset in a file."""
+
+    def __init__(self, path: Path, offsets: list[int], dtype: np.dtype, shape: tuple[int, ...]) -> None:
+        self._record = np.dtype([(name, dtype) for name in ("real", "imag")[: len(offsets)]])
+        self._planes = {
+            name: np.memmap(path, dtype, "r+", offset, shape, "F")
+            for name, offset in zip(("real", "imag"), offsets, strict=False)
+        }
+
+    def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
+        return np.rec.fromarrays([plane[index] for plane in self._planes.values()], self._record)
+
+    def __setitem__(self, index: tuple[slice, ...], values: np.ndarray) -> None:
+        for name, plane in self._planes.items():
+            plane[index] = values[name]
+
+
+@contextmanager
+def _edited(path: Path, home: _Home, shape: tuple[int, ...]) -> Iterator[Lender]:
+    """The variable is unpacked beside the file, and the file is then put together around it."""
+    dtype, unpacked = np.dtype(home.order + _CLASSES[home.kind]), path.with_name("variable")
+    with unpacked.open("wb") as file:
+        offsets = _unpack(home, dtype, math.prod(shape), file)
+    yield functools.partial(_Planes, unpacked, offsets, dtype, shape)
+    original, variable = home.file, FileBlob(unpacked, unpacked.name)
+    start = home.element.start_in(original)
+    end = start + home.element.size
+    with path.open("wb") as file:
+        file.writelines(Part(original, 0, start).blocks())
+        if home.is_compressed:
+            packer = zlib.compressobj()
+            file.write(bytes(8))
+            file.writelines(map(packer.compress, variable.blocks()))
+            file.write(packer.flush())
+            _put(file, start, struct.pack(home.order + "II", _COMPRESSED, file.tell() - start - 8))
+        else:
+            file.writelines(variable.blocks())
+        growth = file.tell() - end
+        file.writelines(Part(original, end, original.size - end).blocks())
+        (subsystem,) = struct.unpack(home.order + "Q", original.read(_SUBSYSTEM, 8))
+        if end <= subsystem < original.size:
+            _put(file, _SUBSYSTEM, struct.pack(home.order + "Q", subsystem + growth))
+    unpacked.unlink()
+
+
+def _unpack(home: _Home, dtype: np.dtype, count: int, file: BinaryIO) -> list[int]:
+    """Write the variable with the array in the type of its class, as MATLAB stores whole doubles as integers."""
+    top, size = home.matrices[0], count * dtype.itemsize
+    code = next(code for code, name in _NUMBERS.items() if name == dtype.str[1:])
+    offsets, copied = [], 0
+    file.write(bytes(8))
+    for element, content, stored in home.planes:
+        start = element.start_in(top)
+        file.writelines(Part(top, copied, start - copied).blocks())
+        file.write(struct.pack(home.order + "II", code, size))
+        offsets.append(file.tell())
+        file.writelines(np.frombuffer(block, stored).astype(dtype).tobytes() for block in content.blocks())
+        file.write(bytes(-size % 8))
+        copied = start + element.size
+    growth = file.tell() - 8 - copied
+    file.writelines(Part(top, copied, top.size - copied).blocks())
+    for matrix in home.matrices:
+        _put(file, matrix.start_in(top), struct.pack(home.order + "II", _MATRIX, matrix.size + growth))
+    return offsets
+
+
+def _put(file: BinaryIO, position: int, data: bytes) -> None:
+    end = file.tell()
+    file.seek(position)
+    file.write(data)
+    file.seek(end)
+
+
+@contextmanager
+def _edited_version_4(path: Path, variable: str) -> Iterator[Lender]:
+    """Each matrix is five integers, its name, and its parts."""
+    blob, position, found = FileBlob(path, path.name), 0, {}
+    order = "<" if 0 <= int.from_bytes(blob.head(4), "little", signed=True) <= 5000 else ">"
+    while position + 20 <= blob.size:
+        kind, rows, columns, is_complex, letters = struct.unpack(order + "5i", blob.read(position, 20))
+        name, start = blob.read(position + 20, letters).strip(b"\0").decode("latin-1"), position + 20 + letters
+        dtype = np.dtype(order + _TYPES_OF_VERSION_4[kind // 10 % 10])
+        size, parts = rows * columns * dtype.itemsize, 1 + (is_complex == 1 and kind % 10 != 2)
+        found[name] = [start + part * size for part in range(parts)], dtype, (rows, columns)
+        position = start + parts * size
+    yield functools.partial(_Planes, path, *found[variable])

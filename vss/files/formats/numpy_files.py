@@ -4,17 +4,20 @@ import math
 import tokenize
 import warnings
 
+import numpy as np
 from numpy.lib import format as npy
 
 from vss.files.findings import printable
 from vss.files.formats.archives import zip_members
 from vss.files.formats.blob import Blob
 from vss.files.formats.stored import Container, StoredArray, whole
+from vss.files.formats.write_back import WriteBack, mapped
 from vss.files.guessing.sniff import pickle_refusal
 from vss.model.errors import InputError
 
 _LONGEST_WORD_BYTES = 256
 _MOST_AXES = 32
+_EDITOR = mapped(lambda path: np.load(path, "r+"))
 
 
 def open_npy(blob: Blob) -> Container:
@@ -23,7 +26,7 @@ def open_npy(blob: Blob) -> Container:
         raise pickle_refusal(blob.name)
     if array.dtype.kind not in "iufc":
         raise InputError(f"{blob.name} holds {printable(array.dtype)} values, not numbers: save a plain numeric array.")
-    return Container("NumPy .npy file", {"": array}, numpy_order=True)
+    return Container("NumPy .npy file", {"": array}, numpy_order=True, write_back={"": WriteBack(_EDITOR)})
 
 
 def open_npz(blob: Blob) -> Container:
@@ -44,7 +47,7 @@ def open_npz(blob: Blob) -> Container:
                 value.tobytes().decode("utf-32-le", "replace").rstrip("\0") if is_text else value.item()
             )
         elif array.dtype.kind in "iufc" and array.shape:
-            container.arrays[key] = array
+            container.arrays[key], container.write_back[key] = array, WriteBack(_EDITOR, member=path)
         else:
             container.skipped.append(f"{printable(key)} ({printable(array.dtype, 20)})")
     if pickled and not container.arrays:

@@ -53,6 +53,8 @@ def recognise(name: str, container: Container) -> None:
     except InputError as error:
         raise InputError(f"{name} has damaged antennas or a damaged coding: write it again. {error}") from error
     container.scalars.clear()  # a lone burst's slope would pass for the radar's
+    if kind != "vss frame":  # a result's other arrays would lie
+        container.write_back.clear()
     container.period_of_a_loop = True
     container.variable = _MAIN_ARRAY[kind]
     container.axes = _RESULTS_AXES[-len(container.arrays[container.variable].shape) :]

@@ -9,6 +9,7 @@ from vss.files.configs.setup import Setup
 from vss.files.findings import Findings, OpenQuestion
 from vss.files.formats.blob import Blob
 from vss.files.formats.stored import Container, StoredArray
+from vss.files.formats.write_back import WriteBack, mapped
 from vss.files.keywords import Options
 from vss.model.errors import InputError
 
@@ -41,6 +42,7 @@ def open_plain(blob: Blob, setup: Setup, options: Options, findings: Findings) -
     findings.note("layout", dtype.name, "user", "plain numbers, little-endian")
     array = StoredArray(blob, offset, dtype, tuple(lengths.get(axis, frames) for axis in axes))
     container = Container(f"raw array ({dtype.name})", {"": array}, numpy_order=True)
+    container.write_back[""] = WriteBack(mapped(lambda path: np.memmap(path, dtype, "r+", offset, array.shape)))
     return container, dataclasses.replace(options, layout=None, offset=None, axes=axes)
 
 

@@ -1,15 +1,23 @@
 """SigMF recordings: metadata in JSON, and one run of samples."""
 
+import functools
+import hashlib
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
+import numpy as np
 from sigmf.sigmffile import dtype_info
 
 from vss.files.configs.tree import Node
 from vss.files.findings import Findings, printable
-from vss.files.formats.blob import Blob, Joined, Part
-from vss.files.formats.stored import Container, StoredArray
+from vss.files.formats.blob import Blob, FileBlob, Joined, Part
+from vss.files.formats.stored import Container, LazyArray, StoredArray
 from vss.files.formats.text import parse_json, parsed
+from vss.files.formats.write_back import Lender, WriteBack
 from vss.files.keywords import MAX_CHANNELS
+from vss.model.encoding import encoding_of
 from vss.model.errors import InputError
 
 
@@ -32,6 +40,8 @@ def open_sigmf(meta: Blob, data: Blob, findings: Findings) -> Container:
     shape = (count, channels, 2 if info["is_complex"] else 1)
     container = Container(f"SigMF recording ({datatype})", stream=True, axes=("sample", "receiver", "iq"))
     container.arrays[""] = StoredArray(samples, 0, info["component_dtype"], shape)
+    editor = functools.partial(_edited, meta=meta, array=container.arrays[""])
+    container.write_back[""] = WriteBack(editor, needs_its_folder=True, metadata=functools.partial(_checksummed, meta))
     if settings["core:sample_rate"]:
         container.radar["sample_rate"] = settings["core:sample_rate"].number()
     centres = [capture["core:frequency"].number() for capture in captures if capture["core:frequency"]]
@@ -77,3 +87,30 @@ def sample_parts(meta: Blob, data: Blob) -> list[Part]:
         parts.append(Part(data, position, (start - taken) * sample_bytes))
         position, taken = position + parts[-1].size + header, start
     return [*parts, Part(data, position, data.size - trailing - position)]
+
+
+@contextmanager
+def _edited(path: Path, meta: Blob, array: LazyArray) -> Iterator[Lender]:
+    parts = [part for part in sample_parts(meta, FileBlob(path, path.name)) if part.size]
+    if len(parts) == 1:
+        yield lambda: np.memmap(path, array.dtype, "r+", parts[0].start, array.shape)
+        return
+    joined = path.with_name("samples")
+    with joined.open("wb") as file:
+        file.writelines(Joined([*parts], path.name).blocks())
+    yield lambda: np.memmap(joined, array.dtype, "r+", 0, array.shape)
+    with joined.open("rb") as samples, path.open("r+b") as file:
+        for part in parts:
+            file.seek(part.start)
+            file.writelines(samples.read(min(2**22, part.size - done)) for done in range(0, part.size, 2**22))
+    joined.unlink()
+
+
+def _checksummed(meta: Blob, data: Path) -> bytes:
+    """SigMF's readers refuse samples that fail the metadata's checksum."""
+    text, stated = meta.head(meta.size), _metadata(meta)["global"]["core:sha512"].value
+    if not stated or not isinstance(stated, str):
+        return text
+    with data.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha512").hexdigest()
+    return text.replace(stated.encode(encoding := encoding_of(text)), digest.encode(encoding))

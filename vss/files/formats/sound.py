@@ -1,17 +1,22 @@
 """WAV files of radars that record through a sound card: a beat signal, and mostly a channel that marks the ramps."""
 
+import functools
 import io
 import struct
 import warnings
-from typing import NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.io import wavfile
 
 from vss.files.findings import Findings, printable
-from vss.files.formats.blob import Blob
+from vss.files.formats.blob import Blob, FileBlob
 from vss.files.formats.stored import Container
+from vss.files.formats.write_back import Lender, WriteBack
 from vss.files.guessing import evidence
 from vss.files.keywords import MAX_CHANNELS
 from vss.model.errors import InputError
@@ -62,13 +67,15 @@ def read_sound(blob: Blob, samples: int | None, findings: Findings) -> Sound:
 
 @np.errstate(all="ignore")
 def open_wav(blob: Blob, samples: int | None, findings: Findings) -> Container:
-    sound, _, _, starts, radar = read_sound(blob, samples, findings)
+    sound, _, bits, starts, radar = read_sound(blob, samples, findings)
     container = Container("WAV file", numpy_order=True, radar=radar)
     is_pair = sound.shape[-1] == 2 and _are_i_and_q(sound.reshape(-1, 2))
     if is_pair:
         findings.note("channels", "I and Q", "data", "they have equal power and no correlation")
     container.axes = ("ramp", "sample", "iq" if is_pair else "receiver")[-sound.ndim :]
     container.arrays[""], container.stream = sound, starts is None
+    limits = (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
+    container.write_back[""] = WriteBack(functools.partial(_edited, samples=samples), limits=limits)
     return container
 
 
@@ -189,3 +196,38 @@ def _cut(
             f"The sync channel of {name} pauses or stumbles {gaps:,} time(s). Velocities across that are wrong."
         )
     return sliding_window_view(sound, length, axis=0)[starts].swapaxes(1, 2), starts
+
+
+@contextmanager
+def _edited(path: Path, samples: int | None) -> Iterator[Lender]:
+    """The changed samples are put in their places. The chunks, the sync channel and the pauses stay."""
+    blob = FileBlob(path, path.name)
+    sound = read_sound(blob, samples, Findings())
+    start, channels, width, order = _data_chunk(blob)
+    values, is_float = sound.values.copy(), sound.values.dtype.kind == "f"
+    shift = max(8 * width - sound.bits, 0)
+    spare = 8 * (values.itemsize - width) * (width > 4)  # SciPy puts 40 to 56 bits at the top of 64
+    yield lambda: values
+    changed = np.nonzero((values != sound.values) & ~np.isnan(values))
+    times = changed[0] if sound.starts is None else sound.starts[changed[0]] + changed[1]
+    places = start + width * (times * channels + np.array(sound.channels)[changed[-1]])
+    if is_float:
+        words = values[changed].astype(f"<f{width}")
+    else:  # only 8 bits are unsigned
+        words = ((values[changed].astype(np.int64) << shift >> spare) + 128 * (width == 1)).astype("<i8")
+    octets = words.view(np.uint8).reshape(-1, words.itemsize)[:, :width]
+    file = np.memmap(path, np.uint8, "r+")
+    file[places[:, None] + np.arange(width)] = octets if order == "little" else octets[:, ::-1]
+    file.flush()
+
+
+def _data_chunk(blob: Blob) -> tuple[int, int, int, str]:
+    """Where the samples start, the number of channels, the bytes of one sample, and their order."""
+    order: Literal["big", "little"] = "big" if blob.head(4) == b"RIFX" else "little"
+    position, channels, block = 12, 1, 1
+    while (name := blob.read(position, 4)) != b"data":
+        if name == b"fmt ":
+            channels, block = (int.from_bytes(blob.read(position + field, 2), order) for field in (10, 20))
+        size = int.from_bytes(blob.read(position + 4, 4), order)
+        position += 8 + size + size % 2
+    return position + 8, channels, block // channels, order

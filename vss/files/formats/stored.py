@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from vss.files.formats.blob import Blob, Part
+from vss.files.formats.write_back import WriteBack
 
 MAX_ENTRIES = 4096
 _SLAB_BYTES = 2**22
@@ -40,6 +41,7 @@ class Container:
     stream: bool = False  # a single axis holds ramp after ramp, and not just one ramp
     variable: str | None = None  # where the format names the array to read
     axes: tuple[str, ...] | None = None  # where the format fixes them
+    write_back: dict[str, WriteBack] = field(default_factory=dict)  # for the arrays that can be changed in a copy
 
 
 class StoredArray:

@@ -17,6 +17,8 @@ from vss.model.errors import InputError
 
 _PART = re.compile(r"(?i)(.*?)(_raw)?_(\d{1,6})\.bin")
 _BESIDE = ("_logfile.txt", "_raw_logfile.csv", ".cfg", ".mmwave.json", ".xml", ".lua")
+_NEVER_READ = (".png", ".jpg", ".pdf", ".svg", ".html")
+_OUTRANK_TABLES = (*RAW_SUFFIXES, ".npy", ".npz", ".mat", ".h5", ".hdf5")
 _DEEPEST = 4
 
 
@@ -73,7 +75,35 @@ def gather(paths: Sequence[Path], configs: Sequence[Path], findings: Findings) -
             raise InputError(f"{printable(paths[0].name)} holds no recording that vss reads: give the file itself.")
         bundle.configs = [unknown]  # reading it will say what it is not
     bundle.paths = tuple(dict.fromkeys([item.path for item in (*bundle.data, *bundle.configs, *items)]))
+    bundle.paths += tuple(path for path in dict.fromkeys(paths) if os.path.isdir(path))
     return bundle
+
+
+def input_joined_by(target: Path, inputs: Sequence[Path]) -> Path | None:
+    """The one of the `inputs` that would be read otherwise, or not at all, once the file `target` exists."""
+    name, suffix = target.name.lower(), target.suffix.lower()
+    files = [path for path in inputs if path.is_file()]
+    has_own_name = any(path.name.lower() == "radar.npy" or path.suffix == ".sigmf-meta" for path in files)
+    is_outranked = suffix in (".csv", ".tsv") and any(path.suffix.lower() in _OUTRANK_TABLES for path in files)
+    is_heeded = not (
+        suffix in _NEVER_READ or name.startswith(".") or is_outranked or (has_own_name and suffix != ".cfg")
+    )
+    in_cascade = sum(bool(cascade.FILE_NAME.fullmatch(path.name)) for path in files) > 1
+    for path in inputs:
+        if path.is_dir():
+            if is_heeded and path.resolve() in target.parents:
+                return path
+        elif path.parent.resolve() == target.parent:
+            stem = _stem(path.name).lower()
+            is_own_setting = path.suffix.lower() in RAW_SUFFIXES and name in [stem + ending for ending in _BESIDE]
+            is_part = re.fullmatch(rf"{re.escape(stem)}_raw_\d+\.bin", name) and re.search(r"(?i)_raw_\d+\.", path.name)
+            if is_own_setting or is_part or (is_heeded and cascade.FILE_NAME.fullmatch(path.name) and in_cascade):
+                return path
+    return None
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"(?i)(_raw_\d+)?\.\w+$", "", name)
 
 
 def _file(path: Path, *, named: bool) -> Item:
@@ -213,7 +243,7 @@ def _configurations(data: list[Item], usable: list[Item], given: list[Item], fin
     found = [item for item in usable if item.kind in READERS]
     if data:
         first = data[0]
-        stem = re.sub(r"(?i)(_raw_\d+)?\.\w+$", "", first.name)
+        stem = _stem(first.name)
         pattern = "config.json" if first.name.lower() == "radar.npy" else None
         if first.kind is Kind.RAW:
             pattern = f"{re.escape(stem)}({'|'.join(map(re.escape, _BESIDE))})"

@@ -1,7 +1,6 @@
 """The one file in which a cleaned recording is handed back: in its own format, or else as a vss results file."""
 
 import functools
-import hashlib
 import io
 import math
 import shutil
@@ -16,14 +15,13 @@ from pathlib import Path
 from vss.files.formats.archives import tar_members, zip_members
 from vss.files.formats.arrays import ArraySource
 from vss.files.formats.blob import Blob, FileBlob, Part
-from vss.files.formats.text import parse_json, parsed
 from vss.files.formats.ti.cascade import CascadeSource
+from vss.files.formats.ti.saved_words import SavedWords
 from vss.files.formats.ti.source import TiSource
+from vss.files.formats.write_back import WriteBack
 from vss.files.recording import Recording
-from vss.files.writing.editors.editable import Editor
-from vss.files.writing.patching import Patcher, editor_for, variable_of
+from vss.files.writing.patching import Patcher
 from vss.files.writing.series import Channels, Write, capture_writer, series_writer
-from vss.model.encoding import encoding_of
 
 _BLOCK_BYTES = 2**22
 _GROWTH_BYTES = 24  # of a number that is spelled in full, or unpacked and packed again
@@ -42,11 +40,10 @@ class Delivery:
     is_own_format: bool = True
 
 
-def delivery_for(recording: Recording, channels: Channels, method: str, offset: int = 0) -> Delivery:
-    """`offset` is the one that the recording was opened with."""
+def delivery_for(recording: Recording, channels: Channels, method: str) -> Delivery:
     if is_capture(recording):
         return _of_capture(recording)
-    if own := _of_array(recording, offset):
+    if own := _of_array(recording):
         return own
     samples = recording.frames * recording.receivers * recording.transmitters * math.prod(recording.shape)
     about = (
@@ -62,9 +59,9 @@ def is_capture(recording: Recording) -> bool:
 
 
 def _of_capture(recording: Recording) -> Delivery:
-    source, size = recording.source, sum(path.stat().st_size for path in recording.inputs)
+    source, size = recording.source, sum(path.stat().st_size for path in recording.inputs if path.is_file())
     if isinstance(source, TiSource) and len(source.stream.parts) == 1:
-        in_an_array = any(fact.name == "array" for fact in recording.description.facts)
+        in_an_array = isinstance(source.stream.parts[0], SavedWords)
         about = f"You get the capture in its own layout, {_CHANGED}"
         if in_an_array:
             about = "The array holds a capture card's words. You get them as a plain .bin, in the same layout."
@@ -79,47 +76,42 @@ def _zipped_capture(recording: Recording, path: Path) -> Iterator[Write]:
     folder.mkdir()
     with capture_writer(folder / "cleaned.bin", recording) as write:
         yield write
-    settings = [one for one in recording.inputs if one.name in recording.description.files and one.suffix != ".bin"]
-    _pack(path, {one.name: FileBlob(one, one.name) for one in (*sorted(folder.iterdir()), *settings)})
+    settings = [one for one in recording.inputs if one.name in recording.configuration_files]
+    _pack(path, {one.name: FileBlob(one, one.name) for one in (*sorted(folder.glob("*.bin")), *settings)})
     shutil.rmtree(folder)
 
 
-def _of_array(recording: Recording, offset: int) -> Delivery | None:
-    found = recording.description
-    is_sigmf = found.format.startswith("SigMF")
-    name = found.files[1 if is_sigmf else 0]
-    is_split = any(fact.name == "split capture" for fact in found.facts)
-    names = [one for one in found.files if one.lower().endswith(".bin")] if is_split else [name]
-    files = {_inside(path, recording): FileBlob(path, path.name) for path in recording.inputs}
-    file = next((blob for blob in files.values() if blob.name == name), None)
+def _of_array(recording: Recording) -> Delivery | None:
+    source = recording.source
+    if not isinstance(source, ArraySource) or (plan := source.write_back) is None:
+        return None
+    names = recording.sample_files[bool(plan.metadata) :]
+    files = {_inside(path, recording): FileBlob(path, path.name) for path in recording.inputs if path.is_file()}
+    file = next((blob for blob in files.values() if blob.name == names[0]), None)
     members: Mapping[str, Blob] = files
     pack: _Pack | None = _pack
-    if "NumPy .npz" in found.format and file:
-        members, wanted, suffix = zip_members(file), f"{variable_of(recording)}.npy", ".npz"
-        places = [place for place in members if place == wanted]
+    if plan.member:
+        if file is None:
+            return None
+        members, suffix, places = zip_members(file), ".npz", [plan.member]
     elif file is None and (archive := next(filter(_is_archive, files.values()), None)):
         if archive.head(2) == b"PK":
             members, suffix = zip_members(archive), ".zip"
         else:
-            members, suffix = tar_members(archive), ".sigmf" if is_sigmf else ".tar"
+            members, suffix = tar_members(archive), ".sigmf" if plan.metadata else ".tar"
             pack = functools.partial(_pack_like, archive.path)
         places = _places(members, names)
     else:
-        suffix = ".zip" if is_sigmf or is_split or found.format == "Infineon recording" else Path(name).suffix or ".bin"
-        places = _places(files, names) if is_split else [place for place, blob in files.items() if blob is file]
+        suffix = ".zip" if plan.needs_its_folder or names[1:] else Path(names[0]).suffix or ".bin"
+        places = _places(files, names) if names[1:] else [place for place, blob in files.items() if blob is file]
         if suffix != ".zip":
             members, pack = {place: files[place] for place in places}, None
-    meta = _places(members, found.files[:1])[0] if is_sigmf else None
-    editor = editor_for(recording, offset, members[meta] if meta else None)
-    if editor is None or len(places) != len(names):
+    if len(places) != len(names):
         return None
     about = f"You get it in its own format{', zipped' * (suffix == '.zip')}, {_CHANGED}"
     room = (1 + bool(pack)) * sum(member.size for member in members.values())
-    if isinstance(recording.source, ArraySource) and found.format.startswith(("MATLAB file (v5", "text")):
-        room += (
-            _GROWTH_BYTES * math.prod(recording.source.array.shape) * (1 + (recording.source.array.dtype.kind == "c"))
-        )
-    return Delivery(suffix, about, room, functools.partial(_patched, recording, editor, members, places, meta, pack))
+    room += plan.may_grow * _GROWTH_BYTES * math.prod(source.array.shape) * (1 + (source.array.dtype.kind == "c"))
+    return Delivery(suffix, about, room, functools.partial(_patched, recording, plan, members, places, pack))
 
 
 def _places(members: Mapping[str, Blob], names: Sequence[str]) -> list[str]:
@@ -139,18 +131,17 @@ def _inside(path: Path, recording: Recording) -> str:
 @contextmanager
 def _patched(
     recording: Recording,
-    editor: Editor,
+    plan: WriteBack,
     members: Mapping[str, Blob],
     places: list[str],
-    meta: str | None,
     pack: _Pack | None,
     path: Path,
 ) -> Iterator[Write]:
     draft = path.with_name("draft")
     with draft.open("wb") as copy:
         copy.writelines(block for place in places for block in members[place].blocks())
-    with editor(draft) as array:
-        patcher = Patcher(recording, array)
+    with plan.editor(draft) as array:
+        patcher = Patcher(recording, array, plan.limits)
         yield patcher.write
     if patcher.clipped:
         warnings.warn(f"{patcher.clipped:,} cleaned values lay past the array's range, and were clipped.", stacklevel=1)
@@ -162,21 +153,10 @@ def _patched(
     for place in places:  # split as it was
         size = whole.size - start if place == places[-1] else members[place].size
         packed[place], start = Part(whole, start, size), start + size
-    if meta:
-        packed[meta] = _with_new_checksum(members[meta], draft)
+    if plan.metadata:
+        packed[_places(members, recording.sample_files[:1])[0]] = plan.metadata(draft)
     pack(path, packed)
     draft.unlink()
-
-
-def _with_new_checksum(meta: Blob, data: Path) -> bytes:
-    """SigMF's readers refuse samples that fail the metadata's checksum."""
-    text = meta.head(meta.size)
-    stated = parsed(meta, parse_json)["global"].get("core:sha512")
-    with data.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha512").hexdigest()
-    if not stated or not isinstance(stated, str):
-        return text
-    return text.replace(stated.encode(encoding := encoding_of(text)), digest.encode(encoding))
 
 
 def _pack_like(original: Path, path: Path, members: Mapping[str, Blob | bytes]) -> None:

@@ -15,7 +15,7 @@ PathLike = str | os.PathLike[str]
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
     """The file that `path` leads to, if it may be written. Call it before long work, to fail early."""
-    shown = printable(path, 300)
+    shown, inputs = printable(path, 300), [Path(source) for source in inputs]
     try:
         target = Path(os.path.realpath(os.path.expanduser(path)))
         if target.exists():
@@ -23,6 +23,14 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
                 raise InputError(f"{shown} is a folder or a device: give the name of a file to write.")
             if any(os.path.exists(source) and target.samefile(source) for source in inputs):
                 raise InputError(f"{shown} is an input, and vss never writes over one: choose another name.")
+        if inputs:
+            from vss.files.guessing.bundle import input_joined_by  # slow to import, and there already for a recording
+
+            if joined := input_joined_by(target, inputs):
+                raise InputError(
+                    f"{shown} would be read together with {printable(joined.name)} from then on, and change what that "
+                    "holds: write it to another folder."
+                )
         if not target.parent.is_dir():
             raise InputError(f"The folder for {shown} does not exist: create it, or choose another place.")
     except InputError:

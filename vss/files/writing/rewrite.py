@@ -3,7 +3,7 @@
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -106,6 +106,7 @@ def rewriting(recording: Recording, path: PathLike) -> Iterator[Rewriter]:
     elif isinstance(source, TiSource):
         chips, count, stem = [source], len(source.stream.parts), re.sub(r"(?i)_Raw_0$", "", path.stem)
         names = [f"{stem}_Raw_{number}{path.suffix}" for number in range(count)] if count > 1 else [path.name]
+        stem = stem if count > 1 else re.sub(r"(?i)_Raw_\d+$", "", path.stem)
         family = rf"{re.escape(stem)}_Raw_\d{{1,6}}\.bin" if count > 1 or stem != path.stem else ""
     else:
         raise InputError(
@@ -113,17 +114,43 @@ def rewriting(recording: Recording, path: PathLike) -> Iterator[Rewriter]:
         )
     paths = [path.with_name(name) for name in (*names, *indexes)]
     _refuse_strays(paths, family, recording)
+    unnamed = [one.expanduser() for one in paths if one != path]
+    receipt = path.expanduser().with_name(f".{paths[0].name}.vss")
+    _refuse_others(unnamed, receipt)
     with atomic_outputs(paths, recording.inputs) as files:
         for index, file in zip(indexes.values(), files[len(names) :], strict=True):
             with index.open() as original:
                 shutil.copyfileobj(original, file)
         unused = iter(files)
         yield Rewriter(recording, [_Copy(chip, [next(unused) for _ in chip.stream.parts]) for chip in chips], paths)
+    if unnamed:
+        with suppress(OSError):  # without it they are merely not replaced
+            receipt.write_text("".join(map(_stamp, (one.expanduser() for one in paths))), "utf-8", "replace")
+
+
+def _stamp(path: Path) -> str:
+    stat = path.stat()
+    return f"{stat.st_size} {stat.st_mtime_ns} {path.name}\n"
+
+
+def _refuse_others(unnamed: list[Path], receipt: Path) -> None:
+    """A file that the user did not name is replaced only if a `receipt` shows it to be an output, unchanged since."""
+    try:
+        own = receipt.read_text("utf-8", "replace").splitlines(keepends=True)
+    except OSError:
+        own = []
+    for path in unnamed:
+        if path.exists() and _stamp(path) not in own:
+            raise InputError(
+                f"The output is split as the input is, and would replace {printable(path.name, 255)}, which vss did "
+                "not write: remove it, or choose another name."
+            )
 
 
 def _refuse_strays(paths: list[Path], family: str, recording: Recording) -> None:
     """Other files of the output's `family` would be read as parts of it, and are not ours to delete."""
-    check_output(paths[0], recording.inputs)
+    for path in paths:
+        check_output(path, recording.inputs)
     folder = paths[0].expanduser().parent
     written = [folder / path.name for path in paths if (folder / path.name).exists()]
     for other in sorted(folder.iterdir()) if family else ():
@@ -133,6 +160,6 @@ def _refuse_strays(paths: list[Path], family: str, recording: Recording) -> None
             and not any(map(other.samefile, written))
         ):
             raise InputError(
-                f"{printable(other.name, 255)} is left from another capture, and would be read as a part of "
+                f"{printable(other.name, 255)} is left from another capture, and would be read together with "
                 f"{printable(paths[0].name, 255)}: remove it, or choose another name."
             )

@@ -43,4 +43,4 @@ def open_rdif(words: Blob, setup: Setup, options: Options, findings: Findings) -
     as_array = replace(options, layout="int16", axes=("ramp", "sample", "receiver"), offset=None, bits=None)
     container, options = plain.open_plain(_Gathered(words, options.offset or 0), setup, as_array, own := Findings())
     findings.doubts += own.doubts
-    return replace(container, format="TI raw capture (RDIF)"), options
+    return replace(container, format="TI raw capture (RDIF)", write_back={}), options

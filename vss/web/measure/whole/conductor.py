@@ -119,7 +119,7 @@ def _channels(recording: Recording) -> Channels:
 
 
 def _delivery(recording: Recording, order: Order) -> Delivery:
-    return delivery_for(recording, _channels(recording), order.treatment.method, order.source.reading.offset or 0)
+    return delivery_for(recording, _channels(recording), order.treatment.method)
 
 
 class _Pace:

@@ -1,1 +1,0 @@
-"""For each format, how an array is changed inside a copy of its file while all else stays."""
