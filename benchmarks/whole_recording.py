@@ -90,7 +90,7 @@ def main() -> None:
 
         (visitor := threading.Thread(target=explore)).start()
         while (status := ask(address))["state"] in ("waiting", "running"):
-            quarter = min(4 * status.get("progress", {}).get("done", 0) // frames, 3)
+            quarter = min(4 * (status["news"] or {}).get("done", 0) // frames, 3)
             peaks[quarter] = max(peaks[quarter], memory_mib(server))
             time.sleep(0.2)
         seconds = time.monotonic() - begun
@@ -101,7 +101,7 @@ def main() -> None:
             while block := answer.read(capture.stat().st_size // frames):
                 changed += block != original.read(len(block))
                 fetched += len(block)
-        print(status["verdict"]["headline"])
+        print(status["news"]["verdict"]["headline"])
         print(f"{changed} frames differ in the {fetched:,} bytes that came back, of {capture.stat().st_size:,}")
         print(f"{seconds:.0f} s, and {spent:.0f} s of processor time with Explore's runs")
         print(

@@ -5,6 +5,7 @@ upload → entries → opened → run → report. assets/modules/measure/whole.j
 """
 
 import json
+from dataclasses import asdict
 from typing import Any
 
 import dash
@@ -12,15 +13,14 @@ from dash import ALL, Input, Output, State, ctx, dcc, html, no_update
 from dash.development.base_component import Component
 
 from vss.files.findings import OpenQuestion
-from vss.files.radar_units import RADAR_UNITS
 from vss.model.errors import InputError
 from vss.web.browser import browser_callback
 from vss.web.components import icon, page, page_root, panel
 from vss.web.jobs import JobFailed, jobs
-from vss.web.measure import controls, recognised, report, starting, work
-from vss.web.measure.appraisal import appraise
-from vss.web.measure.choice import ANTENNA_FIELDS, Pick, Reading, Run, Source, Treatment
+from vss.web.measure import controls, outcome, recognised, starting, work
+from vss.web.measure.choice import ANTENNA_FIELDS, RADAR_FIELDS, Pick, Reading, Run, Source, Treatment
 from vss.web.measure.controls import DEFAULTS, action_button, control_id, entry, sidebar, value_property
+from vss.web.measure.summary import summarise
 from vss.web.uploads import LIFETIME_SECONDS, MAX_UPLOAD_BYTES, UploadGone, format_size, uploads
 from vss.web.viewer.layout import compare_store, connect_viewer, done_store, run_store, viewer
 
@@ -37,13 +37,14 @@ _FORMATS = {
 
 def layout(**_query: Any) -> Component:
     stores = [dcc.Store(id=f"measure-{name}", storage_type="session") for name in ("upload", "entries-for")]
-    stores += [dcc.Store(id=f"measure-{name}") for name in ("opened", "run")]
+    stores += [dcc.Store(id=f"measure-{name}") for name in ("opened", "run", "tables")]
     figures = html.Dl(id="measure-figures")
     verdict = html.Div(id="measure-verdict", role="status")
     batch = html.P("This cleans every frame as the page does, in the folder that holds your files:", className="muted")
     main = [
         _scripted("measure-transfer"),
         html.P(id="measure-problem", className="alert", role="alert"),
+        _scripted("measure-earlier"),
         _welcome(),
         panel(
             None,
@@ -56,7 +57,6 @@ def layout(**_query: Any) -> Component:
         panel(None, verdict, figures, html.Div(id="measure-warnings", className="notes"), id="measure-outcome"),
         html.Button("Run again", id="measure-again", className="tool", hidden=True),
         viewer("measure"),
-        html.Div(id="measure-tables"),
         panel("On the command line", batch, html.Code(id="measure-command", disable_n_clicks=True), id="measure-batch"),
     ]
     return page_root("measure", page(*main, sidebar=sidebar()), *stores, className="empty")
@@ -102,15 +102,20 @@ def _each(kind: Any, names: Any) -> dict[str, Any]:
     },
     prevent_initial_call=True,
 )
-def set_entries(upload: Any, _clicks: list[Any], candidates: list[str], owner: str | None) -> dict[str, Any]:
-    """Entries that suited one recording would misread the next, so a new upload clears them."""
+def set_entries(upload: Any, _clicks: list[Any], candidates: list[str], owner: Any) -> dict[str, Any]:
+    """Entries that suited one recording would misread the next, so a new upload clears them.
+
+    The radar's stay, until files arrive that state their own.
+    """
     entries = dict.fromkeys((*_READING, *_CHANNEL, "add"), no_update)
     cleared = {name: entry(name, DEFAULTS[name]) for name in entries}
     clicked = ctx.triggered_id if ctx.triggered[0]["value"] else None
-    if upload and upload["id"] != owner:
-        return {"entries": cleared, "owner": upload["id"]}
+    if upload and (files := [upload["id"], upload["revision"]]) != owner:
+        if not owner or owner[0] != upload["id"]:
+            entries |= {name: cleared[name] for name in entries if name not in RADAR_FIELDS}
+        return {"entries": entries | {name: cleared[name] for name in starting.stated(upload["id"])}, "owner": files}
     if clicked == "measure-undo":
-        entries |= {name: cleared[name] for name in _READING if name not in (*RADAR_UNITS, *ANTENNA_FIELDS, "receiver")}
+        entries |= {name: cleared[name] for name in _READING if name not in (*RADAR_FIELDS, *ANTENNA_FIELDS)}
     elif isinstance(clicked, dict):
         chosen = json.loads(candidates[[state["id"] for state in ctx.states_list[0]].index(clicked)])
         if "variable" in chosen:
@@ -153,10 +158,11 @@ def open_files(upload: Any, entries: dict[str, Any]) -> dict[str, Any]:
         return shown | {"stage": f"asking {kind}", "account": recognised.asking(found)}
     is_plain = found.format.startswith("raw array")  # it has a layout, and axes too
     kind = "plain" if is_plain else "raw" if any(fact.name == "layout" for fact in found.facts) else "array"
+    entered = [name for name in RADAR_FIELDS if entries[name] not in (None, "")]
     counts = {"frame": found.frames, "rx": found.receivers, "tx": found.transmitters}
     return shown | {
         "stage": f"reading {kind}",
-        "account": recognised.account(found, simulated=bool(upload.get("sample"))),
+        "account": recognised.account(found, bool(upload.get("sample")), entered),
         "opened": {"upload": upload["id"], "entries": entries, "counts": counts, "revision": upload["revision"]},
         "grey": grey | recognised.recognised_values(found),
     }
@@ -221,7 +227,7 @@ def _show_channel(counts: dict[str, int], entries: dict[str, Any], values: dict[
         "verdict": Output("measure-verdict", "children"),
         "figures": Output("measure-figures", "children"),
         "warnings": Output("measure-warnings", "children"),
-        "tables": Output("measure-tables", "children"),
+        "tables": Output("measure-tables", "data"),
         "no_downloads": Output("measure-downloads", "disabled"),
         "no_outcome": Output("measure-outcome", "hidden"),
         "no_retry": Output("measure-again", "hidden"),
@@ -237,7 +243,7 @@ def show_report(run: Any, viewed: Any, done: Any) -> dict[str, Any]:
     ended = (
         {name for name, job in viewed["methods"].items() if done["jobs"].get(name) == job} if viewed and done else ()
     )
-    shown = {"verdict": report.verdict(None), "figures": report.figures(None), "warnings": [], "tables": []}
+    shown = {"verdict": outcome.verdict(None), "figures": outcome.figures(None), "warnings": [], "tables": None}
     shown |= {
         "no_downloads": True,
         "no_outcome": not run,
@@ -248,20 +254,21 @@ def show_report(run: Any, viewed: Any, done: Any) -> dict[str, Any]:
     if viewed["lead"] in done["failed"]:
         return shown | {"no_outcome": True}
     try:
-        lead = starting.of_result(appraise, run["upload"], run["values"], run["ran"])
+        lead = starting.of_result(summarise, run["upload"], run["values"], run["ran"])
     except (InputError, JobFailed) as error:
         return shown | {"verdict": html.P(str(error), className="alert"), "no_retry": False}
     return shown | {
-        "verdict": report.verdict(lead["verdict"], f"Frame {run['values']['frame']}: " * (run["frames"] > 1)),
-        "figures": report.figures(lead, done["reports"].get("clean") if "clean" in ended else None),
-        "warnings": [html.P(text, className="note") for text in lead["warnings"]],
-        "tables": report.tables(lead),
+        "verdict": outcome.verdict(lead.verdict, f"Frame {run['values']['frame']}: " * (run["frames"] > 1)),
+        "figures": outcome.figures(lead, done["reports"].get("clean") if "clean" in ended else None),
+        "warnings": [html.P(text, className="note") for text in lead.warnings],
+        "tables": {"objects": asdict(lead.objects), "bursts": asdict(lead.bursts)},
         "no_downloads": False,
     }
 
 
 connect_viewer("measure")
 browser_callback("measure", "update", Input("measure-upload", "data"), Input("measure-run", "data"))
+browser_callback("measure", "showTables", Input("measure-tables", "data"))
 browser_callback("measure", "revealQuestion", Input("measure", "className"))
 dash.clientside_callback(
     """(kind) => [kind === "unknown", kind === "unknown", kind !== "raised-cosine", kind !== "butterworth"].map(

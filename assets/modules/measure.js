@@ -4,6 +4,7 @@
 import { download, element, post } from "vss/dom.js";
 import { droppedFiles, joinsUpload } from "vss/measure/files.js";
 import { Survey } from "vss/measure/survey.js";
+import { Table } from "vss/measure/table.js";
 import { Transfer } from "vss/measure/transfer.js";
 import { Whole } from "vss/measure/whole.js";
 import { viewerNamed } from "vss/viewer.js";
@@ -31,12 +32,28 @@ export function update(upload, run) {
   action?.(current);
 }
 
+/** Called with the store "measure-tables". */
+export function showTables(tables) {
+  if (!current?.root.isConnected) return;
+  current.objects.show(tables?.objects ?? null);
+  current.bursts.show(tables?.bursts ?? null);
+  current.bursts.root.hidden = !tables?.bursts.count;
+}
+
 export function revealQuestion(stage) {
   if (stage.includes("asking")) document.getElementById("measure-reading-group").open = true;
 }
 
 /** This works while the tab closes too. If it fails, the upload expires. */
 const forget = (path) => fetch(`/uploads/${path}`, { method: "DELETE", keepalive: true }).catch(() => {});
+
+/** The objects stand beside the map, and the steps that led to it are folded away. */
+function putResultFirst(viewer, objects, bursts) {
+  const summary = element("summary", {}, "How it was cleaned: the iterations, the ramps and the bursts");
+  const steps = [viewer.transport.node, ...viewer.body.querySelectorAll(".panel:not(.maps)"), bursts];
+  viewer.maps.grid.after(objects);
+  viewer.body.append(element("details", { id: "measure-steps" }, summary, ...steps));
+}
 
 class Measure {
   upload = null;
@@ -55,10 +72,15 @@ class Measure {
     const part = (name) => root.querySelector(`#measure-${name}`);
     const openFrame = (value) => dash_clientside.set_props("measure-frame", { value });
     this.survey = new Survey(part("survey"), openFrame);
-    this.whole = new Whole({ starter: part("starter"), root: part("whole"), command: part("command") }, (frame) => {
+    this.whole = new Whole({ starter: part("starter"), root: part("whole"), earlier: part("earlier"), command: part("command") }, (frame) => {
       openFrame(frame);
       part("outcome").scrollIntoView();
     });
+    const viewer = viewerNamed("measure");
+    const mark = (row) => viewer.maps.point(row && { x: row.range ?? row.beat, y: row.velocity ?? row.doppler, angle: row.angle });
+    this.objects = new Table(element("section", { id: "measure-objects" }), "Objects", mark);
+    this.bursts = new Table(element("section", { id: "measure-bursts", class: "panel", hidden: "" }), "Bursts");
+    putResultFirst(viewer, this.objects.root, this.bursts.root);
     root.addEventListener("click", (event) => {
       const button = event.target.closest("[data-action]");
       if (button) this.#attempt(() => this.#act(button));

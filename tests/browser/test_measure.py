@@ -78,9 +78,15 @@ def test_a_bad_file_is_explained_and_an_array_then_gets_its_map(measure, tmp_pat
     assert viewer.get_attribute("data-held") == job != ""
     measure.get_by_label("Add a map").select_option("interpolation")
     expect(measure.locator("[data-map=interpolation] .score")).to_contain_text("detection")
-    cell = measure.locator("#measure-objects .ag-cell[col-id=range]").first
+    cell = measure.locator("#measure-objects [data-field=range]").first
     expect(cell).not_to_be_empty()
     assert float(cell.text_content()) == pytest.approx(recordings.RANGE, abs=0.01)
+    cell.click()
+    mark = "document.querySelector('[data-map=vss] .js-plotly-plot').data.find(({uid}) => uid?.startsWith('pointed'))"
+    assert measure.wait_for_function(f"{mark}?.x[0]").json_value() == pytest.approx(recordings.RANGE, abs=0.01)
+    measure.get_by_label("SNR from").first.fill("99")
+    expect(measure.locator("#measure-objects h3")).to_have_text("Objects: 0 of 1")
+    measure.wait_for_function(f"!{mark}")
 
     measure.context.route(re.compile(r":\d+/(#.*)?$"), lambda route: route.fulfill(body=""))  # a street takes seconds
     with measure.context.expect_page() as opened:
@@ -96,6 +102,9 @@ def test_a_bad_file_is_explained_and_an_array_then_gets_its_map(measure, tmp_pat
     np.save(tmp_path / "next.npy", samples * 10)
     choose(measure, tmp_path / "next.npy")
     expect_floor(measure, samples * 10)
+    expect(measure.get_by_role("textbox", name="Slope")).to_have_value("30")
+    expect(measure.locator("#measure-account")).to_contain_text("Your entries: start frequency, slope")
+    choose(measure, *recordings.write_capture(tmp_path)[:2])  # its configuration outranks an earlier file's entries
     expect(measure.get_by_role("textbox", name="Slope")).to_have_value("")
 
 
@@ -112,7 +121,7 @@ def test_a_capture_with_its_configuration_is_cleaned_and_handed_back(measure, tm
     expect(measure.locator("#measure-frame")).to_have_value("2")
     assert len({f"{floor_db(cube[place]):.1f}" for place in (0, 2, (2, 0), (2, 1))}) == 4
     expect_floor(measure, cube[2])
-    expect(measure.locator("#measure-objects [role=columnheader][col-id=angle]")).to_be_attached()
+    expect(measure.locator("#measure-objects th", has_text="Angle")).to_be_attached()
     measure.locator("#measure-rx").click()
     measure.get_by_role("option", name="1").click()
     expect_floor(measure, cube[2, 1])
@@ -149,6 +158,7 @@ def test_the_verdict_waits_for_no_baseline(measure, tmp_path):
     expect(measure.locator("[data-map=zeroing] .score")).to_have_text("Running…")
     measure.locator("#measure-frame").fill("1")
     expect(measure.locator("#measure-verdict")).to_contain_text("Frame 1: Clean")
+    expect(measure.locator(".divider")).to_have_count(0)
     measure.get_by_label("Remove the map: Zeroing").click()
     expect(measure.locator(".map h3")).to_have_text(["VSS", "VSS: angle"])
     measure.unroute_all(behavior="wait")
@@ -170,6 +180,14 @@ def test_a_whole_recording_is_cleaned_downloaded_and_opened_again(measure, tmp_p
     expect(whole.locator("output")).to_have_text("Frame 1: clean")
     whole.get_by_role("button", name="Open this frame").click()
     expect(measure.locator("#measure-verdict")).to_contain_text("Frame 1: Clean")
+
+    expect(whole.get_by_text("other settings")).to_be_hidden()
+    for value, says in (
+        ("31", expect(whole.get_by_text("other settings")).to_be_visible),
+        ("", expect(whole.get_by_text("other settings")).to_be_hidden),
+    ):
+        measure.get_by_role("textbox", name="Slope").fill(value)
+        says()
 
     for label in ("Cleaned recording", "All detections", "Report"):
         file = downloaded(measure, label, "link")
@@ -194,15 +212,21 @@ def test_a_whole_recording_is_cleaned_downloaded_and_opened_again(measure, tmp_p
     expect(measure.locator(".review")).to_have_attribute("data-frame", re.compile("[02]"))
 
 
-def test_a_cleaning_tells_its_progress_and_can_be_cancelled(measure, tmp_path):
-    choose(measure, *recordings.write_capture(tmp_path, hit=[True] * 1000)[:2])
-    start, whole = measure.get_by_role("button", name="Clean all 1,000 frames"), measure.locator("#measure-whole")
-    start.click()
-    expect(whole).to_contain_text(re.compile(r"\d+ of 1000 frames cleaned, about \d+ (s|min) left"))
-    whole.get_by_role("button", name="Cancel").click()
-    expect(whole).to_contain_text("Cancelled")
-    expect(start).to_be_enabled()
-    expect(whole.get_by_role("link")).to_have_count(0)
+def test_a_cleaning_tells_its_progress_outlives_its_tab_and_can_be_cancelled(measure, tmp_path):
+    choose(measure, *recordings.write_capture(tmp_path, hit=[True] * 2000)[:2])
+    measure.get_by_role("button", name="Clean all 2,000 frames").click()
+    expect(measure.locator("#measure-whole")).to_contain_text(
+        re.compile(r"\d+ of 2000 frames cleaned, about \d+ (s|min)")
+    )
+    expect(measure.get_by_text("other settings")).to_be_hidden()
+    later = measure.context.new_page()
+    measure.close()
+    later.goto("/measure")
+    found = later.locator("#measure-earlier")
+    expect(found).to_contain_text(re.compile(r"run.bin: \d+ of 2000 frames cleaned"))
+    found.get_by_role("button", name="Cancel").click()
+    expect(found).to_contain_text("Cancelled")
+    expect(found.get_by_role("link")).to_have_count(0)
 
 
 def test_an_open_question_is_answered_and_interference_added(measure, tmp_path):

@@ -59,8 +59,8 @@ def studies(monkeypatch):
                 yield Outcome(task, error=RuntimeError("not run"))
                 time.sleep(0.001)
 
-    monkeypatch.setattr(runs, "open_workers", contextmanager(lambda: iter([InThisThread()])))
-    monkeypatch.setattr(runs, "TURN_SECONDS", 0)
+    monkeypatch.setattr(runs, "share_of", contextmanager(lambda _pool: iter([InThisThread()])))
+    monkeypatch.setattr(runs.jobs, "pool", str)
     return runs.Studies()
 
 

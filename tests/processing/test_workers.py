@@ -15,7 +15,9 @@ import pytest
 
 from vss import InputError
 from vss.processing import workers as module
-from vss.processing.workers import WorkerDied, open_workers
+from vss.processing.pool import Pool, WorkerDied
+from vss.processing.worker import pickled
+from vss.processing.workers import open_workers
 
 # Workers cannot import this file, so their tasks are partials of library functions.
 PID = functools.partial(os.getpid)
@@ -70,6 +72,28 @@ def test_order_is_kept_and_a_slow_task_holds_back_the_drawing(pair):
     assert [outcome.task for outcome in outcomes] == [index * 1e-9 for index in range(1, 100)]
 
 
+def test_a_worker_that_dies_in_mid_message_costs_its_call_alone():
+    script = (
+        "import os, vss.processing.worker as w; os.write(w._parent._pipe.fileno(), b'\\0\\1\\0\\0half'); os._exit(1)"
+    )
+    with contextlib.closing(Pool(1)) as pool:
+        assert isinstance(pool.submit(pickled(exec, script)).exception(60), WorkerDied)
+        assert pool.submit(pickled(os.getpid)).result(60)
+
+
+def test_a_free_worker_goes_to_the_owner_that_has_fewest(tmp_path):
+    def wait_for(name):
+        return pickled(exec, f"import os, time\nwhile not os.path.exists({str(tmp_path / name)!r}): time.sleep(0.01)")
+
+    with contextlib.closing(Pool(2)) as pool:
+        first, second, third = (pool.submit(wait_for(name), owner="study") for name in ("first", "never", "never"))
+        until(lambda: first.running() and second.running())
+        other = pool.submit(wait_for("never"), owner="cleaning")
+        (tmp_path / "first").touch()
+        until(lambda: other.running() or third.running())
+        assert not third.running()
+
+
 def test_a_task_that_kills_its_worker_fails_alone(pair, monkeypatch):
     monkeypatch.setattr(module, "ATTEMPTS", 2)
     tasks = [PID, functools.partial(os._exit, 1), PID, PID]
@@ -95,6 +119,8 @@ def test_workers_end_with_their_parent(how):
     script = """
 import functools, operator, os, signal, time
 from vss.processing.signals import termination_as_interrupt
+from vss.processing.pool import Pool, WorkerDied
+from vss.processing.worker import pickled
 from vss.processing.workers import open_workers
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 try:

@@ -12,7 +12,8 @@ from flask import Flask
 
 from tests.web import job_examples as examples
 from vss import InputError
-from vss.web.jobs import JobFailed, Jobs, routes, scheduler
+from vss.processing import pool
+from vss.web.jobs import JobFailed, Jobs, routes
 from vss.web.jobs.browser_json import encode
 
 CACHE_BYTES = 3_000_000
@@ -116,7 +117,7 @@ def test_those_who_wait_learn_their_place_and_the_other_lane_goes_on(jobs, tmp_p
 
 
 def test_a_run_that_does_not_yield_is_ended_with_its_worker(jobs, monkeypatch):
-    monkeypatch.setattr(scheduler, "GRACE_SECONDS", 0.1)
+    monkeypatch.setattr(pool, "GRACE_SECONDS", 0.1)
     _, pid = begin(jobs, "impatient", examples.deaf)
     jobs.watch("impatient", [])
     wait_for(lambda: not psutil.pid_exists(pid))

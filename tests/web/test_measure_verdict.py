@@ -1,4 +1,5 @@
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -6,8 +7,10 @@ import pytest
 
 import vss
 from tests.cli import recordings
+from vss.cli.printout import of_result
+from vss.files.writing.series import Channel
 from vss.processing.digest import digest
-from vss.web.measure.clusters import clusters
+from vss.web.measure.objects import clusters, object_rows
 from vss.web.measure.verdict import verdict_on
 
 RADAR = vss.Radar(77e9, 30e12, 5e6, 40e-6)
@@ -66,3 +69,16 @@ def test_angles_part_objects_in_one_cell():
 
 def test_a_roadside_is_not_one_object():
     assert [len(members) for members in grouped(*((1.5 * step, 0) for step in range(18)))] == [6, 6, 6]
+
+
+def test_a_negative_range_is_no_object(hit):
+    (real,) = hit.detections
+    both = replace(hit, detections=(replace(real, beat=-0.3, range=-7.5), real))
+    assert [row.range for row in object_rows(both)] == [real.range]
+    assert re.search(r"1 line at a negative range.*\n +Detections +1\n", of_result(Channel(0, 0, 0), both))
+    assert "-7.5" not in of_result(Channel(0, 0, 0), both)
+
+
+def test_only_changes_that_help_are_listed(hit):
+    (_, now, _), *changes = verdict_on(hit).counsel.changes
+    assert changes and all(float(then.split()[-1][:-1]) < float(now[:-1]) for _, then, _ in changes)

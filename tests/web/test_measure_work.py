@@ -1,5 +1,6 @@
 import io
 import json
+import shlex
 
 import numpy as np
 import pytest
@@ -9,14 +10,15 @@ from tests.cli import recordings
 from tests.files.captures import scene, words, write
 from tests.files.test_subframes import SUBFRAME_CFG, stream
 from vss.cli import main
+from vss.files.flags import quoted
 from vss.files.writing import series
 from vss.files.writing.results import interferer_table
 from vss.web.jobs.browser_json import encode
-from vss.web.measure import kept, recognised, starting, work
-from vss.web.measure.appraisal import appraise
+from vss.web.measure import recognised, result_cache, starting, work
 from vss.web.measure.choice import Pick, Reading, Run, Source, Treatment
 from vss.web.measure.command import batch_command
-from vss.web.measure.whole.conductor import Order, offer_for
+from vss.web.measure.summary import summarise
+from vss.web.measure.whole.offer import Order, offer_for
 from vss.web.uploads import UploadGone, uploads
 
 
@@ -31,18 +33,18 @@ def upload(tmp_path):
 
 
 def test_a_download_never_gets_another_runs_result(upload, monkeypatch):
-    monkeypatch.setattr(kept, "MOST_RESULTS", 2)
+    monkeypatch.setattr(result_cache, "MOST_RESULTS", 2)
     first, second, third = (Run.of(upload.id, {"frame": index, "method": "zeroing"}) for index in (3, 0, 1))
     empty = upload.stored_bytes
     list(work.lead_job(first))
-    result = kept.outcome_of(first)[0]
-    assert result.hit_ramps == recordings.HIT_RAMPS and kept.outcome_of(second) is None
+    result = result_cache.load(first)[0]
+    assert result.hit_ramps == recordings.HIT_RAMPS and result_cache.load(second) is None
     assert upload.stored_bytes > empty + result.cleaned.nbytes
     list(work.lead_job(second))
-    assert kept.outcome_of(first)[0].hit_ramps and not kept.outcome_of(second)[0].hit_ramps
-    monkeypatch.setattr(kept, "MOST_BYTES", 1)
+    assert result_cache.load(first)[0].hit_ramps and not result_cache.load(second)[0].hit_ramps
+    monkeypatch.setattr(result_cache, "MOST_BYTES", 1)
     list(work.lead_job(third))
-    assert [kept.holds(run) for run in (first, second, third)] == [False, False, True]
+    assert [result_cache.holds(run) for run in (first, second, third)] == [False, False, True]
     np.testing.assert_array_equal(work.result_of(first, first.source).cleaned, result.cleaned)
 
 
@@ -71,7 +73,7 @@ def test_another_band_array_or_sweep_is_redrawn_without_a_run(upload, change, mo
     for name in ("marks", "maps", "interferers", "bursts"):
         assert encode(redrawn[name]) == encode(fresh[name])
     assert encode(redrawn["maps"]) != encode(old["maps"])
-    monkeypatch.setattr(kept, "holds", lambda _: True)
+    monkeypatch.setattr(result_cache, "holds", lambda _: True)
     added = values | {"add": True}
     assert starting.values_to_run(upload.id, added | change, added) == added | change
 
@@ -96,9 +98,9 @@ def test_the_antennas_places_reach_the_reader(upload):
 def test_sub_frames_are_offered_and_cleaning_one_says_so(tmp_path):
     paths = write(tmp_path / "a.bin", stream(scene(), scene(2, 6, 4, 128))), write(tmp_path / "a.cfg", SUBFRAME_CFG)
     source = Source(paths, (), tmp_path, Reading(subframe=1))
-    offer = offer_for(Order(source, Treatment()), ("a.bin", "a.cfg"))
+    offer = offer_for(Order(source, Treatment()), ("a.bin", "a.cfg"), False)
     assert offer.caveat == "Sub-frame 1 alone is cleaned." and "--subframe 1" in offer.command
-    buttons = recognised.account(offer.found, simulated=False)[-1].children.children
+    buttons = recognised.account(offer.found, False, ())[-1].children.children
     assert [json.loads(button.value) for button in buttons] == [{"subframe": 0}, {"subframe": 1}]
 
 
@@ -106,7 +108,7 @@ def test_a_capture_begun_inside_a_ramp_is_not_plainly_called_hit(tmp_path):
     capture = write(tmp_path / "a.bin", bytes(1456) + words(scene(ramps=32), "dca1000-2lane"))
     reading = Reading(layout="dca1000-2lane", samples=64, ramps=32, receivers=4)
     shifted, right = (
-        appraise(Run(source := Source((capture,), (), tmp_path, one), Pick(), Treatment()), source)["verdict"]
+        summarise(Run(source := Source((capture,), (), tmp_path, one), Pick(), Treatment()), source).verdict
         for one in (reading, reading.model_copy(update={"offset": 1456}))
     )
     assert (shifted.headline, right.tone) == ("The file may be misread", "clean")
@@ -137,7 +139,7 @@ def test_the_pages_command_gives_the_pages_result(upload, tmp_path, monkeypatch)
     values |= {"method": "vss-paper", "filter": "butterworth", "order": 4, "false_alarms": 0.5, "detector": "cfar"}
     run = Run.of(upload.id, values)
     words = batch_command(
-        run.source.reading, run.treatment, work.describe(run.source), ["run.bin", "run.cfg"], True
+        run.source.reading, run.treatment, work.describe(run.source), ["run.bin", "run.cfg"], True, False
     ).split()
     assert words[-3:] == ["--all", "-o", "cleaned.bin"]
     monkeypatch.chdir(tmp_path)
@@ -157,3 +159,17 @@ def test_no_run_without_the_uploads_id(upload):
     for guess in (None, upload.folder.name, str(upload.folder), [upload.id]):
         with pytest.raises(UploadGone):
             Run.of(guess, {})
+
+
+@pytest.mark.parametrize(
+    ("word", "typed"),
+    [
+        ("run_1.bin", "run_1.bin"),
+        ("my run & co.bin", '"my run & co.bin"'),
+        ("it's.bin", '"it\'s.bin"'),
+        ("50%x%.bin", '"50"^%"x"^%".bin"'),
+        ('a"b\\', '"a""b\\\\"'),
+    ],
+)
+def test_a_word_is_quoted_for_the_users_shell(word, typed):
+    assert quoted(word, windows=True) == typed and shlex.split(quoted(word, windows=False)) == [word]

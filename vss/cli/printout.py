@@ -6,7 +6,7 @@ from vss.cli.interferers import interferer_rows, track_rows
 from vss.files.recording import Recording
 from vss.files.writing.series import ALL, Channel, Channels
 from vss.model.result import Detection, Result
-from vss.processing.digest import Digest, counted, digest
+from vss.processing.digest import Digest, ahead, counted, digest
 from vss.processing.tally import Tally
 
 _MOST_DETECTIONS = 10
@@ -27,17 +27,19 @@ def of_recording(recording: Recording, with_antennas: bool) -> str:
 
 
 def of_result(channel: Channel, result: Result) -> str:
-    figures = digest(result)
+    figures, objects = digest(result), ahead(result)
     ending = f"{'converged' if result.converged else 'stopped'} after {counted(result.iteration, 'iteration')}"
     hit = f"{figures.hit_ramps} of {counted(figures.ramps, 'ramp')} hit"
+    images = len(result.detections) - len(objects)
     rows = [
         ("Floor", _floor(figures)),
         ("Interference", f"{hit}, {counted(len(result.bursts), 'burst')}" if result.bursts else hit),
         *interferer_rows(result.interferers),
         *([] if result.loss_db is None else [("Loss", f"{result.loss_db:z.1f} dB of sensitivity")]),
-        ("Detections", _count_of(result.detections)),
+        *[("Image band", f"{counted(images, 'line')} at a negative range, not counted")] * bool(images),
+        ("Detections", _count_of(objects)),
     ]
-    return "\n".join([f"{channel}, by {result.method}: {ending}", *_aligned(rows), *_table(result.detections)])
+    return "\n".join([f"{channel}, by {result.method}: {ending}", *_aligned(rows), *_table(objects)])
 
 
 def of_batch(tally: Tally, channels: Channels) -> str:

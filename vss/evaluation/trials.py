@@ -1,8 +1,6 @@
 """Run a study's trials: plan what is to be computed, compute it in workers, and hand back a row for each run."""
 
-import functools
 import math
-import os
 import time
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
@@ -81,7 +79,6 @@ class _Task:
     trial: int
     runs: tuple[_Run, ...]
     with_bound: bool
-    low_priority: bool
 
 
 def run_trials(
@@ -90,10 +87,9 @@ def run_trials(
     done: Collection[tuple[Place, int]] = (),
     *,
     cancelled: Callable[[], bool] = lambda: False,
-    low_priority: bool = False,
 ) -> Iterator[list[Row]]:
     """The rows that are not `done`, a frame's at a time. Trials go in turn, so that all points fill in evenly."""
-    for outcome in workers.map(_run_task, _tasks(study, done, low_priority), cancelled=cancelled):
+    for outcome in workers.map(_run_task, _tasks(study, done), cancelled=cancelled):
         task = outcome.task
         measured = outcome.value or [_failed(outcome.error)] * len(task.runs)
         yield [
@@ -158,18 +154,16 @@ def _plan(study: Study) -> dict[tuple[Scenario, bool], tuple[_Run, ...]]:
     }
 
 
-def _tasks(study: Study, done: Collection[tuple[Place, int]], low_priority: bool) -> Iterator[_Task]:
+def _tasks(study: Study, done: Collection[tuple[Place, int]]) -> Iterator[_Task]:
     plan = _plan(study)
     for trial in range(study.trials):
         seed = study.trial_seed(trial)
         for (scenario, with_bound), runs in plan.items():
             if left := tuple(run for run in runs if any((place, trial) not in done for place in run.places)):
-                yield _Task(scenario.model_copy(update={"seed": seed}), trial, left, with_bound, low_priority)
+                yield _Task(scenario.model_copy(update={"seed": seed}), trial, left, with_bound)
 
 
 def _run_task(task: _Task) -> list[Measures]:
-    if task.low_priority:
-        _lower_priority()
     scene = simulate(task.scenario)
     of_frame = {"share_hit": figures(task.scenario).share_hit}
     if task.with_bound and has_bound(task.scenario):
@@ -192,9 +186,3 @@ def _failed(error: BaseException | None) -> Measures:
 
 def _root_mean_square(values: Collection[float]) -> float:
     return float(np.sqrt(np.mean(np.square(list(values))))) if len(values) else math.nan
-
-
-@functools.cache
-def _lower_priority() -> None:
-    if hasattr(os, "nice"):
-        os.nice(15)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import vss
 from vss.files.recording import Recording
 from vss.files.writing.series import Channel
+from vss.methods import run
 from vss.methods.settings import Settings
 from vss.model.errors import InputError
 from vss.model.filters import Filter
@@ -30,15 +30,15 @@ class Method:
 
     def check(self) -> None:
         """Refuse a bad option before any work."""
-        vss.iterate([0] * MIN_RAMP_SAMPLES, self.name, self.aaf, self.false_alarms, self.settings)
+        run.iterate([0] * MIN_RAMP_SAMPLES, self.name, self.aaf, self.false_alarms, self.settings)
 
     def mitigate(self, frame: Frame) -> Result:
-        return vss.mitigate(frame, self.name, self.aaf, self.false_alarms, self.settings)
+        return run.mitigate(frame, self.name, self.aaf, self.false_alarms, self.settings)
 
     def clean(self, frame: Frame) -> Result | Cleaning:
         """The quickest way to the cleaned samples. `vss.clean` is the default method, and takes no settings."""
         is_default = self.name == "vss" and self.settings == Settings(detector=self.settings.detector)
-        return vss.clean(frame, self.aaf) if is_default else self.mitigate(frame)
+        return run.clean(frame, self.aaf) if is_default else self.mitigate(frame)
 
 
 @dataclass(frozen=True)

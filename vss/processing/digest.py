@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vss.model.interferer import Interferer
-from vss.model.result import Cleaning, Result
+from vss.model.result import Cleaning, Detection, Result
 from vss.model.spectra import decibels, floor_db
 
 
@@ -53,14 +53,19 @@ def _floor(samples: np.ndarray) -> float | None:
     return floor_db(samples) if samples.any() else None
 
 
+def ahead(result: Result) -> tuple[Detection, ...]:
+    """The detections that can be objects. A negative range lies in the receiver's image band."""
+    return tuple(one for one in result.detections if one.range is None or one.range >= 0)
+
+
 def sign_advice(result: Result) -> tuple[str, ...]:
     """A warning if nearly all that was detected lies at negative ranges, as it does in data of the other sign."""
     if result.radar is None or result.radar.receiver != "complex":
         return ()
     nearest = 2 * result.radar.metres_per_cycle / result.cleaned.shape[-1]  # past the mean's own peak
     powers = [(one.range, abs(one.amplitude) ** 2) for one in result.detections if one.range is not None]
-    behind, ahead = (sum(power for distance, power in powers if sign * distance > nearest) for sign in (-1, 1))
-    if behind <= 10 * ahead:
+    behind, before = (sum(power for distance, power in powers if sign * distance > nearest) for sign in (-1, 1))
+    if behind <= 10 * before:
         return ()
     return (
         "The objects lie at negative ranges. If the data has the opposite sign, turn conjugate on; "

@@ -10,6 +10,7 @@ from vss.files.writing.series import Channel
 from vss.interferers.tracks import Follower
 from vss.model.result import Result
 from vss.processing.batch import Cleaned, Failed
+from vss.processing.digest import ahead
 
 _MOST_KINDS_OF_WARNING = 50
 # The whole method takes about ten times as long as `vss.clean`, so the sample adds about a third to a long run.
@@ -64,7 +65,7 @@ class Tally:
         if isinstance(cleaned, Cleaned) and isinstance(result := cleaned.result, Result):
             self.examined += 1
             self.bursts += len(result.bursts)
-            self.detections += len(result.detections)
+            self.detections += len(ahead(result))
             self.follower.add(cleaned.channel.frame, result.interferers)
             if self.worst and self.worst.channel == cleaned.channel:
                 self.worst_result = result

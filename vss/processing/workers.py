@@ -1,25 +1,21 @@
-"""Map a function over tasks, on this machine's cores or on a Dask cluster, through `concurrent.futures`."""
+"""Map a function over tasks, on this machine's cores or on a Dask cluster."""
 
 import functools
 import logging
-import multiprocessing
 import os
-import signal
+import pickle
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
-from typing import Any, Generic, Protocol, TypeVar
-
-from threadpoolctl import threadpool_limits
+from typing import Generic, TypeVar
 
 from vss.model.errors import InputError, require_count
-from vss.processing.signals import terminal_signals_blocked
+from vss.processing.pool import Pool, WorkerDied
+from vss.processing.worker import pickled, use_one_thread
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
@@ -29,11 +25,7 @@ CONNECT_SECONDS = 10.0
 DESERTED_SECONDS = 30.0  # for a cluster that has lost its last worker to get another
 RECOUNT_SECONDS = 2.0
 _POLL_SECONDS = 0.2
-_BACKLOG = 4  # results that may wait for a slow predecessor, for each task in flight
-
-
-class WorkerDied(RuntimeError):
-    """A task took its worker down at every attempt."""
+_BACKLOG = 2  # results that may wait for a slow predecessor, for each task in flight
 
 
 @dataclass(frozen=True)
@@ -45,20 +37,12 @@ class Outcome(Generic[Task, Value]):
     error: BaseException | None = None
 
 
-class _Backend(Protocol):
-    def capacity(self) -> int:
-        """How many tasks may be in flight. Raises where the backend has gone."""
-
-    def submit(self, function: Callable[[Any], Any], task: Any) -> Future: ...
-
-    def close(self) -> None: ...
-
-
 @dataclass(frozen=True)
 class Workers:
-    """The handle that `open_workers` gives."""
+    """`submit` turns a pickled call into its pickled value. `capacity` says how many may be in flight, or raises."""
 
-    _backend: _Backend
+    submit: Callable[[bytes], Future[bytes]]
+    capacity: Callable[[], int]
 
     def map(
         self,
@@ -83,9 +67,9 @@ class Workers:
                 ready.append(finished.pop(due if ordered else min(finished)))
                 due += 1
             # Refill before yielding, so that the workers are busy while the caller stores a result.
-            capacity = self._backend.capacity()
+            capacity = self.capacity()
             while len(flying) < capacity and len(finished) < _BACKLOG * capacity and (entry := next(waiting, None)):
-                flying[self._backend.submit(function, entry[1])] = (*entry, 1)
+                flying[self.submit(pickled(function, entry[1]))] = (*entry, 1)
             yield from ready
             if not flying:
                 return
@@ -94,10 +78,12 @@ class Workers:
                 if future.cancelled():
                     raise ConnectionError("The Dask scheduler dropped a task: check that it still runs.")
                 error = future.exception()
-                if not isinstance(error, BrokenProcessPool):
-                    finished[index] = Outcome(task, None if error else future.result(), error)
+                if isinstance(error, CancelledError):  # the pool has closed
+                    raise error
+                if not isinstance(error, WorkerDied):
+                    finished[index] = Outcome(task, None if error else pickle.loads(future.result()), error)
                 elif attempt < ATTEMPTS:
-                    flying[self._backend.submit(function, task)] = (index, task, attempt + 1)
+                    flying[self.submit(pickled(function, task))] = (index, task, attempt + 1)
                 else:
                     finished[index] = Outcome(task, None, WorkerDied(f"Its worker died {ATTEMPTS} times."))
 
@@ -107,52 +93,29 @@ def open_workers(count: int | None = None, scheduler: str | None = None) -> Iter
     """`count` local processes (by default one a core), or the cluster at `scheduler`. Leaving stops their work."""
     if count is not None:
         require_count("The number of workers", count, 1, 1024)
-    backend = _Local(count or usable_cores()) if scheduler is None else _Cluster(scheduler)
-    try:
-        yield Workers(backend)
+    if scheduler is None:
+        with closing(Pool(count or usable_cores())) as pool, share_of(pool) as workers:
+            yield workers
+    else:
+        with closing(_Cluster(scheduler)) as cluster:
+            yield Workers(cluster.submit, cluster.capacity)
+
+
+@contextmanager
+def share_of(pool: Pool) -> Iterator[Workers]:
+    """A fair share of a pool that others may use too. Leaving cancels what is left."""
+    left = threading.Event()
+    try:  # one task more than workers, so that none idles while the caller is busy
+        yield Workers(
+            functools.partial(pool.submit, wanted=lambda: not left.is_set(), owner=left), lambda: pool.count + 1
+        )
     finally:
-        backend.close()
+        left.set()
 
 
 def usable_cores() -> int:
     """The cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-class _Local:
-    """A pool of one process for each worker, so that a death costs that worker's task alone."""
-
-    def __init__(self, count: int) -> None:
-        self._count = count
-        self._context = multiprocessing.get_context("spawn")
-        self._lifeline, self._held_end = self._context.Pipe(duplex=False)
-        self._latest: dict[ProcessPoolExecutor, Future] = {}
-
-    def capacity(self) -> int:
-        return self._count
-
-    def submit(self, function: Callable[[Any], Any], task: Any) -> Future:
-        for pool in [pool for pool, future in self._latest.items() if future.done()]:
-            try:
-                self._latest[pool] = pool.submit(function, task)
-                return self._latest[pool]
-            except BrokenProcessPool:
-                del self._latest[pool]
-                pool.shutdown()
-        with terminal_signals_blocked():  # the first pool starts Python's resource tracker, which lifts the block
-            pool = ProcessPoolExecutor(1, self._context, initializer=_start_worker, initargs=(self._lifeline,))
-        results = pool._result_queue
-        with terminal_signals_blocked():
-            self._latest[pool] = pool.submit(function, task)
-            # While this copy of the pipe is open, a worker that dies in mid-message hangs its pool for ever.
-            results._writer.close()  # type: ignore[attr-defined]
-        return self._latest[pool]
-
-    def close(self) -> None:
-        self._held_end.close()
-        for pool in self._latest:
-            pool.shutdown(cancel_futures=True)
-        self._lifeline.close()
 
 
 class _Cluster:
@@ -213,36 +176,15 @@ class _Cluster:
         elif self._counted >= self._deadline:
             raise ConnectionError(f"The Dask cluster has had no worker for {DESERTED_SECONDS:g} s: {cure} and rerun.")
 
-    def submit(self, function: Callable[[Any], Any], task: Any) -> Future:
-        # Inside a partial, Dask leaves the task alone; as an argument, it would be searched for keys and rebuilt.
-        return self._executor.submit(functools.partial(_run_on_cluster, function, task))
+    def submit(self, call: bytes) -> Future[bytes]:
+        # Inside a partial, Dask leaves the call alone; as an argument, it would be searched for keys.
+        return self._executor.submit(functools.partial(_run_on_cluster, call))
 
     def close(self) -> None:
         self._client.close()
 
 
-def _run_on_cluster(function: Callable[[Task], Value], task: Task) -> Value:
-    _use_one_thread()
-    return function(task)
-
-
-@functools.cache
-def _use_one_thread() -> None:
-    """The variables hold for a BLAS that loads later, and threadpoolctl for one that has loaded."""
-    for library in ("OMP", "OPENBLAS", "MKL"):
-        os.environ[f"{library}_NUM_THREADS"] = "1"
-    threadpool_limits(1)
-
-
-def _start_worker(lifeline: Connection) -> None:
-    """Leave Ctrl-C to the parent, and end when it closes the lifeline or dies."""
-
-    def watch() -> None:
-        try:
-            lifeline.poll(None)
-        finally:
-            os._exit(0)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-    _use_one_thread()
+def _run_on_cluster(call: bytes) -> bytes:
+    use_one_thread()
+    function, arguments = pickle.loads(call)
+    return pickle.dumps(function(*arguments), pickle.HIGHEST_PROTOCOL)

@@ -29,6 +29,7 @@ MAX_UPLOADS = 1000
 LIFETIME_SECONDS = 2 * 3600  # since the last use
 STALLED_SECONDS = 10 * 60  # since the last piece of an unfinished file
 HOLD_SECONDS = 30  # for how long after a piece the room for the rest of its upload is kept free
+_FULL_DISK_CURE = "tell whoever runs it, or use `vss mitigate` on your own machine."
 _PREFIX = "vss-uploads-"
 _BLOCK_BYTES = 2**20
 _DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)\s*(\.|$)", re.IGNORECASE)  # on Windows
@@ -146,7 +147,9 @@ class UploadStore:
                     self._finish(upload, slot, file)
             except OSError as error:
                 self.remove(upload_id, slot)
-                raise InputError(f"The server could not store {file.name}: {error.strerror}.") from error
+                raise InputError(
+                    f"The server could not store {file.name} ({error.strerror}): {_FULL_DISK_CURE}"
+                ) from error
         return file.received
 
     def reserve(self, upload: Upload, size: int) -> Path:
@@ -154,7 +157,10 @@ class UploadStore:
         with self._lock:
             self._check_room(upload, size)
             folder = upload.folder / f"made-{secrets.token_hex(6)}"
-            folder.mkdir()
+            try:
+                folder.mkdir()
+            except OSError as error:
+                raise InputError(f"The server cannot write ({error.strerror}): {_FULL_DISK_CURE}") from error
             upload.made[folder] = size
             return folder
 
@@ -232,7 +238,9 @@ class UploadStore:
         uploads = self._uploads.values()
         coming = added + sum(other.awaited_bytes for other in uploads if other is not upload and other.holds_room)
         stored = sum(other.stored_bytes for other in uploads)
-        if coming + stored > FOLDER_BYTES or coming > shutil.disk_usage(self._folder()).free:
+        if coming > shutil.disk_usage(self._folder()).free:
+            raise InputError(f"The server's disk has no room for another {format_size(added)}: {_FULL_DISK_CURE}")
+        if coming + stored > FOLDER_BYTES:
             raise InputError(
                 f"The server has no room for another {format_size(added)} (its upload folder holds at most "
                 f"{format_size(FOLDER_BYTES)}): remove files that you no longer need, or try again later."

@@ -1,4 +1,4 @@
-// A cleaned recording over time: the timeline, and the maps as a film. chronicle.py in vss/web/measure/whole fills it.
+// A cleaned recording over time: the timeline, and the maps as a film. timeline.py in vss/web/measure/whole fills it.
 // The offline report holds this file as it is, so it imports nothing.
 
 const PICTURES_A_SECOND = 8;
@@ -23,7 +23,7 @@ function ticks([first, last], side, most, least = 0) {
 }
 
 export class Review {
-  #chronicle = null;
+  #timeline = null;
   #address = null;
   #playable = []; // the columns that have a picture
   #column = null;
@@ -44,35 +44,37 @@ export class Review {
     this.slider.addEventListener("input", () => this.#pick(this.#playable[this.slider.value]));
     this.caption = make("output");
     const open = Object.assign(make("button", "tool", "Open this frame"), { type: "button", hidden: !onOpen });
-    open.onclick = () => (this.#stop(), onOpen(this.#chronicle.columns[this.#column].frame));
+    open.onclick = () => (this.#stop(), onOpen(this.#timeline.columns[this.#column].frame));
     this.screens = make("div", "screens");
-    this.film = make("div", "film", make("div", "controls", this.button, this.slider, this.caption, open), this.screens);
-    const timeline = make("div", "timeline", this.lanes, this.track, make("span", "", "Frame"), this.frames);
+    this.controls = make("div", "controls", this.button, this.slider, this.caption, open);
+    this.film = make("div", "film", this.controls, this.screens);
+    this.chart = make("div", "timeline", this.lanes, this.track, make("span", "", "Frame"), this.frames);
     root.classList.add("review");
-    root.replaceChildren(timeline, this.film);
+    root.replaceChildren(this.chart, this.film);
   }
 
-  /** `address` gives a column's picture, or nothing. Call it again as the chronicle grows. */
-  show(chronicle, address, finished = true) {
-    [this.#chronicle, this.#address] = [chronicle, address];
-    const { columns, film } = chronicle;
+  /** `address` gives a column's picture, or nothing. Call it again as the timeline grows. */
+  show(timeline, address, finished = true) {
+    [this.#timeline, this.#address] = [timeline, address];
+    const { columns, film } = timeline;
     this.#playable = columns.flatMap((column, index) => (column.pictured && address(index) ? [index] : []));
+    this.chart.hidden = this.controls.hidden = timeline.frames === 1;
     this.#drawTimeline();
     this.film.hidden = this.cursor.hidden = !this.#playable.length;
     if (this.film.hidden) return;
     if (!this.canvases) this.#buildScreens(film);
     this.slider.max = this.#playable.length - 1;
     this.button.hidden = this.slider.hidden = this.#playable.length < 2;
-    const worst = this.#playable.includes(chronicle.worst) ? chronicle.worst : this.#playable[0];
+    const worst = this.#playable.includes(timeline.worst) ? timeline.worst : this.#playable[0];
     this.#seek(this.#chosen ? this.#column : finished ? worst : this.#playable.at(-1));
   }
 
   get #count() {
-    return Math.ceil(this.#chronicle.frames / this.#chronicle.step);
+    return Math.ceil(this.#timeline.frames / this.#timeline.step);
   }
 
   #drawTimeline() {
-    const { columns, lanes, step, sampled } = this.#chronicle;
+    const { columns, lanes, step, sampled } = this.#timeline;
     const { interference, cleaned, received } = this.colours;
     const series = (name) => columns.map((column) => column[name] ?? 0);
     const lane = (name, top, unit, ...layers) => ({ name, scale: `to ${top} ${unit}`, top, layers });
@@ -113,9 +115,11 @@ export class Review {
 
   #buildScreens({ x, y, levels }) {
     this.canvases = [0, 1].map(() => Object.assign(make("canvas"), { width: x.count, height: y.count }));
+    const label = ({ title, unit }) => (unit ? `${title} (${unit})` : title);
+    const ends = ({ start, step, count }) => [start - step / 2, start + step * (count - 0.5)];
     const screen = (title, index) => {
-      const up = y.count > 1 ? [make("small", "turned", y.label), make("div", "axis up", ...ticks(y.ends, "bottom", 6))] : [];
-      const across = [make("div", "axis across", ...ticks(x.ends, "left", 7)), make("small", "under", x.label)];
+      const up = y.count > 1 ? [make("small", "turned", label(y)), make("div", "axis up", ...ticks(ends(y), "bottom", 6))] : [];
+      const across = [make("div", "axis across", ...ticks(ends(x), "left", 7)), make("small", "under", label(x))];
       return make("figure", "", make("figcaption", "", title), ...up, this.canvases[index], ...across);
     };
     const ramp = Object.assign(make("i"), { style: `background: linear-gradient(90deg, ${this.mapScale.map(([, colour]) => colour)})` });
@@ -137,7 +141,7 @@ export class Review {
 
   async #seek(column) {
     this.#column = column;
-    const { frame, hit, before, after } = this.#chronicle.columns[column];
+    const { frame, hit, before, after } = this.#timeline.columns[column];
     const loss = before === null ? "" : `, loss ${before.toFixed(1)} → ${after.toFixed(1)} dB`;
     this.caption.textContent = `Frame ${frame}: ${hit ? `${Math.ceil(100 * hit)}% of the ramps hit${loss}` : "clean"}`;
     this.slider.value = this.#playable.indexOf(column);

@@ -58,7 +58,7 @@ function markTraces(marks, { heightOf, roomOf, share, where, scored, large }) {
  * in view. `view` is JSON, so that the painter can tell whether it has changed.
  */
 export function mapFigure(map, before, detail, detailBefore, allMarks, view) {
-  const { levels, ranges, zoom, split, colour, ofAngles, moving, scored, large } = JSON.parse(view);
+  const { levels, ranges, zoom, split, colour, ofAngles, moving, scored, large, pointed } = JSON.parse(view);
   const flat = map.y.count === 1;
   const [xs, ys] = [zoom[0] ?? ranges, zoom[1] ?? edges(map.y)];
   const where = `%{x:.4~g} ${map.x.unit}` + (flat ? "" : `, %{y:.3~g} ${map.y.unit}`);
@@ -87,6 +87,11 @@ export function mapFigure(map, before, detail, detailBefore, allMarks, view) {
   const roomOf = (mark) => (ofAngles ? mark.angle_room : mark.room);
   const outside = marks.length - inView.length;
   const corner = { xref: "paper", yref: "paper", x: 1, y: 0, showarrow: false, bgcolor: markStyle.edge };
+  const ring = (color, width) => ({
+    ...{ x: [pointed.x], y: [heightOf(pointed)], mode: "markers", hoverinfo: "skip", uid: `pointed-${width}` },
+    marker: { symbol: "square-open", size: 26, color, line: { width } },
+  });
+  if (pointed && within(pointed.x, xs)) pictures.push(ring(markStyle.edge, 6), ring("#ffffff", 3));
   const plain = { showgrid: flat, ticks: "outside", ticklen: 3, tickfont: { size: large ? 13 : 11 } };
   return {
     data: [...pictures.filter(Boolean), ...markTraces(inView, { heightOf, roomOf, share, where, scored, large })],

@@ -34,6 +34,7 @@ export class MapTools {
         element("span", {}, label),
       ),
     );
+    this.dotKey = element("span", { class: "key" }, element("i", { class: "dot", style: `color: ${marks.hit.color}` }), "Weaker, in a crowd");
     const toggle = (text, title, checked = false) =>
       element(
         "label",
@@ -48,7 +49,7 @@ export class MapTools {
     };
     this.adder = element("span");
     this.title = element("h2", { class: "panel-title" });
-    this.node = element("header", {}, this.title, ...this.key, ...Object.values(this.switches), scale, this.adder);
+    this.node = element("header", {}, this.title, ...this.key, this.dotKey, ...Object.values(this.switches), scale, this.adder);
   }
 
   reset() {
@@ -70,6 +71,7 @@ export class MapTools {
     setText(this.title, scene.shape[0] > 1 ? "Maps" : "Range profiles of the one ramp");
     [this.switches.whole.hidden, this.switches.moving.hidden] = [!scene.ranges, !scene.maps.moving];
     this.key.forEach((key, index) => (key.hidden = !this.isOn("marks") || (index > 0 && !scored)));
+    this.dotKey.hidden = !this.isOn("marks") || scored;
     setText(this.key[0].lastChild, scored ? marks.hit.label : "Detection");
     const [low, high] = limits[this.layer].map((level, end) => this.#typed[end] ?? level);
     this.levels = [low, Math.max(high, low + 1)];

@@ -83,6 +83,12 @@ export class Maps {
     return true;
   }
 
+  /** Marks a place `{x, y, angle}` in every map, or with null none. */
+  point(place) {
+    this.pointed = place;
+    this.onChange();
+  }
+
   /**
    * `contents` have a key, a scene and, once it has arrived, a state: first the received frame's, and last the lead's.
    * `limits` are the colour scale's. Of `run`, the `offers`, `compare` and `surroundings` count.
@@ -110,8 +116,10 @@ export class Maps {
     const main = all.find(({ key }) => key === (this.#large ?? (run.compare && lead.key)));
     // A large map holds the received one as its "before", which then needs no card.
     const before = main && main.key !== "pinned" && (main.ofAngles ? angles[0] : received);
-    const wiped = before && before !== main;
-    const shown = all.filter((content) => !(wiped && (content === before || content === angles[0])));
+    const holds = before && before !== main;
+    const unchanged = run.compare && main === lead && lead.job.last && !lead.job.last.hit.some(Boolean);
+    const wiped = holds && !unchanged;
+    const shown = all.filter((content) => !(holds && (content === before || content === angles[0])));
     for (const [key, { node, plot }] of this.#cards) {
       if (shown.some((content) => content.key === key)) continue;
       this.painter.remove(plot);
@@ -131,7 +139,7 @@ export class Maps {
     });
     const zoom = this.painter.zooms[scene.units.range.label];
     const [ranges, found] = [zoom ?? this.#ranges(scene, scene.maps.all.doppler), lead.job.last?.marks ?? []];
-    if (wiped) this.wipe.placeAmong(found, ranges);
+    if (wiped) this.wipe.place(found, scene.maps, lead.job.last?.maps, ranges);
     const ahead = found.map(({ x }) => x).filter((x) => x > 0);
     const farthest = zoom || !ahead.length ? Infinity : Math.max(...ahead);
     const view = {
@@ -195,6 +203,7 @@ export class Maps {
       ...{ levels: tools.levels, ranges, zoom, split: left ? wipe.split : 0, large, ofAngles },
       ...{ colour: colours[shown.method ?? shown.key], moving: tools.isOn("moving") },
       scored: Boolean(shown.scene.truth?.targets),
+      pointed: this.pointed,
     };
     const marks = tools.isOn("marks") ? shown.state?.marks : null;
     return [mapFigure, map, left, finer(map), finer(left), marks, JSON.stringify(view)];

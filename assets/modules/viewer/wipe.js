@@ -5,6 +5,23 @@ import { MARGIN } from "vss/viewer/map-figure.js";
 
 const SIDES = { before: "Before", both: "Both", after: "After" };
 const KEYS = { ArrowLeft: -0.05, ArrowRight: 0.05, Home: -1, End: 1 };
+const GHOST_DB = 10;
+
+/** The range at which a peak fell by far more than the floor, as a ghost does; or undefined. */
+function rangeOfGhost(mapsBefore, mapsAfter, [near, far]) {
+  const [before, after] = [mapsBefore.all.doppler, mapsAfter.all.doppler];
+  const peak = ({ low, step, cells, x, y }, column) => {
+    let most = 0;
+    for (let row = 0; row < y.count; row++) most = Math.max(most, cells[row * x.count + column]);
+    return low + step * most;
+  };
+  const drops = Array.from({ length: after.x.count }, (_, column) => ({
+    x: after.x.start + column * after.x.step,
+    drop: peak(before, column) - peak(after, column),
+  }));
+  const ranked = drops.filter(({ x }) => (x - near) * (x - far) <= 0).sort((one, other) => other.drop - one.drop);
+  return ranked[0]?.drop > mapsBefore.floor - mapsAfter.floor + GHOST_DB ? ranked[0].x : undefined;
+}
 
 export class Wipe {
   #dragged = false;
@@ -39,11 +56,13 @@ export class Wipe {
     this.#show();
   }
 
-  /** Until the user moves it, the divider stands among the `marks`, so that each side has some objects. */
-  placeAmong(marks, [near, far]) {
+  /** Until the user moves it, the divider stands just past a ghost, or else among the `marks`. */
+  place(marks, before, after, [near, far]) {
     const places = marks.map(({ x }) => (x - near) / (far - near)).sort((one, other) => one - other);
     if (this.#dragged) return;
     this.split = Math.min(Math.max(Math.round(10 * (places[places.length >> 1] ?? 0.5)) / 10, 0.2), 0.5);
+    const ghost = after && rangeOfGhost(before, after, [near, far]);
+    if (ghost !== undefined) this.split = Math.min(Math.max((ghost - near) / (far - near) + 0.08, 0.2), 0.9);
     this.#show();
   }
 

@@ -175,7 +175,9 @@ def _npz_writer(path: Path, recording: Recording, channels: Channels, method: st
             if result is None:
                 failed.write(np.array(place, np.int64).tobytes())
                 return
-            for name, (record, table) in TABLES.items() if isinstance(result, Result) else ():
+            if not isinstance(result, Result):
+                return
+            for name, (record, table) in TABLES.items():
                 rows = [(*place, *row) for row in table(result).tolist()]
                 spools[name].write(np.array(rows, _placed(record)).tobytes())
 

@@ -1,7 +1,7 @@
 """Runs in worker processes, for the pages to follow. Nothing starts before the first use."""
 
+from vss.web.jobs.in_worker import Update
 from vss.web.jobs.scheduler import JobFailed, Jobs, Lane
-from vss.web.jobs.worker import Update
 
 jobs = Jobs()
 

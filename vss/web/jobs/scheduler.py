@@ -1,36 +1,39 @@
-"""Decides which job runs where, and what stays in the cache.
+"""The server's workers, the jobs that pages watch, and what stays in the cache.
 
-A job runs only while somebody watches it, and watchers are served in the order in which they asked. A job that was
+A job runs only while somebody watches it, and jobs start in the order in which they were asked for. One that was
 cancelled or pushed out of the cache keeps its call, and simply runs again for its next watcher.
 """
 
 import atexit
-import contextlib
+import functools
 import hashlib
 import json
 import logging
 import os
 import pickle
 import secrets
+import shutil
 import threading
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
 from vss.model.errors import InputError
+from vss.processing.pool import OutOfTime, Pool, WorkerDied
+from vss.processing.worker import pickled
 from vss.processing.workers import usable_cores
+from vss.web.jobs import in_worker
 from vss.web.jobs.store import Entry, Store
-from vss.web.jobs.worker import Worker
 
 Lane = Literal["quick", "long"]
 Value = TypeVar("Value")
 
 MAX_JOBS = 2000
 MAX_WATCHERS = 1000
-GRACE_SECONDS = 2.0  # for a cancelled job to reach its next yield, before its worker is replaced
-TIME_LIMITS = {"quick": 300, "long": 3600}
-_NICENESS = {"quick": 5, "long": 10}
+RECORDINGS_AT_ONCE = 4
+_IDLE_SECONDS = 120
 _WORKER_DIED = "The worker died during this run, perhaps for lack of memory. Another has started: run it again."
 _FORGOTTEN = "The server no longer has this run: start it again."
 
@@ -44,9 +47,14 @@ class _Job:
     key: str
     call: bytes
     lane: Lane
-    state: str = "waiting"  # then running, and done, refused or failed
+    state: str = "waiting"  # also while it runs; then done, refused or failed
+    future: Future[bytes] | None = None  # while its pool has it
     message: str = ""
     entries: list[Entry] = field(default_factory=list)
+
+    @property
+    def is_running(self) -> bool:
+        return self.future is not None and (self.future.running() or self.future.done())
 
 
 @dataclass
@@ -67,51 +75,64 @@ class Status:
 
 
 class Jobs:
-    """Two lanes of workers: "quick" ones are kept warm, and "long" ones start when needed and yield the processor."""
+    """Every process of the server belongs to one of its pools.
+
+    "quick" runs small frames and is kept warm, and "long" runs large ones. "recordings" reads and writes whole
+    recordings, whose frames share "batch" with the studies' trials.
+    """
 
     def __init__(self, *, workers: int | None = None, cache_bytes: int | None = None, lease: float = 10.0) -> None:
         self._workers, self._cache_bytes, self._lease = workers, cache_bytes, lease
         self._changed = threading.Condition()
         self._jobs: dict[str, _Job] = {}  # least recently used first
         self._watches: dict[str, _Watch] = {}  # in the order of service
-        self._threads: list[threading.Thread] = []
+        self._pools: dict[str, Pool] = {}
         self._secret = secrets.token_bytes(32)
-        self._stopping = False
         self._size = self._started = 0
 
     def start(self) -> None:
         """Start the workers, unless they run."""
         with self._changed:
-            if self._threads:
+            if self._pools:
                 return
             count = self._workers or _setting("VSS_WORKERS", min(max(usable_cores(), 2), 8))
             self._limit = self._cache_bytes or _setting("VSS_CACHE_MB", 1024) * 2**20
-            self.store, self._stopping = Store(), False
-            lanes = ["quick"] * count + ["long"] * max(count // 2, min(count, 2))
-            self._threads = [threading.Thread(target=self._serve, args=(lane,), daemon=True) for lane in lanes]
-            for thread in self._threads:
-                thread.start()
+            self.store = Store()
+            # A server that is killed cannot remove its cache, so its workers do.
+            pool = functools.partial(Pool, if_orphaned=functools.partial(shutil.rmtree, self.store.folder, True))
+            # The priorities only order our own work. Much lower ones would starve it on a busy machine.
+            batch = pool(self._workers or _setting("VSS_WORKERS", usable_cores()), 5, idle_seconds=_IDLE_SECONDS)
+            self._pools = {
+                "quick": pool(count, 1, time_limit=300, warm=True, prepare=in_worker.warm_up),
+                "long": pool(max(count // 2, min(count, 2)), 2, time_limit=3600, prepare=in_worker.preload),
+                "recordings": pool(RECORDINGS_AT_ONCE, 2, idle_seconds=_IDLE_SECONDS, helpers=batch),
+                "batch": batch,
+            }
             atexit.register(self.stop)
 
     def stop(self) -> None:
         """End the workers and empty the cache."""
         with self._changed:
-            if not self._threads:
-                return
-            self._stopping = True
-            self._changed.notify_all()
-        for thread in self._threads:
-            thread.join()
+            pools, self._pools, self._watches = self._pools, {}, {}
+        if not pools:
+            return
+        for pool in pools.values():
+            pool.close()
         with self._changed:
             for job in self._jobs.values():
                 self._reset(job)
-            self._jobs, self._watches, self._threads = {}, {}, []
+            self._jobs = {}
             self.store.close()
+
+    def pool(self, name: Literal["recordings", "batch"]) -> Pool:
+        """For work that goes on without a watcher, and is not cached."""
+        self.start()
+        return self._pools[name]
 
     def submit(self, function: Callable[..., Any], *arguments: Any, lane: Lane = "quick") -> str:
         """The unguessable id of this call, which is computed once however often it is submitted."""
         self.start()
-        call = pickle.dumps((function, arguments))
+        call = pickled(in_worker.run_job, function, *arguments)
         key = hashlib.blake2b(call + lane.encode(), key=self._secret, digest_size=16).hexdigest()
         with self._changed:
             job = self._jobs.setdefault(key, _Job(key, call, lane))
@@ -142,8 +163,8 @@ class Jobs:
             if watcher not in self._watches and len(self._watches) >= MAX_WATCHERS:
                 raise JobFailed("The server is too busy: try again in a moment.")
             self._watches[watcher] = _Watch(tuple(keys), turn, time.monotonic() + self._lease)
-            if not before or before.keys != tuple(keys):
-                self._changed.notify_all()
+            for key in keys:
+                self._queue(key)
 
     def redo_if_lost(self, key: str) -> None:
         """A finished job whose updates the system has tidied away runs again, like one that left the cache."""
@@ -151,18 +172,19 @@ class Jobs:
             job = self._jobs.get(key)
             if job is not None and job.state == "done" and not self.store.holds(job.entries):
                 self._reset(job)
+                self._queue(key)
 
     def status(self, key: str) -> Status:
         with self._changed:
             job = self._jobs.get(key)
             if job is None:
                 return Status("failed", _FORGOTTEN)
-            ahead = 0
-            for watch in self._watches.values() if job.state == "waiting" else ():
+            ahead, state = 0, "running" if job.is_running else job.state
+            for watch in self._watches.values() if state == "waiting" else ():
                 if key in watch.keys:
                     break
                 ahead += any(self._is_open(other, job.lane) for other in watch.keys)
-            return Status(job.state, job.message, tuple(job.entries), ahead)
+            return Status(state, job.message, tuple(job.entries), ahead)
 
     def updates(self, key: str) -> list[dict[str, Any]]:
         """The data of the job's updates so far, as the page gets them."""
@@ -173,7 +195,7 @@ class Jobs:
         key, watcher = self.submit(function, *arguments, lane=lane), secrets.token_hex(8)
         with self._changed:
             try:
-                while not self._stopping:
+                while self._pools:
                     self.watch(watcher, [key])
                     status = self.status(key)
                     if status.state == "done" and (value := self.store.data(status.entries[-1])):
@@ -189,81 +211,41 @@ class Jobs:
         """Figures for whoever runs the server."""
         with self._changed:
             self._expire()
-            watched = [self._jobs[key].state for key in self._watched() if key in self._jobs]
+            watched = [self._jobs[key] for key in self._watched() if key in self._jobs]
             return {
-                "running": sum(job.state == "running" for job in self._jobs.values()),
-                "waiting": watched.count("waiting"),
+                "running": sum(job.is_running for job in self._jobs.values()),
+                "waiting": sum(job.state == "waiting" and not job.is_running for job in watched),
                 "started": self._started,
                 "cache_bytes": self._size,
             }
 
-    def _serve(self, lane: Lane) -> None:
-        """One thread feeds one worker, and replaces it when it has to."""
-        worker = None
-        while not self._stopping:
-            if worker is None and lane == "quick":
-                with contextlib.suppress(OSError):  # the next job tries again, and reports it
-                    worker = self._new_worker(lane)
-            if (job := self._take(lane)) is None:
-                break
-            try:
-                if worker is None or not worker.alive:
-                    worker = self._new_worker(lane)
-                state, message, reusable = self._run(job, worker)
-            except JobFailed as error:
-                state, message, reusable = "failed", str(error), False
-            except OSError:
-                state, message, reusable = "failed", _WORKER_DIED, False
-            with self._changed:
-                job.state, job.message = state, message
-                if state == "cancelled":
-                    self._reset(job)
-                self._evict()
-                self._changed.notify_all()
-            if worker and not reusable:
-                worker.kill()
-                worker = None
-        if worker:
-            worker.kill()
+    def _queue(self, key: str) -> None:
+        """Hand a job to its pool, if it is due."""
+        job = self._jobs.get(key)
+        if job and job.state == "waiting" and not job.future and self._pools and key in self._watched():
+            wanted = functools.partial(self._is_wanted, job)
+            job.future = self._pools[job.lane].submit(job.call, wanted, lambda update: self._keep(job, *update))
+            self._started += 1
+            job.future.add_done_callback(functools.partial(self._end, job))
 
-    def _new_worker(self, lane: Lane) -> Worker:
-        worker = Worker(_NICENESS[lane], self.store.folder, warm=lane == "quick")
-        worker.wait_until_ready(give_up=lambda: self._stopping)
-        return worker
-
-    def _take(self, lane: Lane) -> _Job | None:
+    def _end(self, job: _Job, future: Future[bytes]) -> None:
+        error = future.exception()
+        try:
+            if not error and future.result():
+                self._keep(job, future.result(), {})
+        except JobFailed as failure:
+            error = failure
         with self._changed:
-            while not self._stopping:
-                self._expire()
-                for key in self._watched():
-                    if self._is_open(key, lane) and (job := self._jobs[key]).state == "waiting":
-                        job.state = "running"
-                        self._started += 1
-                        return job
-                self._changed.wait()
-        return None
-
-    def _run(self, job: _Job, worker: Worker) -> tuple[str, str, bool]:
-        """The job's end state and message, and whether the worker can take another."""
-        if not self._is_wanted(job):  # its watcher left while the worker started
-            return "cancelled", "", True
-        worker.send(job.call)
-        deadline, cancelled = time.monotonic() + TIME_LIMITS[job.lane], False
-        while not self._stopping and time.monotonic() < deadline:
-            kind, content = worker.receive(0.03)
-            if kind == "update":
-                self._keep(job, *content)
-            elif kind == "done" and content:
-                self._keep(job, content, {})
-                return kind, "", True
-            elif kind != "silent":
-                return kind, content or "", True
-            if not cancelled and not self._is_wanted(job):
-                worker.send(b"")
-                deadline, cancelled = time.monotonic() + GRACE_SECONDS, True
-        if cancelled or self._stopping:
-            return "cancelled", "", False
-        raise JobFailed(f"The run was stopped after {TIME_LIMITS[job.lane] // 60} minutes: try a smaller frame.")
+            job.future = None
+            if isinstance(error, CancelledError):
+                self._reset(job)
+                self._queue(job.key)  # another watcher may have come meanwhile
+            elif error:
+                job.state, job.message = "refused" if isinstance(error, InputError) else "failed", explain(error)
+            else:
+                job.state = "done"
+            self._evict()
+            self._changed.notify_all()
 
     def _is_wanted(self, job: _Job) -> bool:
         with self._changed:
@@ -285,7 +267,7 @@ class Jobs:
         if self._size <= self._limit and len(self._jobs) <= MAX_JOBS:
             return
         watched = self._watched()
-        for job in [job for job in self._jobs.values() if job.state != "running" and job.key not in watched]:
+        for job in [job for job in self._jobs.values() if not job.future and job.key not in watched]:
             if len(self._jobs) > MAX_JOBS:
                 del self._jobs[job.key]
             elif self._size <= self._limit:
@@ -308,7 +290,19 @@ class Jobs:
 
     def _is_open(self, key: str, lane: Lane) -> bool:
         job = self._jobs.get(key)
-        return job is not None and job.lane == lane and job.state in ("waiting", "running")
+        return job is not None and job.lane == lane and job.state == "waiting"
+
+
+def explain(error: BaseException) -> str:
+    """Why a call failed, for its user. What may be private goes to the log alone."""
+    if isinstance(error, InputError | JobFailed | OutOfTime):
+        return str(error)
+    if isinstance(error, WorkerDied):
+        return _WORKER_DIED
+    if isinstance(error, MemoryError):
+        return "The run ran out of memory: try a smaller frame."
+    logging.getLogger(__name__).error("A run failed.", exc_info=error)
+    return f"The run failed with a {type(error).__name__}. The server's log has the details."
 
 
 def _setting(name: str, default: int) -> int:

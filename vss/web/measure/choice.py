@@ -16,6 +16,7 @@ from vss.processing.batch import Method
 from vss.web.uploads import uploads
 
 ANTENNA_FIELDS = ("board", "rx_places", "tx_places")
+RADAR_FIELDS = (*RADAR_UNITS, "receiver", "coding")
 
 
 class _Values(BaseModel):
@@ -55,6 +56,7 @@ class Reading(_Values):
     board: str | None = None
     rx_places: str | None = None
     tx_places: str | None = None
+    coding: str | None = None
 
     def keywords(self) -> dict[str, Any]:
         """Those of `vss.load`."""

@@ -1,14 +1,15 @@
 """The page's settings as a command line."""
 
-import shlex
 from collections.abc import Sequence
 
-from vss.files.flags import as_flags
+from vss.files.flags import as_flags, quoted
 from vss.files.recording import Description
 from vss.web.measure.choice import Reading, Treatment
 
 
-def batch_command(reading: Reading, treatment: Treatment, found: Description, names: Sequence[str], raw: bool) -> str:
+def batch_command(
+    reading: Reading, treatment: Treatment, found: Description, names: Sequence[str], raw: bool, windows: bool
+) -> str:
     """The command that cleans all frames, read and treated as on the page. Only a `raw` capture keeps its format."""
     chosen = treatment.model_dump(exclude_defaults=True)
     unused = {"unknown": ("cutoff", "centre", "rolloff", "order"), "butterworth": ("rolloff",)}
@@ -20,6 +21,6 @@ def batch_command(reading: Reading, treatment: Treatment, found: Description, na
     if not raw:  # into a .bin, the antennas are cleaned together anyway
         options |= {name: "all" for name, count in (("rx", found.receivers), ("tx", found.transmitters)) if count > 1}
     places = dict.fromkeys(name.partition("/")[0] for name in names)  # of a dropped folder, its name alone
-    files = shlex.join(f"./{place}" if place.startswith("-") else place for place in places)
-    words = ["vss mitigate", files, as_flags(options), "--all -o", "cleaned.bin" if raw else "cleaned.npz"]
+    files = " ".join(quoted("./" * place.startswith("-") + place, windows) for place in places)
+    words = ["vss mitigate", files, as_flags(options, windows), "--all -o", "cleaned.bin" if raw else "cleaned.npz"]
     return " ".join(filter(None, words))

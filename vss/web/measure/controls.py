@@ -85,11 +85,11 @@ def sidebar() -> Component:
                 id="measure-downloads",
                 disabled=True,
             ),
-            _group("overlay", "Add interference", _overlay()),
-            _group("method", "Method", _treatment()),
-            _group("reading", "How the file is read", _reading()),
             _group("radar", "Radar", _radar()),
+            _group("reading", "How the file is read", _reading()),
             _group("antennas", "Antennas", _antennas()),
+            _group("method", "Method", _treatment()),
+            _group("overlay", "Add interference", _overlay()),
         ],
         className="groups",
     )
@@ -121,14 +121,11 @@ def _radar() -> list[Component]:
         for name, field in RADAR_UNITS.items()
     ]
     band = "2x: a band centred on zero. 1x: a band from zero to the sample rate."
-    effect = (
-        "A change relabels the result. The frame runs again only for a real receiver type, or where another band, "
-        "sweep or array alters added interference or the paper's methods."
-    )
+    coding = "How the ramps differ: bpm; ddm 0,1/4,2/4 (cycles a ramp); phases 0,180 (°); delays 0,2.5 (µs); none."
     return [
-        html.P(effect, className="help"),
         *fields,
         _select("receiver", "Receiver type", RECEIVERS, description=band),
+        _text("coding", "Coding", coding),
     ]
 
 

@@ -45,14 +45,17 @@ def file_rows(upload: Upload) -> list[Component]:
     return rows
 
 
-def account(found: Description, simulated: bool) -> list[Component]:
-    """Two lines that open onto all the facts. A guess stands in the open, because it may be wrong."""
+def account(found: Description, simulated: bool, entered: Sequence[str]) -> list[Component]:
+    """Two lines that open onto all the facts. A guess stands in the open, because it may be wrong.
+
+    So do the radar's fields that were `entered`, which may be an earlier recording's.
+    """
     shape = shape_text(found)
     title = [html.Strong("Sample"), html.Span("Simulated, not measured", className="badge")]
     guesses = [f"{fact.name} = {fact.value}" for fact in found.facts if fact.origin in ("data", "assumed")]
     lines = [
         html.P([*(title if simulated else [html.Strong(found.format)]), html.Span(shape, id="measure-shape")]),
-        html.P(_radar_line(found), className="muted"),
+        html.P(_radar_line(found, entered), className="muted"),
         *([html.P(f"Not stated anywhere, so inferred: {'; '.join(guesses)}", className="muted")] if guesses else []),
     ]
     facts = [
@@ -101,6 +104,7 @@ def recognised_values(found: Description) -> dict[str, str]:
         "bits": facts.get("bits", "16"),
         "offset": facts.get("offset", "0").removesuffix(" bytes"),
         "subframe": facts.get("subframe", "0"),
+        "coding": facts.get("coding", "none"),
         "board": "assumed" if any(one.name == "antennas" and one.origin == "assumed" for one in found.facts) else "",
         "swap": "Yes" if facts.get("swap") == "Q before I" else "No",
         "unwrap": facts.get("unwrap", "no").capitalize(),
@@ -123,11 +127,14 @@ def radar_text(found: Description) -> str:
     known = [f"{text} {RADAR_UNITS[name].unit}" for name, text in _in_units(found.parameters).items()]
     if known and found.is_complex:
         known.append(RECEIVERS[found.parameters.get("receiver", "complex")].lower())
-    return " · ".join(known)
+    return " · ".join(known + [fact.value for fact in found.facts if fact.name == "coding"])
 
 
-def _radar_line(found: Description) -> str:
+def _radar_line(found: Description, entered: Sequence[str]) -> str:
     known = [radar_text(found)]
+    if entered:
+        titles = (RADAR_UNITS[name].title.lower() if name in RADAR_UNITS else name for name in entered)
+        known.append(f"Your entries: {', '.join(titles)}")
     if found.missing and not (found.missing == ("ramp_period",) and found.ramps == 1):
         absent = ", ".join(RADAR_UNITS[name].title.lower() for name in found.missing)
         gain = "velocities" if found.missing == ("ramp_period",) else "metres and metres a second"

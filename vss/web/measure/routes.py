@@ -9,10 +9,10 @@ from pydantic import BaseModel
 from vss.files.writing.results import result_bytes
 from vss.web.jobs import jobs
 from vss.web.jobs.routes import read_body
-from vss.web.measure.appraisal import explore_setup
 from vss.web.measure.choice import Run
 from vss.web.measure.sample import SAMPLE_NAME, sample_file
 from vss.web.measure.starting import description, of_result
+from vss.web.measure.summary import explore_setup
 from vss.web.measure.whole import routes as whole
 from vss.web.measure.work import result_of
 from vss.web.uploads import uploads

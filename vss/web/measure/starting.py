@@ -9,10 +9,10 @@ from vss.files.radar_units import RADAR_UNITS
 from vss.files.recording import Description
 from vss.files.writing.series import ALL
 from vss.methods.names import METHODS
-from vss.web.jobs import jobs
-from vss.web.jobs.scheduler import Lane
-from vss.web.measure import kept, work
-from vss.web.measure.choice import ANTENNA_FIELDS, Pick, Run, Source
+from vss.model.errors import InputError
+from vss.web.jobs import JobFailed, Lane, jobs
+from vss.web.measure import result_cache, work
+from vss.web.measure.choice import ANTENNA_FIELDS, RADAR_FIELDS, Pick, Run, Source
 from vss.web.viewer.layout import run_data
 from vss.web.viewer.units import axis_units, can_relabel
 
@@ -33,7 +33,7 @@ def values_to_run(upload_id: str, values: Mapping[str, Any], earlier: Mapping[st
     ):
         return values
     run, source = Run.of(upload_id, earlier), Source.of(upload_id, values)
-    return earlier if _can_relabel(run, source) or (kept.holds(run) and _can_redraw(run, source)) else values
+    return earlier if _can_relabel(run, source) or (result_cache.holds(run) and _can_redraw(run, source)) else values
 
 
 def _can_relabel(run: Run, source: Source) -> bool:
@@ -88,7 +88,7 @@ def of_result(
 ) -> Value:
     """What a worker makes of the run with the values `ran`, and of the radar that `values` give."""
     run = Run.of(upload_id, values_to_run(upload_id, values, ran))
-    return jobs.call(function, run, Source.of(upload_id, values), lane="quick" if kept.holds(run) else "long")
+    return jobs.call(function, run, Source.of(upload_id, values), lane="quick" if result_cache.holds(run) else "long")
 
 
 def description(source: Source) -> Description:
@@ -97,6 +97,15 @@ def description(source: Source) -> Description:
     if isinstance(found, Exception):
         raise found
     return found
+
+
+def stated(upload_id: str) -> Sequence[str]:
+    """The radar's fields that the files state themselves. One that states its sweep speaks for all of them."""
+    try:
+        known = description(Source.of(upload_id, {})).parameters
+    except (InputError, JobFailed):
+        return ()
+    return RADAR_FIELDS if "slope" in known else [name for name in RADAR_UNITS if name in known]
 
 
 def recording_stem(found: Description) -> str:

@@ -1,27 +1,31 @@
-"""What a frame suffered, in plain words: who interfered, at what cost, and what would help."""
+"""What a frame or a recording suffered, in plain words: who interfered, at what cost, and what would help."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 from vss.files.recording import Description
 from vss.interferers.advice.ranking import advise
+from vss.interferers.tracks import Track
 from vss.model.interferer import Interferer
 from vss.model.result import Result
 from vss.plots.theme import LABELS
 from vss.processing.digest import Digest, counted, digest, slope_text
+from vss.processing.tally import Tally
 from vss.web.advice_text import share_text, step_text
 from vss.web.viewer.updates import has_direction
 
 Tone = Literal["clean", "mended", "hurt"]
 HURT_DB = 3.0  # of loss that is left; it takes a sixth off the range
 _MOST_INTERFERERS = 4
+_MOST_TRACKS = 8
 _WORTHWHILE = 0.8  # a change must leave less than this part of the hits
 
 
 @dataclass(frozen=True)
 class Counsel:
-    """The best change as a sentence; each change with its share of hit samples, now and at any timing; the premises."""
+    """The best change as a sentence; those that help, with the samples hit now and at any timing; the premises."""
 
     sentence: str = ""
     changes: list[tuple[str, str, str]] = field(default_factory=list)
@@ -38,7 +42,9 @@ class Verdict:
     counsel: Counsel = field(default_factory=Counsel)
 
 
-def verdict_on(result: Result) -> Verdict:
+def verdict_on(result: Result, figures: Digest | None = None) -> Verdict:
+    """`figures` are those of the samples that are handed back, if they are not the result's own."""
+    figures = figures or digest(result)
     if not result.hit_ramps:
         if result.method == "none" or result.warnings:
             return Verdict("hurt", "No interference was removed" + ", but read the warning" * bool(result.warnings))
@@ -54,7 +60,52 @@ def verdict_on(result: Result) -> Verdict:
     if not others and result.method.startswith("vss"):
         lines.append(("Interferer", "No burst is clear enough to name its sender."))
     who = f"Hit by {counted(len(others), 'interferer')}" if others else "Hit by interference"
-    return Verdict(tone_of(result.loss_db), who + cost_text(digest(result), result.method), lines, counsel_on(result))
+    return Verdict(tone_of(figures.loss_after), who + cost_text(figures, result.method), lines, counsel_on(result))
+
+
+def verdict_on_recording(tally: Tally, frames: int, method: str, with_detections: bool) -> Verdict:
+    lines = [("Detections", f"{tally.detections:,} in all.")] if with_detections else []
+    failed = len({one.channel.frame for one in tally.failed})
+    trouble = f"; {counted(failed, 'frame')} could not be cleaned" if failed else ""
+    if tally.worst is None:
+        return Verdict("hurt", "No frame could be cleaned")
+    if not tally.hit_frames:
+        headline = f"No interference was found in {counted(frames - failed, 'frame')}{trouble}"
+        return Verdict("hurt" if failed else "clean", headline, lines)
+    if tally.channels == 1 == frames and tally.worst_result:
+        return verdict_on(tally.worst_result, tally.worst.digest)
+    tracks, worst = tally.follower.tracks, tally.worst
+    named = [(f"Interferer {number}", _history(track, tally.is_sampled)) for number, track in longest_tracks(tracks)]
+    if len(tracks) > len(named):
+        named.append(("Others", f"{counted(len(tracks) - len(named), 'interferer')} in fewer frames."))
+    if tally.is_sampled:
+        named.append(
+            ("Sampled", f"Interferers were sought in {tally.examined} hit frames; with the detections, in all.")
+        )
+    named.append(("Worst", f"Frame {worst.channel.frame}{cost_text(worst.digest, method)}."))
+    loss, where = tally.highest_loss or (0, worst.channel)
+    if tone_of(loss) == "hurt" and where != worst.channel:
+        named.append(("Highest loss", f"Frame {where.frame}: {loss:.1f} dB after cleaning."))
+    by = f" by {counted(len(tracks), 'interferer')}" if tracks else ""
+    headline = f"{tally.hit_frames:,} of {counted(frames, 'frame')} hit{by}{trouble}"
+    advice = counsel_on(tally.worst_result) if tally.worst_result else Counsel()
+    return Verdict("hurt" if failed else tone_of(loss), headline, [*named, *lines], advice)
+
+
+def longest_tracks(tracks: Sequence[Track]) -> list[tuple[int, Track]]:
+    """Those that hit most frames, numbered as on the command line."""
+    numbered = sorted(enumerate(tracks, 1), key=lambda pair: -len(pair[1].frames))
+    return sorted(numbered[:_MOST_TRACKS], key=lambda pair: pair[0])
+
+
+def _history(track: Track, sampled: bool) -> str:
+    first, last, count = track.frames[0], track.frames[-1], len(track.frames)
+    when = f"frame {first}" if count == 1 else f"{count:,} of the {'sampled ' * sampled}frames {first} to {last}"
+    degrees = [f"{math.degrees(angle):z.0f}°" for angle in track.angles if angle is not None]
+    direction = ""
+    if degrees and has_direction(track.interferer):
+        direction = f", from {' and in the end '.join(dict.fromkeys([degrees[0], degrees[-1]]))}"
+    return f"{portrait(track.interferer)}, in {when}, up to {max(track.levels_db):z.0f} dB over the noise{direction}."
 
 
 def as_far_as_read(verdict: Verdict, found: Description) -> Verdict:
@@ -103,15 +154,17 @@ def counsel_on(result: Result) -> Counsel:
         return Counsel(f"It needs your radar's {lacking}.")
     advice = advise(result)
     present, radar = advice.present, result.radar
+    lasting = [one for one in advice.changes if one.kind != "frame timing"]  # two radars' frames drift apart
+    helpful = [one for one in lasting if one.share_range[1] < _WORTHWHILE * (present.share or 0)]
+    if not helpful:
+        return Counsel("No small change of your waveform is sure to help.")
     rows = [
         (
             step_text(one, radar),
             share_text(one.share, one.share_range),
             share_text(one.average_share, one.average_share_range),
         )
-        for one in (present, *advice.changes)
+        for one in (present, *helpful)
     ]
-    if not advice.changes or advice.changes[0].share_range[1] >= _WORTHWHILE * (present.share or 0):
-        return Counsel("No small change of your waveform is sure to help.", rows, advice.assumptions)
     (_, now, _), (step, then, _) = rows[:2]
     return Counsel(f"{step}. Samples hit: {now} → {then}.", rows, advice.assumptions)

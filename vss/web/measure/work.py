@@ -20,9 +20,9 @@ from vss.methods.run import iterate_with_estimates, reported_again
 from vss.model.spectra import floor_db
 from vss.plots.map_view import first_ranges
 from vss.plots.views import max_pool
-from vss.processing.digest import rise_db
+from vss.processing.digest import ahead, rise_db
 from vss.web.jobs import Update
-from vss.web.measure import kept
+from vss.web.measure import result_cache
 from vss.web.measure.choice import Pick, Run, Source
 from vss.web.viewer.updates import Truth, method_updates, scene_update
 
@@ -57,10 +57,15 @@ def feasible(source: Source, pick: Pick) -> Pick:
 
 def scene_job(source: Source, pick: Pick) -> Iterator[Update]:
     frame, truth, _ = frame_of(source, pick)
-    ranges = None
-    if frame.radar is None and (metres := first_ranges(frame.samples, _ANY_RADAR)):  # its numbers may follow
-        ranges = metres[0] / _ANY_RADAR.metres_per_cycle, metres[1] / _ANY_RADAR.metres_per_cycle
-    yield scene_update(frame, truth, ranges if np.iscomplexobj(frame.samples) else None)
+    yield scene_update(frame, truth, None if frame.radar else ranges_in_view(frame.samples, None))
+
+
+def ranges_in_view(samples: np.ndarray, radar: vss.Radar | None) -> tuple[float, float] | None:
+    """The `first_ranges`, and without a radar the same beats, since its numbers may follow."""
+    if radar or not np.iscomplexobj(samples):
+        return first_ranges(samples, radar)
+    metres = first_ranges(samples, _ANY_RADAR)
+    return metres and (metres[0] / _ANY_RADAR.metres_per_cycle, metres[1] / _ANY_RADAR.metres_per_cycle)
 
 
 def baseline_job(run: Run) -> Iterator[Update | None]:
@@ -76,7 +81,7 @@ def original_job(run: Run) -> Iterator[Update | None]:
 
 
 def places_of(result: vss.Result) -> list[dict[str, float]]:
-    return [{"beat": one.beat, "doppler": one.doppler} for one in result.detections]
+    return [{"beat": one.beat, "doppler": one.doppler} for one in ahead(result)]
 
 
 def lead_job(run: Run) -> Iterator[Update | None]:
@@ -95,7 +100,7 @@ def _states(run: Run, frame: vss.Frame) -> Iterator[vss.Result]:
     """The last one is kept."""
     for state, estimate in iterate_with_estimates(frame, **run.treatment.keywords()):  # noqa: B007
         yield state
-    kept.keep(run, state, estimate)
+    result_cache.store(run, state, estimate)
 
 
 def _in_the_pages_words(state: vss.Result) -> vss.Result:
@@ -139,10 +144,10 @@ def _hit_levels(frame: vss.Frame) -> np.ndarray:
 
 def result_of(run: Run, source: Source) -> vss.Result:
     """What the run gives with the radar of `source`. It runs again only where later results have taken its place."""
-    if (outcome := kept.outcome_of(run)) is None:
+    if (outcome := result_cache.load(run)) is None:
         frame = frame_of(run.source, run.pick)[0]
         outcome = deque(iterate_with_estimates(frame, **run.treatment.keywords()), maxlen=1).pop()
-        kept.keep(run, *outcome)
+        result_cache.store(run, *outcome)
     if source == run.source:
         return outcome[0]
     return reported_again(

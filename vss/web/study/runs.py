@@ -1,4 +1,4 @@
-"""The studies that pages have started. They run one at a time, in low-priority workers, and outlive a reload."""
+"""The studies that pages have started. They share the server's batch workers, and outlive a reload."""
 
 import secrets
 import threading
@@ -11,16 +11,16 @@ from vss.evaluation.summary import Cell, Summary, stored_summary, summarise_cell
 from vss.evaluation.sweep import swept
 from vss.evaluation.trials import Place, Row, run_trials
 from vss.model.errors import InputError
-from vss.processing.workers import open_workers
+from vss.processing.workers import share_of
 from vss.web.explore.editing import check_size
+from vss.web.jobs import jobs
 
 MAX_RUNS = 100_000  # of one study
 MAX_KEPT_RUNS = 300_000  # of all studies: about 200 MB
 MAX_KEPT_STUDIES = 64
-TURN_SECONDS = 30.0  # how long a study runs before one that waits has its turn
 UNWATCHED_SECONDS = 1800.0
 
-State = Literal["waiting", "running", "stopped", "done"]
+State = Literal["running", "stopped", "done"]
 
 
 class StudyRun:
@@ -35,6 +35,7 @@ class StudyRun:
         self._cells: dict[Place, Cell] = {}
         self._pace: deque[tuple[float, int]] = deque(maxlen=2000)
         self._lock = threading.Lock()
+        self._thread: threading.Thread | None = None
         self.count = 0
 
     def add(self, rows: list[Row]) -> None:
@@ -44,9 +45,42 @@ class StudyRun:
             self.count += len(rows)
             self._pace.append((time.monotonic(), self.count))
 
-    def begin_turn(self) -> None:
+    def resume(self) -> None:
         with self._lock:
-            self._pace.clear()
+            if self.state == "stopped":
+                self.state, self.problem = "running", ""
+                self._pace.clear()
+                self._thread = threading.Thread(target=self._collect, args=(self._thread,), name="study", daemon=True)
+                self._thread.start()
+
+    def cancel(self) -> None:
+        with self._lock:
+            if self.state == "running":
+                self.state = "stopped"
+
+    def _collect(self, earlier: threading.Thread | None) -> None:
+        """Hand out the trials that are missing, and take their rows."""
+
+        def is_replaced() -> bool:
+            return self._thread is not threading.current_thread()
+
+        def is_over() -> bool:
+            if time.monotonic() > self.watched + UNWATCHED_SECONDS:
+                self.problem = "Nobody has looked at this study for half an hour."
+            return self.state != "running" or bool(self.problem) or is_replaced()
+
+        if earlier:
+            earlier.join()  # it may still add rows
+        try:
+            with share_of(jobs.pool("batch")) as workers:
+                done = {(row.place, row.trial) for row in self.rows()}
+                for rows in run_trials(self.study, workers, done, cancelled=is_over):
+                    self.add(rows)
+        except Exception as error:  # such as a machine that cannot start another thread
+            self.problem = f"The study could not go on ({error})."
+        with self._lock:
+            if not is_replaced():
+                self.state = "done" if self.count == self.study.runs else "stopped"
 
     def rows(self) -> list[Row]:
         with self._lock:
@@ -69,13 +103,11 @@ class StudyRun:
 
 
 class Studies:
-    """A queue with one thread, which exists only while there is work."""
+    """The runs by their keys, in bounded number."""
 
     def __init__(self) -> None:
         self._runs: dict[str, StudyRun] = {}
-        self._queue: deque[StudyRun] = deque()
-        self._lock = threading.RLock()
-        self._busy = False
+        self._lock = threading.Lock()
 
     def start(self, study: Study, command: str) -> str:
         """The key of a new run, which nobody can guess."""
@@ -91,7 +123,7 @@ class Studies:
         with self._lock:
             self._make_room(study.runs)
             self._runs[key] = StudyRun(study, command)
-            self.resume(key)
+            self._runs[key].resume()
         return key
 
     def find(self, key: str | None) -> StudyRun | None:
@@ -106,20 +138,12 @@ class Studies:
         return run.summary() if (run := self.find(key)) else None
 
     def cancel(self, key: str | None) -> None:
-        with self._lock:
-            if (run := self.find(key)) and run.state != "done":
-                run.state = "stopped"
-                if run in self._queue:
-                    self._queue.remove(run)
+        if run := self.find(key):
+            run.cancel()
 
     def resume(self, key: str | None) -> None:
-        with self._lock:
-            if (run := self.find(key)) and run.state == "stopped":
-                run.state, run.problem = "waiting", ""
-                self._queue.append(run)
-                if not self._busy:
-                    self._busy = True
-                    threading.Thread(target=self._work, name="studies", daemon=True).start()
+        if run := self.find(key):
+            run.resume()
 
     def _make_room(self, wanted: int) -> None:
         """Forget ended studies, those first that were looked at longest ago."""
@@ -132,40 +156,6 @@ class Studies:
             if not ended:
                 raise InputError("The server has too many studies under way: try again when one has ended.")
             del self._runs[ended.pop()]
-
-    def _work(self) -> None:
-        while True:
-            with self._lock:
-                if not self._queue:
-                    self._busy = False
-                    return
-                run = self._queue.popleft()
-                run.state = "running"
-            try:
-                self._take_turn(run)
-            except Exception as error:  # such as a machine that cannot start another process
-                run.problem = f"The study could not go on ({error})."
-            with self._lock:
-                if run.state == "running":
-                    run.state = "done" if run.count == run.study.runs else "stopped" if run.problem else "waiting"
-                    if run.state == "waiting":
-                        self._queue.append(run)
-
-    def _take_turn(self, run: StudyRun) -> None:
-        began, before = time.monotonic(), run.count
-
-        def over() -> bool:
-            now = time.monotonic()
-            if now > run.watched + UNWATCHED_SECONDS:
-                run.problem = "Nobody has looked at this study for half an hour."
-            had_its_turn = bool(self._queue) and now > began + TURN_SECONDS and run.count > before
-            return run.state != "running" or bool(run.problem) or had_its_turn
-
-        run.begin_turn()
-        done = {(row.place, row.trial) for row in run.rows()}
-        with open_workers() as workers:
-            for rows in run_trials(run.study, workers, done, cancelled=over, low_priority=True):
-                run.add(rows)
 
 
 studies = Studies()

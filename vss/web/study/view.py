@@ -22,7 +22,7 @@ _INVITATION = (
 def view(choice: str, key: str | None, experiment: str | None, point: str | None, drawn: dict[str, Any]) -> Properties:
     """`key` names the choice's run, if it has one. Figures that `drawn` says the page has are not sent again."""
     run = studies.find(key)
-    live = run is not None and run.state in ("waiting", "running")  # read first: rows may still arrive below
+    live = run is not None and run.state == "running"  # read first: rows may still arrive below
     changes = _progress(run, choice)
     lost = key is not None and run is None
     replaced = lost and choice in BUILT_IN
@@ -90,7 +90,6 @@ def _progress(run: StudyRun | None, choice: str) -> Properties:
         return {"study-live": {"hidden": True}}
     state, left = run.state, run.seconds_left()
     words = {
-        "waiting": "Waiting for its turn: another study is running",
         "running": "Starting" if left is None else f"About {_duration(left)} left",
         "stopped": f"Stopped. {run.problem}".strip(),
         "done": "Done",
@@ -101,7 +100,7 @@ def _progress(run: StudyRun | None, choice: str) -> Properties:
         "study-state": {"children": words[state]},
         "study-cancel": {"hidden": state in ("stopped", "done")},
         "study-resume": {"hidden": state != "stopped"},
-        "study-stored": {"hidden": choice not in BUILT_IN or state in ("waiting", "running")},
+        "study-stored": {"hidden": choice not in BUILT_IN or state == "running"},
     }
 
 

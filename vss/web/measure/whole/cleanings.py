@@ -1,49 +1,52 @@
 """The cleanings of whole recordings, one for each upload. They go on without a page, and end with their upload."""
 
-import json
 import shutil
 import threading
+from concurrent.futures import Future
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from vss.model.errors import InputError
+from vss.processing.worker import pickled
 from vss.web.jobs import jobs
-from vss.web.jobs.worker import Worker
-from vss.web.measure.whole.conductor import DETECTIONS_FILE, RECORDING_FILE, Offer, Order, conduct, offer_for
+from vss.web.jobs.scheduler import explain
+from vss.web.measure.whole.job import DETECTIONS_FILE, RECORDING_FILE, News, clean_recording
+from vss.web.measure.whole.offer import Offer, Order
 from vss.web.uploads import Upload, UploadGone, uploads
 
-AT_ONCE = 2  # each has a worker for every core; the others wait
-_NICENESS = 19
 _FILM_BYTES = 2**26  # about the most that the film and the detections take
-_DIED = "The cleaning stopped, perhaps for lack of memory. Start it again, or use the command."
 
 State = Literal["waiting", "running", "done", "cancelled", "failed"]
 
 
-def offer(upload: Upload, order: Order) -> Offer:
-    return jobs.call(offer_for, order, tuple(file.name for file in upload.files.values()))
-
-
 class Cleaning:
-    """`news` holds the latest of all that the conductor has sent. `message` says why it failed."""
+    """It starts at once, if there is room. `message` says why it failed."""
 
-    def __init__(self, upload: Upload, order: Order, turns: threading.Semaphore) -> None:
-        self.upload, self.order, self.offer = upload, order, offer(upload, order)
+    def __init__(self, upload: Upload, order: Order, offer: Offer) -> None:
+        self.upload, self.order, self.offer = upload, order, offer
         self.state: State = "waiting"
         self.message = ""
-        self.news: dict[str, Any] = {}
-        self._turns, self._cancelled = turns, threading.Event()
-        self._thread = threading.Thread(target=self._live, name="cleaning", daemon=True)
+        self.news: News | None = None
+        self.folder = uploads.reserve(upload, offer.room + _FILM_BYTES)
+        self._lock = threading.RLock()
+        call = pickled(clean_recording, order, self.folder, jobs.pool("batch").count)
+        jobs.pool("recordings").submit(call, self._is_wanted, self._hear).add_done_callback(self._end)
 
-    def start(self) -> None:
-        self.folder = uploads.reserve(self.upload, self.offer.room + _FILM_BYTES)
-        self._thread.start()
+    @property
+    def is_under_way(self) -> bool:
+        return self.state in ("waiting", "running")
 
     def cancel(self) -> None:
-        """Returns once its processes and its files have gone."""
-        self._cancelled.set()
-        self._thread.join()
-        self._discard("cancelled")
+        """One that has just finished is kept."""
+        with self._lock:
+            if self.is_under_way:
+                self.discard("cancelled")
+
+    def discard(self, state: State, message: str = "") -> None:
+        with self._lock:
+            self.news, self.message, self.state = None, message, state
+            shutil.rmtree(self.folder, ignore_errors=True)
+            self.upload.made.pop(self.folder, None)
 
     def file(self, kind: str) -> Path:
         """The finished "recording" or "detections"."""
@@ -52,71 +55,46 @@ class Cleaning:
             raise InputError("The server does not have this file: clean the recording again.")
         return path
 
-    def _live(self) -> None:
-        try:
-            while not self._turns.acquire(timeout=0.1):
-                if not self._is_wanted():
-                    return
-            try:
-                self._run()
-            finally:
-                self._turns.release()
-        except InputError as error:
-            self._discard("failed", str(error))
-        except OSError:
-            self._discard("failed", _DIED)
-
-    def _run(self) -> None:
-        self.state = "running"
-        worker, kind, content = Worker(_NICENESS, str(self.folder)), "silent", None
-        try:
-            worker.call(conduct, self.order, self.folder)
-            while kind in ("silent", "ready", "update") and self._is_wanted():
-                kind, content = worker.receive(0.1)
-                if kind == "update":
-                    self.news = self.news | json.loads(content[0])
-        finally:
-            worker.stop()
-        if kind == "done":
-            self.upload.made[self.folder] = sum(path.stat().st_size for path in self.folder.iterdir())
-            self.state = "done"
-        elif kind in ("refused", "failed"):
-            self._discard("failed", str(content))
-
     def _is_wanted(self) -> bool:
         """Asking keeps the upload alive."""
-        if not set(self.order.source.slots) <= set(uploads.get(self.upload.id).files):
-            raise InputError("A file was removed or replaced while the recording was cleaned: start again.")
-        return not self._cancelled.is_set()
+        try:
+            present = set(uploads.get(self.upload.id).files)
+        except UploadGone:
+            present = set()
+        with self._lock:
+            if self.is_under_way and not set(self.order.source.slots) <= present:
+                self.discard("failed", "A file was removed or replaced while the recording was cleaned: start again.")
+            return self.is_under_way
 
-    def _discard(self, state: State, message: str = "") -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
-        self.upload.made.pop(self.folder, None)
-        self.news, self.message, self.state = {}, message, state
+    def _hear(self, news: News) -> None:
+        with self._lock:
+            if self.is_under_way:
+                self.state, self.news = "running", news
+
+    def _end(self, future: Future[bytes]) -> None:
+        self._is_wanted()  # a missing file is the likeliest cause of an error
+        with self._lock:
+            if not self.is_under_way:
+                self.discard(self.state, self.message)  # what the worker wrote meanwhile
+            elif error := future.exception():
+                self.discard("failed", explain(error))
+            else:
+                self.upload.made[self.folder] = sum(path.stat().st_size for path in self.folder.glob("*"))
+                self.state = "done"
 
 
 class Cleanings:
     def __init__(self) -> None:
         self._by_upload: dict[str, Cleaning] = {}
-        self._lock, self._turns = threading.Lock(), threading.Semaphore(AT_ONCE)
+        self._lock = threading.Lock()
 
-    def start(self, upload_id: str, order: Order) -> Cleaning:
+    def start(self, upload: Upload, order: Order, offer: Offer) -> None:
         """In place of the upload's earlier one, which stays if this one is refused."""
-        order.treatment.chosen.check()
-        cleaning = Cleaning(uploads.get(upload_id), order, self._turns)
         with self._lock:
             self._by_upload = {key: one for key, one in self._by_upload.items() if one.upload.folder.exists()}
-            cleaning.start()
-            earlier, self._by_upload[upload_id] = self._by_upload.get(upload_id), cleaning
-            if earlier:
-                earlier.cancel()
-        return cleaning
-
-    def cancel(self, upload_id: str) -> None:
-        """One that has just finished is kept."""
-        with self._lock:
-            if (cleaning := self.find(upload_id)) and cleaning.state in ("waiting", "running"):
-                cleaning.cancel()
+            earlier, self._by_upload[upload.id] = self._by_upload.get(upload.id), Cleaning(upload, order, offer)
+        if earlier:
+            earlier.discard("cancelled")
 
     def find(self, upload_id: str) -> Cleaning | None:
         return self._by_upload.get(uploads.get(upload_id).id)

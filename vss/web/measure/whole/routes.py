@@ -4,18 +4,19 @@ from pathlib import Path
 from typing import Any
 
 import dash
-from flask import Blueprint, Response, jsonify, send_file
+from flask import Blueprint, Response, jsonify, request, send_file
 from pydantic import BaseModel
 
 from vss.model.errors import InputError
-from vss.web.jobs import JobFailed
+from vss.web.jobs import JobFailed, jobs
+from vss.web.jobs.browser_json import encode
 from vss.web.jobs.routes import read_body
 from vss.web.measure.choice import Source, Treatment
 from vss.web.measure.starting import recording_stem
-from vss.web.measure.whole.chronicle import picture_path
-from vss.web.measure.whole.cleanings import cleanings, offer
-from vss.web.measure.whole.conductor import Offer, Order
-from vss.web.measure.whole.document import document
+from vss.web.measure.whole.cleanings import cleanings
+from vss.web.measure.whole.offer import Offer, Order, offer_for
+from vss.web.measure.whole.report import report_html
+from vss.web.measure.whole.timeline import picture_path
 from vss.web.uploads import UploadGone, uploads
 
 blueprint = Blueprint("whole", __name__, url_prefix="/whole/<upload_id>")
@@ -33,18 +34,22 @@ def _order(upload_id: str) -> Order:
     return Order(Source.of(upload_id, wish.values), Treatment.of(wish.values), wish.detections)
 
 
-def _shown(offered: Offer) -> dict[str, Any]:
-    fields = {name: getattr(offered, name) for name in ("suffix", "about", "caveat", "command")}
-    return fields | {"name": recording_stem(offered.found)}
+def _offer(upload_id: str, order: Order) -> Offer:
+    names = tuple(file.name for file in uploads.get(upload_id).files.values())
+    return jobs.call(offer_for, order, names, "Windows" in request.user_agent.string)
+
+
+def _shown(offer: Offer, order: Order) -> dict[str, str]:
+    fields = {name: getattr(offer, name) for name in ("suffix", "about", "caveat", "command")}
+    return fields | {"name": recording_stem(offer.found), "file": offer.found.files[0], "settings": order.settings}
 
 
 @blueprint.post("/offer")
 def what_is_offered(upload_id: str) -> Response:
-    """What a cleaning with these settings would hand back, and whether the latest one had others."""
-    order, latest = _order(upload_id), cleanings.find(upload_id)
-    is_stale = latest is not None and (latest.order.source, latest.order.treatment) != (order.source, order.treatment)
+    """What a cleaning with these settings would hand back."""
+    order = _order(upload_id)
     try:
-        return jsonify(_shown(offer(uploads.get(upload_id), order)) | {"stale": is_stale})
+        return jsonify(_shown(_offer(upload_id, order), order))
     except (InputError, JobFailed):
         if all(path.exists() for path in order.source.paths):
             raise
@@ -52,22 +57,29 @@ def what_is_offered(upload_id: str) -> Response:
 
 
 @blueprint.post("")
-def start(upload_id: str) -> dict[str, Any]:
-    cleanings.start(upload_id, _order(upload_id))
+def start(upload_id: str) -> Response:
+    order = _order(upload_id)
+    order.treatment.chosen.check()
+    cleanings.start(uploads.get(upload_id), order, _offer(upload_id, order))
     return status(upload_id)
 
 
 @blueprint.get("")
-def status(upload_id: str) -> dict[str, Any]:
-    if (cleaning := cleanings.find(upload_id)) is None:
-        return {"state": "none"}
-    head = {"state": cleaning.state, "message": cleaning.message, "id": cleaning.folder.name}
-    return head | {"offer": _shown(cleaning.offer), "detections": cleaning.order.detections} | cleaning.news
+def status(upload_id: str) -> Response:
+    """A browser also asks after cleanings that it started long ago, so an expired upload is no error here."""
+    try:
+        cleaning = cleanings.get(upload_id)
+    except UploadGone:
+        return jsonify(state="none")
+    head = {"state": cleaning.state, "message": cleaning.message, "id": cleaning.folder.name, "news": cleaning.news}
+    about = {"offer": _shown(cleaning.offer, cleaning.order), "detections": cleaning.order.detections}
+    return Response(encode(head | about), mimetype="application/json")
 
 
 @blueprint.post("/cancel")
-def cancel(upload_id: str) -> dict[str, Any]:
-    cleanings.cancel(upload_id)
+def cancel(upload_id: str) -> Response:
+    if cleaning := cleanings.find(upload_id):
+        cleaning.cancel()
     return status(upload_id)
 
 
@@ -90,10 +102,10 @@ def file(upload_id: str, kind: str) -> Response:
 @blueprint.get("/report")
 def report(upload_id: str) -> Response:
     cleaning = cleanings.get(upload_id)
-    if cleaning.state != "done":
+    if cleaning.state != "done" or cleaning.news is None:
         raise InputError("The report comes when the whole recording has been cleaned.")
     assets = Path(dash.get_app().config.assets_folder)
-    return _as_download(Response(document(cleaning, assets), mimetype="text/html"))
+    return _as_download(Response(report_html(cleaning, cleaning.news, assets), mimetype="text/html"))
 
 
 def _as_download(response: Response) -> Response:

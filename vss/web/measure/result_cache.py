@@ -17,7 +17,7 @@ MOST_BYTES = 2**27  # of an upload's results; the latest is kept whatever its si
 MOST_RESULTS = 32
 
 
-def keep(run: Run, result: Result, estimate: Estimate) -> None:
+def store(run: Run, result: Result, estimate: Estimate) -> None:
     path = _path(run)
     draft = path.with_suffix(f".{os.getpid()}")
     with contextlib.suppress(OSError):  # a full disk, or an upload that has gone: it only saves a second run
@@ -40,7 +40,7 @@ def holds(run: Run) -> bool:
     return _path(run).exists()
 
 
-def outcome_of(run: Run) -> tuple[Result, Estimate] | None:
+def load(run: Run) -> tuple[Result, Estimate] | None:
     try:
         with _path(run).open("rb") as file:
             return pickle.load(file)

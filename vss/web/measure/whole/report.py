@@ -3,28 +3,32 @@
 import base64
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from flask import render_template_string
 
 from vss.plots import theme
+from vss.web.measure.objects import columns_of
 from vss.web.measure.recognised import ORIGINS, radar_text, shape_text
-from vss.web.measure.whole.chronicle import picture_path
 from vss.web.measure.whole.cleanings import Cleaning
+from vss.web.measure.whole.job import News
+from vss.web.measure.whole.timeline import Column, picture_path
 
 MOST_PICTURES = 60
+MOST_OBJECTS = 25
 
 
-def document(cleaning: Cleaning, assets: Path) -> str:
+def report_html(cleaning: Cleaning, news: News, assets: Path) -> str:
     """The page's own code draws its timeline and its film."""
-    news, found = cleaning.news, cleaning.offer.found
+    found, timeline = cleaning.offer.found, news.timeline
     pictures = {
         column: f"data:image/png;base64,{base64.b64encode(picture_path(cleaning.folder, column).read_bytes()).decode()}"
-        for column in _chosen(news["chronicle"]["columns"], news["chronicle"]["worst"])
+        for column in _chosen(timeline.columns, timeline.worst)
     }
     return render_template_string(
-        Path(__file__).with_name("document.html").read_text("utf-8"),
-        **news,
+        Path(__file__).with_name("report.html").read_text("utf-8"),
+        news=news,
+        objects=news.objects[:MOST_OBJECTS],
+        columns=columns_of(news.objects),
         found=found,
         shape=shape_text(found),
         radar=radar_text(found),
@@ -38,9 +42,9 @@ def document(cleaning: Cleaning, assets: Path) -> str:
     )
 
 
-def _chosen(columns: Sequence[dict[str, Any]], worst: int) -> list[int]:
+def _chosen(columns: Sequence[Column], worst: int) -> list[int]:
     """Spread over the recording: of each stretch, the column that was hit hardest."""
-    pictured = [index for index, column in enumerate(columns) if column["pictured"]]
+    pictured = [index for index, column in enumerate(columns) if column.pictured]
     step = -(-len(pictured) // MOST_PICTURES) or 1
     stretches = (pictured[first : first + step] for first in range(0, len(pictured), step))
-    return [max(some, key=lambda at: (at == worst, columns[at]["hit"])) for some in stretches]
+    return [max(some, key=lambda at: (at == worst, columns[at].hit)) for some in stretches]
