@@ -50,8 +50,8 @@ def mean_error(cell: Statistics) -> str:
 
 
 def reach(cell: Statistics) -> str:
-    found = cell["detection_range"]
-    return f"{found.value:.0f} ± {half_width(found):.0f} / {count(cell['false_alarms'].value)}"
+    found = cell["seen_to"]
+    return f"{found.value:.0f}, {found.lowest[1]:.0f} / {count(cell['false_alarms'].value)}"
 
 
 def over_sweep(study: str, experiment: str, text: Callable[[Statistics], str]) -> str:
@@ -64,7 +64,7 @@ def over_sweep(study: str, experiment: str, text: Callable[[Statistics], str]) -
         [method_label(contender), *(text(summary.cells[Place(index, point, method)].statistics) for point in points)]
         for method, contender in enumerate(part.methods)
     )
-    return markdown([sweep.label, *(f"{sweep.shown(value):g}".replace("-", "−") for value in sweep.values)], rows)
+    return markdown([part.label(sweep), *(f"{sweep.shown(value):g}".replace("-", "−") for value in sweep.values)], rows)
 
 
 def at_the_box_plots() -> str:

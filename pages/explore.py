@@ -11,7 +11,7 @@ from vss.methods.names import METHOD_CAPTIONS
 from vss.simulation.fields.radars import RADARS
 from vss.simulation.presets import PRESETS, preset
 from vss.web.browser import browser_callback
-from vss.web.components import page, page_root
+from vss.web.components import page_root
 from vss.web.viewer.layout import viewer_root
 
 dash.register_page(__name__, path="/", name="Explore", title="Explore · vss", order=0)
@@ -23,12 +23,13 @@ def layout(**_query: Any) -> Component:
     catalogue: dict[str, Any] = {"data-catalogue": json.dumps(_catalogue())}
     return page_root(
         "explore",
-        page(
-            html.Div(id="explore-messages", disable_n_clicks=True),
-            viewer_root("explore"),
-            dcc.Store(id="explore-opened", data=True),
-            sidebar=html.Div(id="explore-sidebar", disable_n_clicks=True, **catalogue),
+        # In the order of the Tab key: Play, the controls, and then the figures.
+        html.Div(id="explore-playback", disable_n_clicks=True),
+        html.Aside(html.Div(id="explore-sidebar", disable_n_clicks=True, **catalogue), className="page-sidebar"),
+        html.Main(
+            [html.Div(id="explore-messages", disable_n_clicks=True), viewer_root("explore")], className="page-main"
         ),
+        dcc.Store(id="explore-opened", data=True),
     )
 
 

@@ -48,7 +48,7 @@ browser_callback(
 browser_callback("study", "askAgain", Input("study-drawn", "data"))
 browser_callback("study", "expectAnswer", *_SHOWN)
 browser_callback("study", "expectAnswer", *_PRESSES)  # apart, or it would wait for the answer to a press
-browser_callback("study", "readClicks", Input("study-curves", "clickData"), Input("study-boxes", "clickData"))
+browser_callback("study", "readClicks", *(Input(f"study-{name}", "clickData") for name in ("curves", "more", "boxes")))
 browser_callback("study", "downloadPictures", Input("study-picture", "n_clicks"))
 dash.clientside_callback("(go) => { if (go?.link) location.assign(go.link); }", Input("study-go", "data"))
 

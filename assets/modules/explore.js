@@ -31,13 +31,14 @@ class Explore {
     const catalogue = JSON.parse(part("sidebar").dataset.catalogue);
     const wish = (one) => this.draft.wish(one);
     const load = (file) => file && wish({ file: () => readFile(file, this.#address.link) });
+    const share = (what) => exportAs(what, this.#address.link, this.viewer, (text) => this.messages.toast(text));
     this.root = root;
     this.viewer = viewerNamed("explore");
     this.messages = new Messages(part("messages"), wish);
     this.sidebar = new Sidebar(part("sidebar"), catalogue, {
       wish,
       load: async (accept) => load(await chooseFile(accept)),
-      share: (what) => exportAs(what, this.#address.link, this.viewer, (text) => this.messages.toast(text)),
+      share,
     });
     this.draft = new Draft(root, {
       extras: () => ({ ...this.viewer.nextTurn(), keep_crossing: this.sidebar.keepsCrossing }),
@@ -45,10 +46,11 @@ class Explore {
       onRefused: (...parts) => this.#refused(...parts),
     });
     this.sidebar.keep.addEventListener("change", () => this.draft.endGesture());
-    const [headline, encounter] = [new Headline(catalogue.methods), new Encounter(this.viewer.painter, wish)];
-    this.viewer.addPanels(headline.node, encounter.node);
-    this.viewer.maps.node.append(headline.legend);
-    this.viewer.addFilterPlot(this.sidebar.filters);
+    const headline = new Headline(catalogue.methods, () => share("blinding"));
+    const encounter = new Encounter(this.viewer.painter, wish);
+    this.viewer.maps.explanations = catalogue.methods;
+    part("playback").replaceChildren(this.viewer.transport.node);
+    this.viewer.addPanels(headline.node, headline.legend, encounter.node);
     this.viewer.onShow = (feed, state, ramp) => {
       headline.show(feed, state);
       encounter.show(feed, state, ramp);

@@ -6,9 +6,10 @@ const REMEMBERED = "vss-study";
 const PAUSE_MS = 700;
 const FIRST_PATIENCE_MS = 5000;
 const SILENT = "The server does not answer: check that it still runs. This page keeps trying.";
-const FIGURES = ["curves", "boxes"];
+const FIGURES = ["curves", "more", "boxes"];
 
 let names = [];
+let asked = false; // Explore's question is run as soon as the form holds it
 let timer;
 let turn = 0; // counts requests and answers, so that a wait ends with the next of either
 let patience = FIRST_PATIENCE_MS;
@@ -28,8 +29,10 @@ export function restore(defaults) {
   names = [...Object.keys(defaults), "link", "runs"];
   const state = { ...defaults, runs: {}, ...remembered() };
   if (location.pathname === "/study" && location.hash.length > 1) {
-    // Explore's "Sweep in a study" brought us here. Without the hash, a reload keeps later choices.
-    Object.assign(state, { choice: "own", scenario: "explore" });
+    // Explore brought us here, perhaps with a question. Without the hash, a reload keeps later choices.
+    asked = new URLSearchParams(location.search).get("ask") === "blinding";
+    Object.assign(state, { choice: asked ? "blinding" : "own", scenario: "explore" });
+    if (asked) delete state.runs.blinding; // it was another scene's
     sessionStorage.setItem("vss-explore-link", `/${location.hash}`);
     history.replaceState(null, "", location.pathname);
   }
@@ -47,6 +50,8 @@ export function remember(...values) {
     const changed = (state[`parameter-${axis}`] ?? null) !== (before[`parameter-${axis}`] ?? null);
     if (changed && state[`values-${axis}`]) dash_clientside.set_props(`study-values-${axis}`, { value: "" });
   }
+  if (asked && state.choice === "blinding") setTimeout(() => document.getElementById("study-run")?.click());
+  asked &&= state.choice !== "blinding";
   return state.choice !== "own";
 }
 
@@ -94,11 +99,11 @@ export function readClicks(...clicks) {
   });
 }
 
-/** Both figures, on white whatever the theme. */
+/** The figures in sight, on white whatever the theme. */
 export async function downloadPictures(clicks) {
   if (!clicks) return;
   for (const [name, plot] of FIGURES.map((name) => [name, plotOf(name)])) {
-    if (!plot?.data) continue;
+    if (!plot?.data?.length || plot.closest("details:not([open])")) continue;
     const figure = { data: plot.data, layout: { ...plot.layout, paper_bgcolor: "white" } };
     const size = { width: 1200, height: plot.clientHeight, scale: 2 };
     await Plotly.downloadImage(figure, { format: "png", filename: `study-${name}`, ...size });

@@ -5,7 +5,7 @@
 //   show(run), clear()          `run` is run_data of vss/web/viewer/layout.py, which describes the options
 //   setStale(text)              greys the figures and says why, until "" or the next run
 //   onShow(feed, state, ramp)   something on the screen may have changed; vss/web/viewer/updates.py has a state's entries
-//   addPanels(over, under)      puts the page's own elements over and under the maps
+//   addPanels(over, ...under)   puts the page's own elements over the maps, and under the first screen
 //   onCompare(method, wanted)   the user has added or removed the map of one of the run's `offers`
 //   onEnd, onView, onRetry      the lead, or the whole run, has ended; the ramp or a zoom has changed; "Run again"
 //   "viewer-move"               a DOM event that bubbles when an item of the run's `surroundings` was moved, with the
@@ -24,6 +24,14 @@ import { Transport } from "vss/viewer/transport.js";
 
 const { labels } = window.vssTheme;
 const viewers = new Map();
+const NO_ROW = {}; // of iteration 0
+
+/** Iteration 0, in the form of a method's step: the frame as it was received, with nothing estimated. */
+function stepZero(scene) {
+  const none = { marks: [], bursts: [], components: [], interferers: [], hit: [], thresholds: {} };
+  const words = { summary: "The frame as it was received.", headline: "Nothing estimated yet" };
+  return { iteration: 0, maps: scene.maps, levels: scene.levels, ...none, ...words };
+}
 
 /** The viewer that vss/web/viewer/layout.py put on this page, which must be on the screen. */
 export function viewerNamed(name) {
@@ -55,6 +63,7 @@ class Viewer {
   #told = null;
   #notes = "";
   #stale = "";
+  #zero = null;
   feed = null; // the newest run
   shown = null; // the run on the screen, which stays until the next has something to show
   pinned = null;
@@ -78,13 +87,15 @@ class Viewer {
     this.maps = new Maps(this.painter, {
       onChange: () => this.#render(),
       onAdd: (method) => this.onCompare(method, true),
-      onRemove: (method) => (method === "pinned" ? this.#pin(false) : this.onCompare(method, false)),
+      onRemove: (method) => (method.startsWith("pinned") ? this.#pin(false) : this.onCompare(method, false)),
     });
     this.retry = element("button", { type: "button", class: "tool", onclick: () => this.onRetry() }, "Run again");
     this.alert = element("p", { class: "alert", role: "alert", hidden: "" }, element("span"), this.retry);
     this.staleNote = element("p", { class: "note stale-note", role: "status", hidden: "" });
     this.notes = element("div", { class: "notes" });
-    this.body = element("div", { class: "viewer-body", hidden: "" }, this.maps.node, this.notes, ...this.#panels());
+    const [parts, ...rest] = this.#panels();
+    this.first = element("div", { class: "first-screen" }, this.notes, this.maps.node, parts);
+    this.body = element("div", { class: "viewer-body", hidden: "" }, this.first, ...rest);
     root.replaceChildren(this.transport.node, this.alert, this.staleNote, this.body);
     const options = { signal: this.#listeners.signal };
     addEventListener("keydown", (event) => this.#press(event), options);
@@ -133,17 +144,9 @@ class Viewer {
     this.#render();
   }
 
-  addPanels(over, under) {
-    this.maps.node.before(over);
-    this.notes.after(under);
-  }
-
-  /** Draws the filters into another place of the page as well. */
-  addFilterPlot(node) {
-    this.painter.add(
-      node,
-      () => this.#now.scene && [fit.filterFigure, this.#now.scene, this.#now.state, this.#now.assumed],
-    );
+  addPanels(over, ...under) {
+    this.first.prepend(over);
+    this.first.after(...under);
   }
 
   async downloadPicture(name = "vss.png") {
@@ -155,78 +158,56 @@ class Viewer {
   }
 
   #panels() {
-    const panel = (name, title, describe, tool = null) => {
+    const panel = (name, title, describe, ...tools) => {
       const plot = element("div", { class: "plot", "data-plot": name });
-      const head = element("header", {}, element("h2", { class: "panel-title" }, title), tool);
+      const head = element("header", {}, element("h2", { class: "panel-title" }, title), ...tools);
       const cell = element("div", { class: "cell" }, head, plot);
       this.painter.add(plot, () => describe(this.#now), { urgent: () => name === "fast-time" });
       return cell;
     };
     const mode = (name, label, options) =>
       select(label, options, (value) => ((this.#modes[name] = value), this.#render()));
-    const parts = mode("fastTime", "Part of the signal", {
-      real: "Real part",
-      imaginary: "Imaginary part",
-      level: "Magnitude",
-    });
-    const views = mode("chirps", "View of the chirps", { mixer: "Behind the mixer", air: "On the air" });
-    this.chirpViews = views;
+    const part = mode("fastTime", "Part of the signal", { real: "Real", imaginary: "Imaginary", level: "Magnitude" });
+    this.chirpViews = mode("chirps", "View of the chirps", { mixer: "Behind the mixer", air: "On the air" });
     const ofRamp = (build, more) => (now) => now.received && [build, now.scene, now.received, ...more(now)];
     const ofState = (build, more) => (now) => now.state && [build, now.scene, now.state, more?.(now)];
     const ofHistory = (build) => (now) =>
-      now.state && [build, now.scene, now.method, now.job, now.state, this.pinned, now.job.updates.length];
-    const group = (kind, ...cells) => element("section", { class: `panel cells ${kind}` }, ...cells);
+      now.job?.last && [build, now.scene, now.method, now.job, now.state, this.pinned, now.job.updates.length];
+    const figures = {
+      fastTime: ofRamp(ramp.fastTimeFigure, (now) => [now.row, this.#modes.fastTime]),
+      objects: ofState(fit.objectsFigure, () => this.pinned),
+      paths: ofState(fit.pathsFigure, (now) => now.ramp),
+      chirps: ofRamp(ramp.chirpFigure, (now) => [now.state, now.ramp, this.#modes.chirps]),
+      filter: ofState(fit.filterFigure, (now) => now.scene.truth?.assumed),
+      spectrum: ofRamp(ramp.spectrumFigure, (now) => [now.row]),
+      spectrogram: ofRamp(ramp.spectrogramFigure, (now) => [now.state, now.ramp]),
+    };
+    const cells = (kind, ...some) => element("section", { class: `cells ${kind}` }, ...some);
     return [
-      group(
-        "of-ramp",
-        this.strip.node,
-        panel(
-          "fast-time",
-          "Fast time",
-          ofRamp(ramp.fastTimeFigure, (now) => [now.row, this.#modes.fastTime]),
-          parts,
-        ),
-        panel(
-          "chirps",
-          "Time and frequency",
-          ofRamp(ramp.chirpFigure, (now) => [now.state, now.ramp, this.#modes.chirps]),
-          views,
-        ),
-        panel(
-          "spectrum",
-          "Spectrum",
-          ofRamp(ramp.spectrumFigure, (now) => [now.row]),
-        ),
-        panel(
-          "spectrogram",
-          "Spectrogram, as received",
-          ofRamp(ramp.spectrogramFigure, (now) => [now.state, now.ramp]),
-        ),
+      cells(
+        "panel of-parts",
+        panel("fast-time", "Fast time", figures.fastTime, this.strip.node, part),
+        panel("objects", "Objects", figures.objects),
+        panel("paths", "Interference paths", figures.paths),
       ),
-      group(
-        "of-fit",
-        panel(
-          "objects",
-          "Objects",
-          ofState(fit.objectsFigure, () => this.pinned),
-        ),
-        panel(
-          "paths",
-          "Interference paths in this ramp",
-          ofState(fit.pathsFigure, (now) => now.ramp),
-        ),
-        panel("bursts", "Chirp parameters", ofState(fit.burstsFigure)),
-        panel(
-          "filter",
-          "Anti-aliasing filter",
-          ofState(fit.filterFigure, (now) => now.assumed),
-        ),
+      cells(
+        "panel of-ramp",
+        panel("chirps", "Time and frequency", figures.chirps, this.chirpViews),
+        panel("filter", "Anti-aliasing filter", figures.filter),
+        panel("spectrum", "Spectrum", figures.spectrum),
+        panel("spectrogram", "Spectrogram, as received", figures.spectrogram),
       ),
-      group(
-        "of-history",
-        panel("elbo", "Objective", ofHistory(fit.elboFigure)),
-        panel("noise", "Noise estimate", ofHistory(fit.noiseFigure)),
-        panel("counts", "Components", ofHistory(fit.countsFigure)),
+      element(
+        "details",
+        { class: "panel diagnostics" },
+        element("summary", {}, "How the fit went"),
+        cells(
+          "of-fit",
+          panel("bursts", "Chirp parameters", ofState(fit.burstsFigure)),
+          panel("elbo", "Objective", ofHistory(fit.elboFigure)),
+          panel("noise", "Noise estimate", ofHistory(fit.noiseFigure)),
+          panel("counts", "Components", ofHistory(fit.countsFigure)),
+        ),
       ),
     ];
   }
@@ -246,22 +227,21 @@ class Viewer {
   }
 
   #renderRun({ run, data: scene, lead, methods, scene: sceneJob, chooseRamp }) {
-    const steps = lead.steps;
+    if (this.#zero?.maps !== scene.maps) this.#zero = stepZero(scene);
+    const steps = [{ state: this.#zero, row: NO_ROW }, ...lead.steps];
     this.transport.extend(steps.length, lead.ended);
-    const { state, row } = steps[this.transport.position] ?? {};
+    const { state, row } = steps[Math.min(this.transport.position, steps.length - 1)];
     const picked = chooseRamp(scene);
     // A long run brings the signals of its first states and of its last; `undefined` means that they are on their way.
-    const ready = sceneJob.ramp === picked && (!state || row !== undefined);
-    const received = ready ? sceneJob.rows[0] : null;
-    const assumed = scene.truth?.assumed;
-    this.#now = { scene, state, row, received, assumed, ramp: picked, method: run.lead, job: lead };
+    const received = sceneJob.ramp === picked && row !== undefined ? sceneJob.rows[0] : null;
+    this.#now = { scene, state, row, received, ramp: picked, method: run.lead, job: lead };
 
     const card = (key, job, shown) => ({ key, job, scene, state: shown });
     const others = Object.keys(methods).filter((key) => key !== run.lead && key !== "none");
     const cards = [
       card("received", methods.none, methods.none?.last),
       ...others.map((key) => ({ ...card(key, methods[key], methods[key].last), removable: run.offers.includes(key) })),
-      ...(this.pinned ? [{ ...this.pinned, key: "pinned", removable: true, detail: this.#pinnedDetail(run) }] : []),
+      ...this.#pinnedCards(run),
       { ...card(run.lead, lead, state), lead: true },
     ];
     this.body.hidden = false;
@@ -269,11 +249,12 @@ class Viewer {
     // The true scene is the newest run's, so that a dragged item does not wait for its jobs.
     this.maps.show(cards, lead.last?.limits ?? scene.limits, { ...run, surroundings: this.feed.run.surroundings });
     this.strip.show(scene, state, picked, received?.channel);
-    this.pinButton.disabled = !lead.ended || !state;
+    this.pinButton.disabled = !lead.ended || !lead.last;
     const notes = (lead.last?.warnings ?? []).map((text) => ({ title: `${labels[run.lead]} warns`, text }));
     if (row === null)
       notes.push({ title: "A large frame", text: "Its fast-time estimates are kept for the last iteration." });
-    this.#showNotes(notes);
+    if (lead.ended) this.#showNotes(notes); // the last run's stay until then, so that the maps do not jump
+    this.notes.classList.toggle("pending", !lead.ended);
     this.onShow(this.shown, state, picked);
   }
 
@@ -284,7 +265,7 @@ class Viewer {
     setText(this.alert.firstChild, trouble);
     [this.alert.hidden, this.retry.hidden] = [!trouble, !this.onRetry];
     const waiting = [feed.scene, feed.lead].find((job) => job.state === "waiting" && job.ahead > 0);
-    if (state) {
+    if (state && feed.lead.last) {
       const total = `${feed.lead.last.iteration}${feed.lead.ended ? "" : "…"}`;
       this.transport.tell(`Iteration ${state.iteration} of ${total}`, state.summary);
     } else if (trouble) this.transport.tell("Stopped", "");
@@ -320,8 +301,8 @@ class Viewer {
 
   #drawn(settled) {
     const { state, job, received, ramp: picked } = this.#now;
-    if (state && received)
-      Object.assign(this.root.dataset, { drawn: job.id, iteration: state.iteration, ramp: picked });
+    if (state && received) Object.assign(this.root.dataset, { iteration: state.iteration, ramp: picked });
+    if (state?.iteration && received) this.root.dataset.drawn = job.id;
     if (this.feed)
       this.root.dataset.settled = settled && Boolean(received) && this.feed.ended && !this.transport.playing;
   }
@@ -335,22 +316,25 @@ class Viewer {
   }
 
   #pin(keep) {
-    const { run, data: scene, lead } = this.shown;
+    const { run, data: scene, lead, methods } = this.shown;
     const states = lead.steps.map(({ state }) => state);
-    const pinned = { scene, states, state: lead.last, method: run.lead, values: run.values };
-    this.pinned = keep ? { ...pinned, title: `Pinned: ${labels[run.lead]}` } : null;
+    this.pinned = keep ? { run, scene, states, state: lead.last, received: methods.none } : null;
     this.#render();
   }
 
-  /** The settings that the pinned run had, where they differ from this run's. */
-  #pinnedDetail(run) {
-    const [then, now] = [this.pinned.values ?? {}, run.values ?? {}];
-    const changed = Object.keys(then)
-      .filter((path) => then[path] !== now[path])
-      .map((path) => then[path]);
-    return changed.length
-      ? changed.slice(0, 2).join(", ") + (changed.length > 2 ? ` and ${changed.length - 2} more` : "")
-      : undefined;
+  /** The pinned method's map with the settings in which it differs, and its received map unless that is this run's. */
+  #pinnedCards(run) {
+    if (!this.pinned) return [];
+    const { run: old, scene, state, received } = this.pinned;
+    const [then, now] = [old.values ?? {}, run.values ?? {}];
+    const changed = Object.keys(then).flatMap((path) => (then[path] === now[path] ? [] : [then[path]]));
+    const note = changed.slice(0, 2).join(", ") + (changed.length > 2 ? ` and ${changed.length - 2} more` : "");
+    const card = (key, method, more) => ({
+      ...{ key, method, scene, note, removable: true, title: `Pinned: ${labels[method]}` },
+      ...more,
+    });
+    const before = card("pinned-received", "received", { state: received?.last });
+    return [...(old.scene === run.scene ? [] : [before]), card("pinned", old.lead, { state })];
   }
 
   #press(event) {

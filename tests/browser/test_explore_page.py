@@ -1,6 +1,6 @@
 import subprocess
 import sys
-import time
+from itertools import pairwise
 
 import numpy as np
 import psutil
@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 
 import vss
 from tests.browser.exploring import SLOW_SCENARIO, Explorer
+from tests.waiting import until
 from vss.web.links import explore_link
 
 # Without the baselines a run takes a fraction of the time.
@@ -21,15 +22,25 @@ def explorer(page):
     return Explorer(page)
 
 
-def test_ten_objects_come_out_iteration_by_iteration(explorer, page):
-    page.set_viewport_size({"width": 1366, "height": 1300})  # only figures in sight are drawn
+def test_the_first_screen_shows_the_separation_iteration_by_iteration(explorer, page):
+    page.set_viewport_size({"width": 1280, "height": 720})
     explorer.open(playing=True)
-    expect(page.locator(".map h3")).to_have_text(["Received", "Zeroing", "MCA", "VSS"])
-    expect(explorer.map("vss").locator(".score")).to_have_text("10/10 found, 0 false")
+    expect(page.locator(".map h3")).to_have_text(["Received", "Zeroing", "MCA", "VSS (paper)"])
+    expect(page.locator(".above")).to_be_hidden()
+    expect(page.locator(".tagline")).to_contain_text("Variational Signal Separation")
+    controls = ["snr_db", "sir_db", "victim.slope", "interferers.0.slope", "interferers.0.random_paths.count"]
+    controls += ["random_objects.count", "filter.kind", "assumed_filter.kind"]
+    parts = [page.locator(f'[data-plot="{name}"]') for name in ("fast-time", "objects", "paths")]
+    first_screen = [*page.locator(".map").all(), *parts, *(page.locator(f'[data-field="{one}"]') for one in controls)]
+    for part in first_screen:
+        expect(part).to_be_in_viewport(ratio=1)
     scales = page.locator(".map .plot").evaluate_all(
         "plots => plots.map(plot => [plot.data[0].zmin, plot.data[0].zmax])"
     )
     assert scales == [scales[0]] * 4
+    expect(explorer.map("vss-paper").locator(".score")).to_have_text("10/10 found, 0 false")
+    true, found = parts[2].evaluate("plot => plot.data.map(trace => Math.max(...trace.y))")
+    assert found == pytest.approx(true, abs=1)  # the direct path
     last = explorer.viewer.get_attribute("data-iteration")
     requests = []
     page.on("request", lambda request: requests.append(request.url) if "/api/" in request.url else None)
@@ -38,27 +49,57 @@ def test_ten_objects_come_out_iteration_by_iteration(explorer, page):
         action()
         expect(explorer.viewer).to_have_attribute("data-iteration", iteration)
         expect(page.locator(".counter")).to_have_text(f"Iteration {iteration} of {last}")
-        trace = page.locator('[data-plot="fast-time"] .scatterlayer').last.inner_html()
-        return explorer.picture("vss"), trace, page.locator(".sentence").inner_text()
+        explorer.settle()
+        curves = [part.evaluate("plot => plot.data.map(trace => [...trace.y])") for part in parts]
+        return explorer.picture("vss-paper"), page.locator(".sentence").inner_text(), *curves
 
-    first = shown_after(page.get_by_label("Reset (Home)").click, "1")
-    second = shown_after(page.get_by_label("Step forward").click, "2")
-    assert all(before != after for before, after in zip(first, second, strict=True))
-    assert shown_after(page.get_by_label("Step back").click, "1")[0] == first[0]
+    steps = [shown_after(page.get_by_label("As received (Home)").click, "0")]
+    steps += [shown_after(page.get_by_label("Step forward").click, number) for number in "12"]
+    assert steps[0][0] == explorer.picture("received")
+    assert all(one != other for pair in pairwise(steps) for one, other in zip(*pair, strict=True))
+    assert [len(step[3][2]) for step in steps] == [0, 1, 2]  # one object a step
+    assert shown_after(page.get_by_label("Step back").click, "1") == steps[1]
     page.locator(".tagline").click()
-    for key, iteration in (("ArrowRight", "2"), ("End", last), ("Home", "1")):
+    for key, iteration in (("Home", "0"), ("ArrowRight", "1"), ("End", last)):
         shown_after(lambda key=key: page.keyboard.press(key), iteration)
-    page.evaluate(  # in one go, or on a slow machine the playback could end before it is paused
-        """() => {
-            document.body.dispatchEvent(new KeyboardEvent("keydown", { key: " ", bubbles: true }));
-            document.querySelector('[aria-label="Pause (space)"]').click();
-        }"""
-    )
-    expect(page.get_by_label("Play (space)")).to_be_visible()
-    shown_after(lambda: page.get_by_label("Iteration", exact=True).fill("2"), "3")
+    play_and_pause = """() => {
+        document.body.dispatchEvent(new KeyboardEvent("keydown", { key: " ", bubbles: true }));
+        document.querySelector('[aria-label="Pause (space)"]').click();
+    }"""
+    shown_after(lambda: page.evaluate(play_and_pause), "0")
+    shown_after(lambda: page.get_by_label("Iteration", exact=True).fill("2"), "2")
     page.get_by_label("Pace of playback").select_option("instant")
     shown_after(page.get_by_label("Play (space)").click, last)
     assert requests == []
+
+    def loss(key):
+        return float(explorer.map(key).locator(".detail").inner_text().split()[1])
+
+    assert loss("vss-paper") < 1.5
+    explorer.choose("Assumed filter", "Butterworth")
+    assert (harm := loss("vss-paper")) > 3
+    for part in (page.get_by_text("needs the receiver's true filter"), *first_screen):
+        expect(part).to_be_in_viewport(ratio=1)
+    explorer.press("Our method")
+    assert loss("vss") < harm - 1
+    page.get_by_label("Open large: VSS", exact=True).click()
+    expect(page.get_by_role("button", name="After", pressed=True)).to_be_visible()
+    explorer.press("Paper's scene")
+    expect(page.locator(".map h3")).to_have_text(["Received", "Zeroing", "MCA", "VSS (paper)"])
+
+
+def test_play_comes_first_after_the_masthead_and_no_plot_is_a_stop_of_the_tab_key(explorer, page):
+    explorer.open(QUICK)
+    stops, describe = [], "stop => [stop.ariaLabel ?? stop.innerText, !!stop.closest('.plot, .legend-line')]"
+    while len(stops) < 100 and not (stops and stops[-1][0] == "How the fit went"):
+        page.keyboard.press("Tab")
+        stops.append(page.locator(":focus").evaluate(describe))
+    names, in_plots = zip(*stops, strict=True)
+    assert (names.index("Play (space)"), names[-1]) == (
+        page.locator(".masthead :is(a, button)").count(),
+        "How the fit went",
+    )
+    assert not any(in_plots)
 
 
 def test_each_group_of_controls_changes_the_run(explorer, page):
@@ -69,24 +110,22 @@ def test_each_group_of_controls_changes_the_run(explorer, page):
     with explorer.rerunning():
         page.get_by_role("slider", name="Slider: SNR").press("ArrowLeft")
     expect(explorer.field("SNR (dB)")).to_have_value("59")
-    explorer.unfold("Interferer 1", "Our radar: chirp and power", "Drawn objects and roadside")
-    explorer.unfold("Filter: true and assumed", "Detector and thresholds")
+    explorer.unfold("Interferers", "Interferer 1", "Our radar: chirp and power", "Detector and thresholds")
     explorer.type("Our radar, Ramps", "8")
     expect(page.locator("#explore-figures")).to_contain_text("9.47 m/s")
     expect(page.locator(".bar")).to_have_count(8)
     explorer.type("Interferer 1, Slope (MHz/µs)", "9.2")
     with explorer.rerunning():
         page.get_by_role("switch", name="Interferer 1, Coherent").click()
-    explorer.type("Drawn objects", "3")
+    explorer.type("Random objects", "3")
     explorer.choose("Assumed filter", "Butterworth")
-    expect(page.locator("#explore-messages")).to_contain_text("The assumed filter is wrong")
-    page.locator("#explore-filters").scroll_into_view_if_needed()
-    expect(page.locator(".response .legend-line button")).to_have_text(["True", "Assumed"])
+    expect(page.locator(".encounter .notes")).to_contain_text("The assumed filter is wrong")
+    page.locator('[data-plot="filter"]').scroll_into_view_if_needed()
+    expect(page.locator('.cell:has([data-plot="filter"]) .legend-line button')).to_have_text(["True", "Assumed"])
     explorer.type("Most iterations", "1")
     explorer.choose("Method", "VSS (paper)")
     expect(page.locator(".counter")).to_have_text("Iteration 1 of 1")
     expect(explorer.map("vss-paper").locator(".score")).to_contain_text("(limit)")
-    expect(explorer.headline("false")).to_contain_text("(limit)")
     explorer.choose("Detector", "CFAR")
     explorer.choose("Method", "IMAT")
     expect(page.locator(".methods")).to_contain_text("IMAT Refills the hit samples")
@@ -106,8 +145,8 @@ def test_each_group_of_controls_changes_the_run(explorer, page):
 
 
 def test_objects_interferers_and_paths_are_added_edited_and_removed(explorer, page):
-    explorer.open(QUICK)
-    explorer.press("List the 10 drawn objects")
+    explorer.open(QUICK).unfold("Interferers", "Objects")
+    explorer.press("List the 10 random objects")
     assert (len(explorer.scenario.objects), explorer.scenario.random_objects.count) == (10, 0)
     explorer.press("Add: Pedestrian")
     explorer.type("Pedestrian, Range (m)", "17.5")
@@ -141,7 +180,7 @@ def test_an_impossible_value_stands_at_its_field_with_a_cure_and_the_picture_goe
 
 
 def test_an_interferer_is_kept_crossing_until_it_is_unlocked(explorer, page):
-    explorer.open(QUICK).unfold("Our radar: chirp and power")
+    explorer.open(QUICK).unfold("Interferers", "Our radar: chirp and power")
     explorer.type("Our radar, Start frequency (GHz)", "77")
     expect(page.locator("#explore-sidebar")).to_contain_text("Interferer 1 now starts at 77.008 GHz.")
     page.get_by_role("switch", name="Keep them crossing").uncheck()
@@ -152,23 +191,6 @@ def test_an_interferer_is_kept_crossing_until_it_is_unlocked(explorer, page):
     assert vss.simulate(explorer.scenario).bursts
 
 
-def test_a_wrong_filter_shows_its_harm_and_a_preset_restores_its_maps(explorer, page):
-    explorer.open(QUICK).choose("Scene", "Simulation I, wrong filter")
-    expect(page.locator(".map h3")).to_have_text(["Received", "VSS (paper)", "No interference", "VSS"])
-    explorer.press("Lower the SIR to -40 dB")
-    expect(page.locator(".remark")).to_contain_text("VSS got round it: it learned the filter")
-
-    def loss(key):
-        return float(explorer.map(key).locator(".detail").inner_text().split()[1])
-
-    assert loss("vss-paper") - 5 > loss("vss") > loss("clean") == 0
-    explorer.press("Assume the true filter")
-    assert loss("vss-paper") < 1
-    page.get_by_label("Open large: VSS", exact=True).click()
-    explorer.press("Paper's scene")
-    expect(page.locator(".map h3")).to_have_text(["Received", "Zeroing", "MCA", "VSS"])
-
-
 def test_the_view_survives_a_change_and_a_link_gives_the_same_picture(explorer, page):
     explorer.open(QUICK)
     page.get_by_label("Add a map").select_option("clean")
@@ -177,11 +199,12 @@ def test_the_view_survives_a_change_and_a_link_gives_the_same_picture(explorer, 
     explorer.settle().zoom("received")
     zoomed = explorer.ranges()
     page.get_by_role("button", name="Pin", exact=True).click()
-    pinned = explorer.picture("pinned")
+    pinned, received = explorer.picture("pinned"), explorer.picture("received")
     explorer.unfold("Seed and model").type("Seed", "5")
-    assert explorer.ranges() == [zoomed[0]] * 4
+    assert explorer.ranges() == [zoomed[0]] * 5
     assert explorer.picture("pinned") == pinned != explorer.picture("masking")
-    expect(explorer.map("pinned").locator(".detail")).to_contain_text("dB · Seed 0")
+    assert explorer.picture("pinned-received") == received != explorer.picture("received")
+    expect(explorer.map("pinned").locator("em")).to_have_text("Seed 0")
     expect(explorer.viewer).to_have_attribute("data-ramp", "9")
     picture = explorer.picture("masking")
 
@@ -204,11 +227,12 @@ def test_the_view_survives_a_change_and_a_link_gives_the_same_picture(explorer, 
 def test_a_bad_link_is_explained_and_the_page_keeps_working(explorer, page):
     explorer.open(QUICK + "<b>bold</b>")
     expect(page.locator("#explore-problem")).to_contain_text("There is no method '<b>bold</b>'")
-    assert explorer.scenario == vss.Scenario()
+    paper = {"algorithm.method": "vss-paper"}
+    assert explorer.scenario == vss.Scenario().replace(paper)
     explorer.choose("Scene", "Simulation I")
     expect(page.locator("#explore-problem")).to_be_hidden()
-    expect(explorer.map("vss").locator(".score")).to_contain_text("1/1 found")
-    assert explorer.scenario == vss.preset("simulation-1")
+    expect(explorer.map("vss-paper").locator(".score")).to_contain_text("1/1 found")
+    assert explorer.scenario == vss.preset("simulation-1").replace(paper)
 
 
 def test_the_copied_script_and_the_downloads_reproduce_the_page(explorer, page, tmp_path):
@@ -247,20 +271,20 @@ def test_the_copied_script_and_the_downloads_reproduce_the_page(explorer, page, 
 def test_every_panel_draws_and_fits_at_each_size_in_both_themes(explorer, page):
     explorer.open()
     for (width, height), last in {
-        (1366, 768): ".maps",
-        (1920, 1080): '[data-plot="timing"]',
-        (768, 1024): '[data-map="vss"]',
-        (390, 844): '[data-map="vss"]',
+        (1440, 900): ".of-parts",
+        (1920, 1080): ".of-parts",
+        (768, 1024): ".map.lead",
+        (390, 844): ".map.lead",
     }.items():
         page.set_viewport_size({"width": width, "height": height})
-        box = page.locator(last).bounding_box()
-        assert box["y"] + box["height"] <= height
+        expect(page.locator(last)).to_be_in_viewport(ratio=1)
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-    tick = explorer.map("vss").locator(".xtick text").first
+    tick = explorer.map("vss-paper").locator(".xtick text").first
     expect(tick).to_have_css("fill", "rgb(34, 38, 46)")
     page.get_by_label("Switch between the light and the dark theme").click()
     expect(tick).to_have_css("fill", "rgb(223, 227, 234)")
     page.set_viewport_size({"width": 1920, "height": 1080})
+    page.get_by_text("How the fit went").click()
     expect(page.locator("[data-plot]")).to_have_count(12)
     for plot in page.locator("[data-plot]").all():
         plot.scroll_into_view_if_needed()
@@ -293,12 +317,6 @@ def test_a_run_waits_its_turn_outlives_a_dead_worker_and_stops_with_its_tab(expl
     def running():
         return page.request.get("/api/jobs/load").json()["running"]
 
-    def wait_until(condition):
-        deadline = time.monotonic() + 60
-        while not condition():
-            assert time.monotonic() < deadline
-            page.wait_for_timeout(100)
-
     explorer.open(QUICK)
     others = [f"someone-else-{seed}" for seed in range(1, 5)]  # as many as there can be workers for large frames
     for seed, watcher in enumerate(others, 1):
@@ -312,7 +330,7 @@ def test_a_run_waits_its_turn_outlives_a_dead_worker_and_stops_with_its_tab(expl
         page.request.post("/api/jobs/poll", data={"watcher": watcher, "jobs": []})
     look = {"watcher": "the-test", "jobs": [{"id": answer.value.json()["run"]["methods"]["vss-paper"]}]}
     expect(page.locator(".bar")).to_have_count(256)
-    wait_until(lambda: page.request.post("/api/jobs/poll", data=look).json()[0]["state"] == "running")
+    until(lambda: page.request.post("/api/jobs/poll", data=look).json()[0]["state"] == "running")
     page.request.post("/api/jobs/poll", data={**look, "jobs": []})
     for process in psutil.Process(server_process.pid).children():
         if "spawn_main" in " ".join(process.cmdline()):
@@ -321,8 +339,8 @@ def test_a_run_waits_its_turn_outlives_a_dead_worker_and_stops_with_its_tab(expl
     page.get_by_role("button", name="Run again").click()
     expect(explorer.viewer).to_have_attribute("data-state", "running")
     expect(explorer.viewer.get_by_role("alert")).to_be_hidden()
-    wait_until(running)
+    until(running)
     page.goto("about:blank")
-    wait_until(lambda: not running())
+    until(lambda: not running())
     assert page.request.post("/api/jobs/poll", data=look).json()[0]["state"] != "done"
     page.request.post("/api/jobs/poll", data={**look, "jobs": []})

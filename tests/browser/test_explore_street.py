@@ -38,6 +38,7 @@ def test_an_awr1843_a_pedestrian_and_an_oncoming_radar_take_three_actions(explor
     expect(explorer.headline("found")).to_contain_text("→ 3 of 3")
     before, after, free = (float(word) for word in explorer.headline("sight").inner_text().split() if word.isdigit())
     assert 2 * before < after <= free
+    expect(page.locator(".remark")).to_contain_text("times the usual")
     expect(page.locator(".above .name")).to_have_text(["Pedestrian", "Car 2", "Interferer 1", "on car 1"])
     expect(page.locator("#explore-figures")).to_contain_text("SIR−")
     page.set_viewport_size({"width": 1366, "height": 1100})  # a tall view from above has large names and little room
@@ -69,6 +70,8 @@ def test_a_drag_moves_the_interferer_with_its_car_and_is_one_step_back(explorer,
     with explorer.rerunning():
         page.go_back()
     assert explorer.scenario == SHORT
+    explorer.type("Interferer 1, Distance (m)", "12")
+    expect(explorer.field("Car 1, Range (m)")).to_have_value("12.1")
 
 
 def test_advice_applies_with_a_click_and_can_be_undone(explorer, page):
@@ -125,7 +128,7 @@ def test_a_seeded_walk_over_every_slider_always_gives_a_picture(explorer, page, 
     while levels == "link-budget" and folded.count():  # the paper's scene has no other sliders than these
         folded.first.click()
     sliders = page.locator('#explore-sidebar [type="range"]').all()
-    assert len(sliders) == {"ratios": 3, "link-budget": 11}[levels]
+    assert len(sliders) == {"ratios": 5, "link-budget": 11}[levels]
     for turn in range(len(sliders)):
         places = []
         for third in range(3):
@@ -138,4 +141,4 @@ def test_a_seeded_walk_over_every_slider_always_gives_a_picture(explorer, page, 
         explorer.settle()
         assert page.locator(f"{TROUBLE}, #explore-messages .notes .note").count() == 0, places
         assert explorer.picture("vss")
-        assert not {"…", "NaN", "undefined", "null"} & set(page.locator(".headline").inner_text().split())
+        assert not {"…", "NaN", "undefined", "null"} & set(page.locator(".first-screen").inner_text().split())

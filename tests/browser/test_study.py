@@ -5,6 +5,7 @@ from pathlib import Path
 from playwright.sync_api import expect
 
 import vss
+from tests.browser.exploring import Explorer
 from vss.evaluation.study import Study
 from vss.evaluation.summary import stored_summary
 from vss.evaluation.trials import Place
@@ -37,6 +38,9 @@ def follow(page, mark):
 
 def test_stored_studies_open_and_an_outlier_leads_to_its_trial(page):
     page.goto("/study")
+    expect(page.locator("#study-answer")).to_contain_text("No mitigation: from")
+    expect(page.locator("#study-curves .annotation")).to_have_count(4)
+    expect(page.locator("#study-boxes")).to_be_hidden()
     choose(page, "choice", "Paper: against the bound")
     summary = stored_summary("paper-bound")
     expect(page.locator("#study-extent")).to_contain_text(f"{summary.study.trials} trials a point")
@@ -47,6 +51,7 @@ def test_stored_studies_open_and_an_outlier_leads_to_its_trial(page):
 
     choose(page, "choice", "Paper: all methods compared")
     page.get_by_text("Over SIR, at SNR 60 dB").click()
+    page.get_by_text("More figures").click()
     expect(page.locator("#study-point")).to_have_value("SIR −15 dB")
     summary = stored_summary("paper-comparison")
     part = summary.study.experiments[1]
@@ -90,10 +95,22 @@ def test_a_sweep_of_explores_scenario_fills_in_survives_a_reload_and_an_outage_a
     assert (study.experiments[0].scenario, study.trials) == (scenario, 10000)
 
 
+def test_one_click_in_explore_asks_from_what_distance_the_radar_blinds_us(page):
+    scenario = vss.preset("street").replace({"victim.ramps": 8, "algorithm.method": "zeroing"})
+    Explorer(page).open(explore_link(scenario, compare=[]))
+    page.get_by_role("button", name="From what distance").click()
+    expect(page.locator("#study-answer")).to_contain_text(re.compile("No mitigation: .* Zeroing: "))
+    expect(page.locator("#study-curves .xtitle")).to_have_text("Interferer 1, Distance (m)")
+    (part,) = Study.from_toml(downloaded(page, "Study (TOML)").read_bytes()).experiments
+    assert (part.scenario, part.random_timing) == (scenario, True)
+    page.evaluate("document.getElementById('study-cancel').click()")  # unless it is done
+    expect(page.locator("#study-state")).to_have_text(re.compile("Stopped|Done"))
+
+
 def test_two_parameters_give_a_heatmap_whose_cells_lead_to_trials(page):
     page.goto("/study" + explore_link(vss.preset("simulation-1"))[1:])
     page.locator("#study-values-1").fill("-10")
-    choose(page, "parameter-2", "Interferer 1: Slope")
+    choose(page, "parameter-2", "Interferer 1, Slope")
     expect(page.get_by_label("Values (MHz/µs)")).to_be_visible()
     page.locator("#study-values-2").fill("9.1")
     page.locator("#study-trials").fill("2")

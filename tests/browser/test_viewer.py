@@ -7,7 +7,6 @@ from playwright.sync_api import expect
 
 import vss
 from tests.browser.viewing import RADAR, Viewing
-from tests.cli import recordings
 from vss.plots import views
 from vss.simulation.street import street
 from vss.web.links import explore_link
@@ -71,12 +70,17 @@ def test_one_large_map_is_wiped_flipped_and_relabelled(page, run):
     expect(page.locator(".above .mark")).to_have_count(0)
 
 
-def test_negative_ranges_leave_the_view_from_above_its_scale(page):
-    frame = vss.Frame(recordings.frame(hit=False).conj(), replace(RADAR, receiver="complex"))
-    viewing = Viewing(page)
-    viewing.show(viewing.serve(frame, [vss.mitigate(frame)]))
-    expect(page.locator(".above .detail")).to_contain_text("Not shown: 1 at a negative range")
-    expect(page.locator(".above .ground text").first).to_have_text(re.compile(r"^\d+ m"))
+def test_from_above_an_unknown_angle_is_an_arc_and_a_negative_range_no_object(page, run):
+    (frame, (result,)), viewing = run, Viewing(page)
+    sure = vss.Detection(0.1, 0.1, 1, 30, 1e-4, 1e-4, range=5, angle=0.2, angle_std=0.02)
+    found = sure, replace(sure, beat=0.2, range=10, angle_std=0.7), replace(sure, beat=-0.3, range=-15)
+    frame = vss.Frame(frame.samples, replace(RADAR, receiver="complex"))
+    viewing.show(viewing.serve(frame, [replace(result, detections=found)]))
+    expect(page.locator(".map.lead .score").first).to_contain_text("2 detections")
+    expect(page.locator(".sentence")).to_contain_text("Not counted: 1 at a negative range")
+    expect(page.locator(".above .found > .mark")).to_have_count(1)
+    expect(page.locator(".above .found > g > .mark")).to_have_count(1)
+    expect(page.locator(".above .detail")).to_contain_text("angle is unknown")
 
 
 def test_the_true_scene_is_moved_by_mouse_keys_and_touch(page, run):

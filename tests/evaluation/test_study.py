@@ -237,6 +237,7 @@ def test_a_stored_study_keeps_the_centred_band_of_a_one_sided_receiver():
 def test_trials_with_the_released_columns_are_read(study):
     table, row = TrialTable(study), Row(Place(0, 0, 0), 0, Measures(misses=2, loss_db=1))
     lines = table.whole([row]).decode("utf-8-sig").splitlines()
-    assert lines[0].endswith(",seconds,failure,angle_rmse_deg,loss_db,detection_range")
-    (read,) = table.read("".join(line.rsplit(",", 3)[0] + "\n" for line in lines).encode())
-    assert read.measures.misses == 2 and math.isnan(read.measures.loss_db)
+    assert lines[0].endswith(",seconds,failure,angle_rmse_deg,loss_db,detection_range,seen_to")
+    for newer in (1, 4):
+        (read,) = table.read("".join(line.rsplit(",", newer)[0] + "\n" for line in lines).encode())
+        assert read.measures.misses == 2 and math.isnan(read.measures.loss_db) == (newer == 4)

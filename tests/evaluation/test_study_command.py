@@ -5,12 +5,12 @@ import json
 import signal
 import subprocess
 import sys
-import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
 
+from tests.waiting import until
 from vss.cli import main
 
 STUDY = str(Path(__file__).with_name("study-version-1.toml"))
@@ -28,13 +28,6 @@ def numbers(folder):
 
 def stored(folder):
     return (folder / "trials.csv").read_bytes().count(b"\n") - 1 if (folder / "trials.csv").exists() else 0
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
 
 
 @contextmanager
@@ -71,7 +64,7 @@ def test_the_folder_holds_trials_summary_and_report(whole):
 def test_after_ctrl_c_and_a_kill_it_ends_with_the_same_numbers(whole, tmp_path, capsys):
     command = arguments(tmp_path, "--workers", "1")
     with started("vss", *command) as process:
-        wait_until(lambda: stored(tmp_path) >= 6)
+        until(lambda: stored(tmp_path) >= 6)
         process.send_signal(signal.SIGSTOP)
         assert main(command) == 2
         assert "Another run is writing" in capsys.readouterr().err
@@ -81,7 +74,7 @@ def test_after_ctrl_c_and_a_kill_it_ends_with_the_same_numbers(whole, tmp_path, 
         assert process.returncode == 130
     before = stored(tmp_path)
     with started("vss", *command):
-        wait_until(lambda: stored(tmp_path) > before)
+        until(lambda: stored(tmp_path) > before)
     with open(tmp_path / "trials.csv", "ab") as file:
         file.write(b"sweep,1,30,no")
     kept = (tmp_path / "trials.csv").read_bytes().splitlines()[:-1]
@@ -111,7 +104,7 @@ def test_on_dask_with_a_worker_killed_midway(whole, tmp_path):
             assert any("Registered to" in line for line in worker.stderr)
         address = json.loads(contact.read_text())["address"]
         process = stack.enter_context(started("vss", *arguments(folder, "--scheduler", address)))
-        wait_until(lambda: stored(folder) >= 12)
+        until(lambda: stored(folder) >= 12)
         workers[0].kill()
         assert stored(folder) < 6 * TRIALS
         process.communicate(timeout=120)

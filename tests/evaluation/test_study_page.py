@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import pytest
 
 import vss
+from tests.waiting import until
 from vss.evaluation.study import Study
 from vss.evaluation.sweep import Sweep, sweepable, swept
 from vss.processing.workers import Outcome
@@ -68,18 +69,11 @@ def study(trials):
     return Study(methods=["none"], sweep={"parameter": "sir_db", "values": [0]}, trials=trials)
 
 
-def wait_for(run, state):
-    deadline = time.monotonic() + 60
-    while run.state != state:
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
-
-
 def test_a_long_study_lets_a_short_one_through_and_goes_on_after_cancel(studies):
     long, short = studies.start(study(100_000), ""), studies.start(study(200), "")
     studies.cancel(short)
     studies.resume(short)
-    wait_for(studies.find(short), "done")
+    until(lambda: studies.find(short).state == "done")
     assert studies.find(long).state != "done"
     studies.cancel(long)
     assert sorted(row.trial for row in studies.find(short).rows()) == list(range(200))
@@ -101,7 +95,7 @@ def test_the_server_keeps_a_bounded_number_of_rows(studies, monkeypatch):
 def test_a_study_that_nobody_watches_stops(studies, monkeypatch):
     monkeypatch.setattr(runs, "UNWATCHED_SECONDS", 0)
     run = studies.find(studies.start(study(100_000), ""))
-    wait_for(run, "stopped")
+    until(lambda: run.state == "stopped")
     assert "Nobody" in run.problem
 
 
@@ -115,7 +109,7 @@ def test_a_street_is_swept_in_degrees_under_both_detectors():
     (part,) = study_of(form | {"parameter-1": "interferers.0.angle", "values-1": "-90, 30"}).experiments
     assert part.sweep[0].values == (-math.pi / 2, pytest.approx(math.pi / 6))
     assert [each.applied_to(part.scenario).algorithm.detector for each in part.methods] == ["lines", "cfar"]
-    assert part.metrics[-3:] == ("angle_rmse_deg", "loss_db", "detection_range")
+    assert part.metrics[:3] == ("seen_to", "misses", "false_alarms") and "angle_rmse_deg" in part.metrics
 
 
 def test_a_click_on_a_tab_holds_although_the_page_has_not_yet_stored_what_it_drew():

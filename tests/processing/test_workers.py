@@ -13,6 +13,7 @@ import time
 import psutil
 import pytest
 
+from tests.waiting import until
 from vss import InputError
 from vss.processing import workers as module
 from vss.processing.pool import Pool, WorkerDied
@@ -21,14 +22,6 @@ from vss.processing.workers import open_workers
 
 # Workers cannot import this file, so their tasks are partials of library functions.
 PID = functools.partial(os.getpid)
-
-
-def until(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return value
 
 
 def running(pid):

@@ -77,5 +77,5 @@ def test_pedestrians_are_lost_about_the_predicted_range():
         scenes = [vss.simulate(scenario.replace({"objects": bodies}), seed=seed) for seed in range(12)]
         return np.mean([len(score_scene(s, vss.mitigate(s.frame, "none").detections).hits) / 2 for s in scenes])
 
-    assert share_found(0.85 * reach.metres) > 0.7
-    assert share_found(1.1 * reach.metres) < 0.3
+    assert share_found(reach.metres) > 0.7
+    assert share_found(1.25 * reach.metres) < 0.3

@@ -1,12 +1,12 @@
 import io
 import json
-import time
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import vss
+from tests.waiting import until
 from vss.plots.views import map_image
 from vss.simulation.fields.radars import RADARS
 from vss.simulation.fields.schema import applies, parameters
@@ -15,15 +15,16 @@ from vss.simulation.preview.aiming import why_it_misses
 from vss.simulation.preview.overview import true_interferers
 from vss.simulation.preview.refitting import with_radar
 from vss.web.app import create_app
-from vss.web.explore import editing, readout, runs
+from vss.web.explore import editing, runs
 from vss.web.explore.crossing import still_crossing
 from vss.web.explore.form import form_of
 from vss.web.explore.readout import interferer_rows
 from vss.web.explore.script import python_script
-from vss.web.explore.surroundings import moved, surroundings_of
+from vss.web.explore.surroundings import moved, surroundings_of, with_riders_along
 from vss.web.jobs import jobs
 from vss.web.jobs.browser_json import encode
 from vss.web.links import Setup, explore_link, read_link
+from vss.web.viewer.units import in_metres
 
 PLACES = [{"x": x} for x in (0, 0.5, 1, 2)]
 
@@ -71,7 +72,7 @@ def test_no_slider_leads_to_a_refusal_or_throws_an_interferer_off(name):
     for slider in sliders:
         low, high, _ = slider["span"]
         for value in (low, high, *random.uniform(low, high, 8 if "slope" in slider["key"] else 1)):
-            changes = {slider["key"]: value * slider["scale"]}
+            changes = {slider["key"]: round(value) if slider["kind"] == "integer" else value * slider["scale"]}
             after = still_crossing(scenario, editing.edited(scenario, changes), changes).scenario
             assert after.get(slider["key"]) == changes[slider["key"]]
             assert why_it_misses(after, 0) is None, changes
@@ -96,6 +97,8 @@ def test_a_dragged_radar_takes_its_car_along_and_a_drawn_object_gets_listed():
     after = moved(street, "interferers.0", 50, 0.2)
     assert (after.objects[1].range, after.objects[1].angle) == pytest.approx((50, 0.2), rel=0.1)
     assert len(surroundings_of(after).items) == 4
+    typed = with_riders_along(street, street.replace({"objects.1.range": 12}))
+    assert typed.interferers[0].distance == pytest.approx(12, abs=0.3)
     assert moved(street, "objects.0", 1e4, 0).objects[0].range == pytest.approx(street.victim.max_range, rel=0.02)
     for drawn in (vss.Scenario(), street.replace({"random_objects": {"count": 3, "max_angle": 0.5}})):
         before, after = (vss.simulate(one).targets[:6] for one in (drawn, editing.with_drawn_listed(drawn)))
@@ -175,8 +178,7 @@ def test_a_program_that_polls_as_the_first_release_did_finds_its_entries(client)
     scenario = vss.Scenario(objects=objects, algorithm=algorithm)
     started = run(client, scenario=scenario.to_dict(), compare=[])["run"]
     poll = {"watcher": "test-explore", "jobs": [{"id": started["scene"]}, {"id": started["methods"]["masking"]}]}
-    while any(job["state"] in ("waiting", "running") for job in client.post("/api/jobs/poll", json=poll).json):
-        time.sleep(0.05)
+    until(lambda: all(job["state"] == "done" for job in client.post("/api/jobs/poll", json=poll).json))
     news = client.post("/api/jobs/poll", json=poll).json
     scene, state = news[0]["updates"][0]["scene"], news[1]["updates"][-1]["state"]
     assert scene["radar"] == {"start": 79, "slope": 10}
@@ -272,11 +274,19 @@ def test_the_script_prints_what_the_jobs_send(capsys, name, changes):
         assert f"{method}: {score}, loss {state['measuredLoss']:.1f} dB{gain}\n" in printed
 
 
-@pytest.mark.parametrize(("preset", "is_found"), [("same-model", True), ("street", False)])
-def test_a_pedestrian_is_seen_as_far_as_the_map_shows_one(preset, is_found):
-    scene = vss.simulate(preset)
-    state = vss.mitigate(scene.frame, "none")
-    figures = readout.headline(scene, state, scene.frame.samples)
-    assert figures["measuredLoss"] > 20  # a mean that a ridge fills as well as a raised floor does
-    assert (float(figures["sight"].split()[0]) > scene.scenario.objects[0].range) == is_found
-    assert (0 not in vss.score_scene(scene, state.detections).misses) == is_found
+def test_a_ghost_out_of_view_is_brought_into_it_and_named_in_metres():
+    street = vss.preset("same-model").replace({"victim.ramps": 8})
+    for start in (76.01e9, 76.0115e9, 76.0075e9):  # ghosts at 46, 164 and 138 m
+        scenario = street.replace({"interferers.0.start_frequency": start})
+        *_, update = runs.show_scene(runs.scenario_text(scenario))
+        image = map_image(vss.simulate(scenario).interference, scenario.radar)
+        ghost, (near, far) = image.x.values[image.power_db.max(axis=0).argmax()], update.data["scene"]["ranges"]
+        assert near < ghost < far < max(ghost + 15, 60)
+    text = "It fills beats from -0.100 to 0.200 cycles per sample, or a beat of 0.200 cycles per sample."
+    assert in_metres(text, vss.Radar(77e9, 1e13, 5e6)) == "It fills −7.5 to 15.0 m, or 15.0 m."
+
+
+def test_the_page_opens_the_papers_scenes_on_its_algorithm_and_links_as_they_are(client):
+    answers = [run(client, preset=name, paper_first=True, compare=[]) for name in ("demo", "ghost")]
+    assert [(one["run"]["lead"], one["preset"]) for one in answers] == [("vss-paper", "demo"), ("vss", "ghost")]
+    assert run(client, link=explore_link(vss.Scenario()), paper_first=True)["run"]["lead"] == "vss"

@@ -10,6 +10,7 @@ import psutil
 import pytest
 from flask import Flask
 
+from tests.waiting import until
 from tests.web import job_examples as examples
 from vss import InputError
 from vss.processing import pool
@@ -26,17 +27,9 @@ def jobs():
     jobs.stop()
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not (value := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-    return value
-
-
 def finish(jobs, key):
     jobs.watch("finisher", [key])
-    wait_for(lambda: jobs.status(key).state not in ("waiting", "running"))
+    until(lambda: jobs.status(key).state not in ("waiting", "running"))
     jobs.watch("finisher", [])
     return jobs.status(key)
 
@@ -44,7 +37,7 @@ def finish(jobs, key):
 def begin(jobs, watcher, *call):
     key = jobs.submit(*call)
     jobs.watch(watcher, [key])
-    return key, wait_for(lambda: jobs.updates(key))[0]["pid"]
+    return key, until(lambda: jobs.updates(key))[0]["pid"]
 
 
 def test_equal_calls_are_computed_once(jobs):
@@ -87,7 +80,7 @@ def test_a_run_stops_when_its_watcher_falls_silent_and_resumes_when_it_is_back(j
     with monkeypatch.context() as patch:
         patch.setattr(jobs, "_lease", 0.05)
         jobs.watch("silent", [key])
-    wait_for(lambda: jobs.load()["running"] == 0)
+    until(lambda: jobs.load()["running"] == 0)
     (tmp_path / "end").touch()
     assert finish(jobs, key).state == "done"
     assert len(jobs.updates(key)) == 1
@@ -98,7 +91,7 @@ def test_an_overtaken_request_does_not_bring_an_old_run_back(jobs, tmp_path):
     new = jobs.submit(examples.count, 5)
     jobs.watch("tab", [new], turn=2)
     jobs.watch("tab", [old], turn=0)
-    wait_for(lambda: jobs.status(new).state == "done")
+    until(lambda: jobs.status(new).state == "done")
     assert jobs.status(old).state == "waiting"
     jobs.watch("tab", [], turn=3)
 
@@ -111,7 +104,7 @@ def test_those_who_wait_learn_their_place_and_the_other_lane_goes_on(jobs, tmp_p
     assert jobs.call(examples.surroundings, lane="long")[1] == {1}
     assert [(jobs.status(key).state, jobs.status(key).ahead) for key in keys] == [("waiting", 1), ("waiting", 2)]
     (tmp_path / "end").touch()
-    wait_for(lambda: jobs.status(keys[1]).state == "done")
+    until(lambda: jobs.status(keys[1]).state == "done")
     for name in ("first", "second", "third"):
         jobs.watch(name, [])
 
@@ -120,7 +113,7 @@ def test_a_run_that_does_not_yield_is_ended_with_its_worker(jobs, monkeypatch):
     monkeypatch.setattr(pool, "GRACE_SECONDS", 0.1)
     _, pid = begin(jobs, "impatient", examples.deaf)
     jobs.watch("impatient", [])
-    wait_for(lambda: not psutil.pid_exists(pid))
+    until(lambda: not psutil.pid_exists(pid))
 
 
 def test_a_dead_worker_costs_one_run(jobs):

@@ -3,7 +3,6 @@
 import errno
 import io
 import os
-import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,6 +12,7 @@ from PIL import Image
 
 import vss
 from tests.cli import recordings
+from tests.waiting import until
 from vss.cli import main
 from vss.files.writing.series import Channel
 from vss.processing.batch import Cleaned, Failed
@@ -50,14 +50,6 @@ def send():
     yield send
     for upload_id in ids:
         uploads.remove(upload_id)
-
-
-def until(condition):
-    deadline = time.monotonic() + 120
-    while not (value := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-    return value
 
 
 def ended(client, address):

@@ -84,7 +84,8 @@ def _continued(path: Path, study: Study) -> tuple[Study, Study | None]:
 def _identity(study: Study) -> object:
     """What decides the rows. Titles and the choice of figures may change."""
     return study.seed, [
-        (part.name, part.scenario, part.sweep, part.methods, "beat_rmse" in part.metrics) for part in study.experiments
+        (part.name, part.scenario, part.sweep, part.methods, part.random_timing, "beat_rmse" in part.metrics)
+        for part in study.experiments
     ]
 
 

@@ -15,6 +15,7 @@ MetricName = Literal[
     "angle_rmse_deg",
     "loss_db",
     "detection_range",
+    "seen_to",
 ]
 DEFAULT_METRICS: tuple[MetricName, ...] = ("mean_error", "misses", "false_alarms", "gospa", "sinr_gain_db", "seconds")
 
@@ -38,7 +39,7 @@ METRICS = {
     "mean_error": Metric("Mean assigned error", "cells", "mean", "log"),
     "misses": Metric("Misses", "a frame", "mean", "linear"),
     "false_alarms": Metric("False alarms", "a frame", "mean", "count"),
-    "gospa": Metric("GOSPA", "cells", "mean", "log"),
+    "gospa": Metric("All errors in one: GOSPA", "cells", "mean", "log"),
     "sinr_gain_db": Metric("SINR gain", "dB", "mean", "linear", higher_is_better=True),
     "seconds": Metric("Run time", "s", "mean", "log"),
     "beat_rmse": Metric("RMSE of the beat", "cycles a sample", "rms", "log"),
@@ -48,5 +49,6 @@ METRICS = {
     "share_hit": Metric("Samples hit", "share", "mean", "linear"),
     "angle_rmse_deg": Metric("RMSE of the angle", "°", "rms", "log"),
     "loss_db": Metric("Loss that the method reports", "dB", "mean", "linear"),
-    "detection_range": Metric("Detection range", "m", "mean", "linear", higher_is_better=True),
+    "detection_range": Metric("Reach in a row of objects", "m", "mean", "linear", higher_is_better=True),
+    "seen_to": Metric("Pedestrian seen to", "m", "mean", "linear", higher_is_better=True),
 }

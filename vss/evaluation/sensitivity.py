@@ -1,11 +1,14 @@
 """The sensitivity that a cleaned frame has lost, measured against a simulation's truth, alike for every method."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import ndimage
 
 from vss.model.spectra import decibels, windowed_power
 
 _RANGE_BINS = 5  # a peak's width, over which the floor is smoothed
+_RIDGE_DB = 10.0  # over the median floor
 
 
 def measured_loss_db(received: np.ndarray, cleaned: np.ndarray, objects: np.ndarray, noise: np.ndarray) -> float:
@@ -26,13 +29,16 @@ def measured_loss_db(received: np.ndarray, cleaned: np.ndarray, objects: np.ndar
 def loss_by_range_db(mean_loss_db: float, left: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """A `measured_loss_db`, shared out over the range bins (in the FFT's order) as the map of what is `left` shows it.
 
-    It is the median over Doppler, so a ghost or a ridge costs nothing at the ranges and velocities that it leaves free.
+    A bin loses its median over Doppler. But a detector takes its floor from many ranges, so none loses less than the
+    map's mean. A ghost's few bins stand out too far to be taken for the floor, and count in that only up to a limit.
     """
-    floors = [
-        ndimage.uniform_filter1d(
-            decibels(np.median(windowed_power(part), axis=0) / np.mean(np.abs(part) ** 2)), _RANGE_BINS, mode="wrap"
-        )
-        for part in (left, noise)
-        if part.any()
-    ]
-    return np.maximum(mean_loss_db + floors[0] - floors[-1], 0)
+    maps = [windowed_power(part) / np.mean(np.abs(part) ** 2) for part in (left, noise) if part.any()]
+
+    def losses(average: Callable[..., np.ndarray]) -> np.ndarray:
+        floors = [ndimage.uniform_filter1d(decibels(average(one, axis=0)), _RANGE_BINS, mode="wrap") for one in maps]
+        return np.maximum(mean_loss_db + floors[0] - floors[-1], 0)
+
+    means = losses(np.mean)
+    limited = 10 ** (np.minimum(means, np.median(means) + _RIDGE_DB) / 10)
+    overall = decibels(np.average(limited, weights=maps[-1].mean(axis=0)))
+    return np.maximum(losses(np.median), overall)

@@ -11,7 +11,8 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from vss.evaluation.metrics import DEFAULT_METRICS, MetricName
-from vss.evaluation.sweep import MAX_POINTS, Sweep, Value, swept, with_changes
+from vss.evaluation.sweep import MAX_POINTS, Sweep, Value, swept, title_of, with_changes
+from vss.evaluation.timing import at_timing
 from vss.model.errors import InputError
 from vss.simulation.fields import storage
 from vss.simulation.fields.parts import MethodName
@@ -65,7 +66,8 @@ class Contender(Section):
 class Experiment(Section):
     """One scenario, swept. It may be given as a preset's name, with `changes` by dotted path.
 
-    `metrics` are the figures shown, and `box_at` the swept values at which box plots are drawn at first.
+    `metrics` are the figures shown, and `box_at` the swept values at which box plots are drawn at first. With
+    `random_timing`, each trial shifts the interferers in time.
     """
 
     name: str = Field("sweep", max_length=40, pattern=_NAME)
@@ -75,6 +77,7 @@ class Experiment(Section):
     box_at: tuple[Any, ...] = Field((), max_length=2)
     sweep: tuple[Sweep, ...] = Field(max_length=2)
     scenario: Scenario = Scenario()
+    random_timing: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -144,15 +147,21 @@ class Experiment(Section):
 
     @property
     def heading(self) -> str:
-        return self.title or "Over " + " and ".join(each.label for each in self.sweep)
+        return self.title or "Over " + " and ".join(map(self.label, self.sweep))
+
+    def label(self, sweep: Sweep) -> str:
+        """The title of an axis, in Explore's words."""
+        title, unit = title_of(sweep.field, self.scenario), sweep.field.unit
+        return f"{title} ({unit})" if unit else title
 
     def describe_point(self, point: int) -> str:
         """Such as "SIR −15 dB"."""
-        shown = [(each, each.shown(self.points[point][each.parameter])) for each in self.sweep]
-        texts = [
-            (each.field, value if isinstance(value, str) else f"{value:g}".replace("-", "−")) for each, value in shown
-        ]
-        return ", ".join(f"{field.title} {text} {field.unit}".strip().replace(" °", "°") for field, text in texts)
+        texts = []
+        for each in self.sweep:
+            value = each.shown(self.points[point][each.parameter])
+            text = value if isinstance(value, str) else f"{value:g}".replace("-", "−")
+            texts.append(f"{title_of(each.field, self.scenario)} {text} {each.field.unit}".strip().replace(" °", "°"))
+        return "; ".join(texts)
 
 
 class Study(storage.Document):
@@ -208,6 +217,7 @@ class Study(storage.Document):
         """The scenario that gives one row of the trials again. Each argument is an index."""
         part = self.experiments[experiment]
         scenario = part.methods[method].applied_to(swept(part.scenario, part.points[point]))
+        scenario = at_timing(scenario, trial) if part.random_timing else scenario
         return scenario.replace({"seed": self.trial_seed(trial)})
 
     @classmethod

@@ -25,7 +25,8 @@ class Statistic(NamedTuple):
     """The average of the `count` trials that have a value, with its 95% confidence interval.
 
     `typical` is the trial at the median. `box` holds the lower whisker, the quartiles and the upper whisker.
-    Of the `outlier_count` trials beyond the whiskers, `outliers` lists the farthest as (trial, value).
+    Of the `outlier_count` trials beyond the whiskers, `outliers` lists the farthest as (trial, value), and
+    `lowest` is such a pair too.
     """
 
     count: int  # type: ignore[assignment]
@@ -36,6 +37,7 @@ class Statistic(NamedTuple):
     box: Sequence[float] = ()
     outlier_count: int = 0
     outliers: Sequence[Sequence[float]] = ()
+    lowest: Sequence[float] = ()
 
 
 @dataclass(frozen=True)
@@ -138,7 +140,8 @@ def _statistic(metric: Metric, values: np.ndarray, trials: np.ndarray, with_box:
     farthest = outside[np.argsort(-beyond[outside], kind="stable")[:MOST_OUTLIERS]]
     box = [_rounded(x) for x in (min(inside.min(), lower), lower, median, upper, max(inside.max(), upper))]
     outliers = [[int(trials[index]), _rounded(values[index])] for index in farthest]
-    return Statistic(values.size, value, low, high, typical, box, outside.size, outliers)
+    lowest = [int(trials[values.argmin()]), _rounded(values.min())] if metric.higher_is_better else []
+    return Statistic(values.size, value, low, high, typical, box, outside.size, outliers, lowest)
 
 
 def _average(metric: Metric, values: np.ndarray) -> tuple[float, float, float]:

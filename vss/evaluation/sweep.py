@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from vss.evaluation.names import Names
 from vss.simulation.fields.schema import Parameter, applies, parameter, parameters
 from vss.simulation.fields.sections import FieldError, Section
 from vss.simulation.physics.receiver import extent
@@ -42,11 +43,6 @@ _NOT_SWEPT = {
     "seed": "Each trial has a seed of its own already: raise the number of trials instead.",
     "algorithm.method": "Methods are compared side by side: list them under `methods`.",
 }
-_GROUPS = {"victim": "Victim", "objects": "Object", "interferers": "Interferer", "paths": "path"}
-_GROUPS |= {"filter": "True filter", "assumed_filter": "Assumed filter"}
-_GROUPS |= {"random_objects": "Drawn objects", "random_paths": "drawn paths"}
-_GROUPS |= {"antennas": "Antennas", "front_end": "Front end", "roadside": "Roadside"}
-_GROUPS |= {"receiver_places": "receiver", "transmitter_places": "transmitter"}
 
 
 class Sweep(Section):
@@ -82,22 +78,22 @@ class Sweep(Section):
 
     @property
     def field(self) -> Parameter:
-        return DERIVED.get(self.parameter) or _with_full_title(parameter(self.parameter))
-
-    @property
-    def label(self) -> str:
-        """The title of an axis."""
-        return f"{self.field.title} ({self.field.unit})" if self.field.unit else self.field.title
+        return DERIVED.get(self.parameter) or parameter(self.parameter)
 
     def shown(self, value: Value) -> float | str:
         """A value in the unit that people read."""
         return str(value).lower() if isinstance(value, str | bool) else float(f"{value / self.field.scale:.12g}")
 
 
+def title_of(field: Parameter, scenario: Scenario) -> str:
+    """Such as "Interferer 1, Slope"."""
+    return field.title if field.path in DERIVED else Names(scenario).field(field.path, field.title)
+
+
 def sweepable(scenario: Scenario) -> list[Parameter]:
     """What can be swept in a scenario, each under a title that says where it belongs."""
     used = [field for field in parameters(scenario) if field.path not in _NOT_SWEPT and applies(scenario, field.path)]
-    own = [_with_full_title(field) for field in used]
+    own = [replace(field, title=title_of(field, scenario)) for field in used]
     return own + (list(DERIVED.values()) if scenario.interferers else [])
 
 
@@ -138,12 +134,3 @@ def _with_burst_share(scenario: Scenario, share: Any) -> Scenario:
         changes[f"interferers.{index}.slope"] = victim.slope - after
         changes[f"interferers.{index}.start_frequency"] = victim.start_frequency + after * crossing
     return with_changes(scenario, changes)
-
-
-def _with_full_title(field: Parameter) -> Parameter:
-    """The field with a title such as "Interferer 1: Slope"."""
-    steps = field.path.split(".")[:-1]
-    group = " ".join(filter(None, (str(int(step) + 1) if step.isdecimal() else _GROUPS.get(step) for step in steps)))
-    if not group or group.lower().endswith(field.title.lower()):
-        return replace(field, title=group or field.title)
-    return replace(field, title=f"{group}: {field.title}")

@@ -48,9 +48,9 @@ class TrialTable:
         rows: dict[tuple[Place, int], Row] = {}
         lines = csv.reader(io.StringIO(text, newline=""))
         try:
-            # An earlier release wrote the columns up to `failure`.
+            # Earlier releases wrote fewer columns, up to `failure` at least.
             columns = next(lines, [])
-            if data and columns not in (self._columns, self._columns[: self._columns.index("failure") + 1]):
+            if data and ("failure" not in columns or columns != self._columns[: len(columns)]):
                 raise ValueError("the header is another")
             for cells in filter(any, lines):
                 named = dict(zip(columns, cells, strict=True))

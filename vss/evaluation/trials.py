@@ -3,16 +3,18 @@
 import math
 import time
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from vss.evaluation.bound import cramer_rao, has_bound
+from vss.evaluation.headlines import seen_to
 from vss.evaluation.options import method_options, settings_of
 from vss.evaluation.scores import detection_range, score, score_scene, sinr_gain_db
 from vss.evaluation.study import Study
 from vss.evaluation.sweep import swept
+from vss.evaluation.timing import at_timing
 from vss.methods.names import CATALOGUE
 from vss.methods.run import mitigate, zero_known_samples
 from vss.model.lines import wrap
@@ -53,12 +55,19 @@ class Measures(NamedTuple):
     angle_rmse_deg: float = math.nan
     loss_db: float = math.nan
     detection_range: float = math.nan
+    seen_to: float = math.nan
 
 
 class Row(NamedTuple):
     place: Place
     trial: int
     measures: Measures
+
+
+class _Frame(NamedTuple):
+    scenario: Scenario
+    with_bound: bool
+    random_timing: bool
 
 
 @dataclass(frozen=True)
@@ -112,6 +121,7 @@ def measure(scene: Scene, scenario: Scenario, known_mask: bool = False) -> Measu
     scored, right_order = score_scene(scene, detections), len(detections) == len(targets)
     # As in the paper: only where the count is right, and then however far off the detections lie.
     pairs = score(targets, detections, shape, cutoff=sum(shape)).hits if right_order else ()
+    sight = seen_to(replace(scene, scenario=scenario), result, scored.misses)
     return Measures(
         objects=scene.object_count,
         detections=len(detections),
@@ -128,12 +138,13 @@ def measure(scene: Scene, scenario: Scenario, known_mask: bool = False) -> Measu
         angle_rmse_deg=math.degrees(_root_mean_square(scored.angle_errors)),
         loss_db=math.nan if result.loss_db is None else result.loss_db,
         detection_range=detection_range(scene, detections, scored),
+        seen_to=sight.metres if sight else math.nan,
     )
 
 
-def _plan(study: Study) -> dict[tuple[Scenario, bool], tuple[_Run, ...]]:
+def _plan(study: Study) -> dict[_Frame, tuple[_Run, ...]]:
     """The different calls on each different frame: what a swept value cannot change is computed once."""
-    frames: dict[tuple[Scenario, bool], dict[tuple[Algorithm, AssumedFilter, bool], list[Place]]] = {}
+    frames: dict[_Frame, dict[tuple[Algorithm, AssumedFilter, bool], list[Place]]] = {}
     for index, experiment in enumerate(study.experiments):
         for point, values in enumerate(experiment.points):
             at_point = swept(experiment.scenario, values)
@@ -146,7 +157,10 @@ def _plan(study: Study) -> dict[tuple[Scenario, bool], tuple[_Run, ...]]:
                 if blind and not scenario.interferers and not scenario.front_end.filters_all:
                     unused["filter"] = TrueFilter()
                 assumed = AssumedFilter() if blind else scenario.assumed_filter
-                calls = frames.setdefault((scenario.model_copy(update=unused), "beat_rmse" in experiment.metrics), {})
+                frame = _Frame(
+                    scenario.model_copy(update=unused), "beat_rmse" in experiment.metrics, experiment.random_timing
+                )
+                calls = frames.setdefault(frame, {})
                 call = (scenario.algorithm, assumed, contender.method == "zeroing-perfect")
                 calls.setdefault(call, []).append(Place(index, point, method))
     return {
@@ -158,9 +172,10 @@ def _tasks(study: Study, done: Collection[tuple[Place, int]]) -> Iterator[_Task]
     plan = _plan(study)
     for trial in range(study.trials):
         seed = study.trial_seed(trial)
-        for (scenario, with_bound), runs in plan.items():
+        for (scenario, with_bound, random_timing), runs in plan.items():
             if left := tuple(run for run in runs if any((place, trial) not in done for place in run.places)):
-                yield _Task(scenario.model_copy(update={"seed": seed}), trial, left, with_bound)
+                timed = at_timing(scenario, trial) if random_timing else scenario
+                yield _Task(timed.model_copy(update={"seed": seed}), trial, left, with_bound)
 
 
 def _run_task(task: _Task) -> list[Measures]:

@@ -19,6 +19,7 @@ from vss.plots.range_angle import angle_image, angle_note
 from vss.plots.theme import CROWD, LABELS
 
 MOST_MARKS = 400  # of each kind, so that a crowd of false alarms hides no weak object
+_VAGUEST_ANGLE = np.radians(15)  # a mark with a larger standard deviation has no angle
 
 Span = tuple[float, float]
 
@@ -140,7 +141,7 @@ def map_marks(
         Mark(
             kind,
             *views.map_position(one.beat, one.doppler, radar, length),
-            angle=None if one.angle is None else float(np.degrees(one.angle)),
+            angle=None if one.angle is None or (one.angle_std or 0) > _VAGUEST_ANGLE else float(np.degrees(one.angle)),
             snr=one.snr_db,
             still=motion.is_still(one) if motion else ramps > 1 and abs(one.doppler) * ramps < 0.5,
             room=room,

@@ -28,9 +28,10 @@ def method_label(contender: Contender) -> str:
     return LABELS[contender.method] if contender.name == contender.method else contender.name
 
 
-def sweep_figure(summary: Summary, experiment: int) -> Figure:
-    """Each metric over the swept parameter, or as a heatmap for each method where two are swept."""
-    return (_curves if len(summary.study.experiments[experiment].sweep) == 1 else _heatmaps)(summary, experiment)
+def sweep_figure(summary: Summary, experiment: int, shown: slice = slice(None)) -> Figure:
+    """The `shown` metrics over the swept parameter, or as a heatmap for each method where two are swept."""
+    part = summary.study.experiments[experiment]
+    return (_curves if len(part.sweep) == 1 else _heatmaps)(summary, experiment, part.metrics[shown])
 
 
 def box_figure(summary: Summary, experiment: int, point: int) -> Figure:
@@ -54,18 +55,20 @@ def box_figure(summary: Summary, experiment: int, point: int) -> Figure:
     return figure
 
 
-def _curves(summary: Summary, experiment: int) -> Figure:
+def _curves(summary: Summary, experiment: int, metrics: Sequence[str]) -> Figure:
+    """Most timings miss, so a mean hides the blinding: over random ones, the range at the worst has a panel too."""
     part = summary.study.experiments[experiment]
     (sweep,) = part.sweep
     shown = [sweep.shown(value) for value in sweep.values]
     numeric = not isinstance(shown[0], str)
     order = sorted(range(len(shown)), key=lambda point: shown[point] if numeric else point)
-    columns = 2 if len(part.metrics) == 4 else min(len(part.metrics), 3)
-    figure = _grid(len(part.metrics), columns, 270 if len(part.metrics) > 2 else 340)
-    for panel, name in enumerate(part.metrics):
+    panels = [("seen_to", True)] * (part.random_timing and "seen_to" in metrics) + [(name, False) for name in metrics]
+    figure = _grid(len(panels), 2 if len(panels) == 4 else min(len(panels), 3), 340 if len(panels) < 4 else 240)
+    for panel, (name, at_worst) in enumerate(panels):
         for method in range(len(part.methods)):
             places = [Place(experiment, point, method) for point in order]
             found = [(place, summary.statistic(place, name)) for place in places]
+            found = [(place, each and _at_worst(each) if at_worst else each) for place, each in found]
             figure["data"] += _curve(METRICS[name], [shown[point] for point in order], found, part, method, panel)
         for bound, dash in _BOUNDS.items() if name == "beat_rmse" else ():
             figure["data"].append(
@@ -80,13 +83,21 @@ def _curves(summary: Summary, experiment: int) -> Figure:
                     "hoverinfo": "skip",
                 }
             )
-        axis = {"title": {"text": sweep.label}, "type": _axis_type(shown)}
+        axis = {"title": {"text": part.label(sweep)}, "type": _axis_type(shown)}
         if (sweep.field.kind == "integer" or axis["type"] == "log") and len(shown) <= 10:
             axis["tickvals"] = shown  # type: ignore[assignment]
-        _label(figure, panel, METRICS[name].label, axis, _scale(METRICS[name], figure, panel))
+        timing = (", at the worst timing" if at_worst else ", on average") * (part.random_timing and name == "seen_to")
+        _label(figure, panel, METRICS[name].label + timing, axis, _scale(METRICS[name], figure, panel))
     figure["data"].sort(key=lambda trace: "fill" not in trace)  # no band may cover a line
     _one_legend_entry_each(figure)
     return figure
+
+
+def _at_worst(statistic: Statistic) -> Statistic | None:
+    if not statistic.lowest:
+        return None
+    trial, value = statistic.lowest
+    return Statistic(statistic.count, value, value, value, int(trial))
 
 
 def _curve(
@@ -128,15 +139,15 @@ def _curve(
     return [shared | band, shared | line]
 
 
-def _heatmaps(summary: Summary, experiment: int) -> Figure:
+def _heatmaps(summary: Summary, experiment: int, metrics: Sequence[str]) -> Figure:
     part = summary.study.experiments[experiment]
     across, up = part.sweep
     columns = min(len(part.methods), 4)
     per_metric = columns * math.ceil(len(part.methods) / columns)
-    figure = _grid(len(part.metrics) * per_metric, columns, 240)
+    figure = _grid(len(metrics) * per_metric, columns, 240)
     figure["layout"]["margin"]["t"] = 30
     xs, ys = ([_text(sweep.shown(value)) for value in sweep.values] for sweep in part.sweep)
-    for row, name in enumerate(part.metrics):
+    for row, name in enumerate(metrics):
         metric, colours = METRICS[name], f"coloraxis{row + 1 if row else ''}"
         for method, contender in enumerate(part.methods):
             panel = row * per_metric + method
@@ -159,8 +170,10 @@ def _heatmaps(summary: Summary, experiment: int) -> Figure:
                 }
             )
             plain = {"type": "category", "showgrid": False}
-            side = {"title": {"text": up.label}} if method % columns == 0 else {}
-            _label(figure, panel, method_label(contender), plain | {"title": {"text": across.label}}, plain | side)
+            side = {"title": {"text": part.label(up)}} if method % columns == 0 else {}
+            _label(
+                figure, panel, method_label(contender), plain | {"title": {"text": part.label(across)}}, plain | side
+            )
         low, high = figure["layout"][_axis("y", row * per_metric)]["domain"]
         bar = {"y": (low + high) / 2, "len": high - low, "thickness": 10, "ypad": 0, "outlinewidth": 0}
         bar |= {"title": {"text": metric.label, "side": "right", "font": {"size": 12}}}
@@ -212,10 +225,11 @@ def _bound(summary: Summary, experiment: int, point: int, name: str) -> float | 
 
 
 def _hover(part: Experiment, place: Place, statistic: Statistic) -> str:
+    interval = f" (95%: {statistic.low:.3g} to {statistic.high:.3g})" * (statistic.low < statistic.high)
     return (
         f"<b>{method_label(part.methods[place.method])}</b>, {html.escape(part.describe_point(place.point))}<br>"
-        f"{statistic.value:.3g} (95%: {statistic.low:.3g} to {statistic.high:.3g}), from {statistic.count} trials<br>"
-        f"The median is trial {statistic.typical}"
+        f"{statistic.value:.3g}{interval}, from {statistic.count} trials<br>"
+        f"Such as trial {statistic.typical}"
     )
 
 

@@ -48,7 +48,7 @@ class Scenario(storage.Document):
 
     victim: Victim = entry(Victim(), "Victim radar", "The radar whose frame is disturbed.")
     objects: tuple[Target, ...] = entry((), "Objects", "Objects at given places, besides the drawn ones.", 200)
-    random_objects: RandomObjects = entry(RandomObjects(), "Drawn objects", "Objects drawn as in the paper.")
+    random_objects: RandomObjects = entry(RandomObjects(), "Random objects", "Objects drawn as in the paper.")
     interferers: tuple[Interferer, ...] = entry((_DEMO_INTERFERER,), "Interferers", "The other radars.", 64)
     pick_one_interferer: bool = entry(False, "Pick one", "The seed picks one of the interferers; the rest are silent.")
     interference_model: Literal["paper", "physical"] = entry(

@@ -14,6 +14,11 @@ from vss.web.components import icon
 # dcc.Graph uses it too. It is the file of the npm package plotly.js-cartesian-dist-min, unchanged.
 PLOTLY_PATH = "/assets/vendor/plotly-cartesian-4.1.1.min.js"
 
+_TAGLINE = (
+    "Another radar's chirps cross ours and bury the objects. This takes the two apart, after Toth, Leitinger and "
+    "Witrisal, “Variational Signal Separation for Automotive Radar Interference Mitigation” (2024)."
+)
+
 _MANTINE = {
     "fontFamily": theme.FONT,
     "headings": {"fontFamily": theme.FONT, "fontWeight": "600"},
@@ -81,7 +86,7 @@ def layout() -> dmc.MantineProvider:
         [
             dcc.Link([html.Img(src="/assets/icons/logo.svg", alt=""), "vss"], href="/", className="brand"),
             html.Nav(links, **{"aria-label": "Pages"}),  # type: ignore[arg-type]
-            html.Span("Interference between FMCW radars, separated", className="tagline"),
+            html.Span(_TAGLINE, className="tagline"),
             dmc.ColorSchemeToggle(
                 lightIcon=icon("sun"),
                 darkIcon=icon("moon"),

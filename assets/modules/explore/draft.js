@@ -74,7 +74,7 @@ export class Draft {
     const goesOn = (gesture && gesture === this.#gesture) || (changes && this.#refused);
     if (!goesOn) [this.#base, this.#changes] = [this.accepted, {}];
     this.#gesture = gesture;
-    if (rest.link || rest.preset) return { ...rest, compare: null };
+    if (rest.link || rest.preset) return { ...rest, compare: null, paper_first: true };
     return { scenario: this.#base, compare: this.compare, changes: Object.assign(this.#changes, changes), ...rest };
   }
 }

@@ -54,8 +54,8 @@ export class Encounter {
     this.#now = { scene, ramp };
     const share = `${(100 * scene.shareHit).toFixed(1)}% of samples hit`;
     setText(this.hits, scene.shareHit ? `${share}, bursts of ${run.figures.get("Burst length")}` : "Nothing is hit");
-    this.parts.named.classList.toggle("pending", !state); // it still holds the last run's
-    if (state) this.#fill("named", [state.named, labels[run.lead]], namedTable);
+    this.parts.named.classList.toggle("pending", !state.named); // it still holds another state's
+    if (state.named) this.#fill("named", [state.named, labels[run.lead]], namedTable);
     const names = run.lead.startsWith("vss");
     this.#fill("advice", [lead.last?.advice, lead.ended, names, scene.shareHit > 0], (...parts) =>
       this.#advice(...parts),

@@ -53,6 +53,7 @@ export async function exportAs(what, link, viewer, tell) {
     toml: async () => download(await exported("toml"), "scenario.toml"),
     frame: async () => download(await exported("npz"), "frame.npz"),
     picture: () => viewer.downloadPicture("figures.png"),
+    blinding: () => location.assign(`/study?ask=blinding${link.slice(1)}`),
     study: () => location.assign(`/study${link.slice(1)}`),
   };
   try {

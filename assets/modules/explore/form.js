@@ -68,7 +68,7 @@ export class Form {
   }
 
   /** A group or an entry. Its inner controls are made when it first opens. */
-  #folder({ type, key, open, inline }) {
+  #folder({ type, key, inline }) {
     let spec = null;
     const [title, front, inner] = [
       element("span"),
@@ -82,9 +82,12 @@ export class Form {
     };
     const head = element("button", { type: "button", class: "head", onclick: () => toggle() }, icon("forward"), title);
     const node = element("section", { class: inline ? `${type} inline` : type, "data-part": key }, head, front, inner);
-    toggle(Boolean(open));
+    toggle(false);
     const show = (newest) => {
+      // Another kind of scene brings other groups into view, but none closes under the hand.
+      const turns = newest.open !== spec?.open && (newest.open || !node.contains(document.activeElement));
       spec = newest;
+      if (turns) toggle(Boolean(spec.open));
       setText(title, spec.title);
       this.#fill(front, spec.front ?? []);
       if (!inner.hidden) this.#fill(inner, spec.nodes);

@@ -1,9 +1,11 @@
-// The figures over the maps: each as received, and after the iteration that is shown.
+// What stands over the maps. On a road: each figure as received, and after the iteration that is shown.
 
 import { element, setText } from "vss/dom.js";
 import { limitOf } from "vss/viewer/maps.js";
 
 const { labels } = window.vssTheme;
+const QUESTION = "From what distance does this radar blind me?";
+const UNUSUAL = 2; // times the share of samples that other timings hit
 
 const FIGURES = {
   found: {
@@ -25,65 +27,62 @@ const FIGURES = {
   },
   sight: {
     title: "Pedestrian seen to",
-    help: "The farthest range at which one straight ahead is found half of the time, over the map's floor there. “(limit)”: the radar's band ends first.",
+    help: "Out to where the detector finds the pedestrian 9 times in 10, and never past one that it has missed. The last figure is without interference. “(limit)”: the radar's band ends first.",
     of: ({ sight }) => sight?.replace(" (limit)", ""), // said once, at the end
     rest: (_, scene) => `of ${scene.freeSight}`,
   },
 };
 
-/** What the default method did about a filter that it was told wrongly. */
-function wayRound({ run, lead, methods }) {
-  if (run.lead !== "vss" || !lead.ended || !lead.last || !run.notes.some(({ ofFilter }) => ofFilter)) return "";
-  const { learned, masked } = lead.last;
-  const deeds = [
-    learned && "learned the filter from the frame",
-    masked >= 0.005 && `gave ${Math.round(100 * masked)}% of the samples little weight`,
-  ].filter(Boolean);
-  const paper = methods["vss-paper"]?.last;
-  const cost =
-    paper && `The paper's algorithm trusts the wrong filter, and loses ${paper.measuredLoss.toFixed(1)} dB. `;
-  const ours = deeds.length
-    ? `got round it: it ${deeds.join(", and ")}`
-    : "neither learned the filter nor masked samples";
-  return `${cost ?? "The assumed filter is wrong. "}VSS ${ours}.`;
+/** How this timing of the radars differs from the usual one. */
+function timingRemark({ shareHit, usualShare }) {
+  const percent = (share) => `${+(100 * share).toPrecision(2)}%`;
+  const ratio = usualShare && shareHit / usualShare;
+  if (!usualShare || (1 / UNUSUAL < ratio && ratio < UNUSUAL)) return "";
+  const times = ratio > 1 ? `${Math.round(ratio)} times` : "less than";
+  const luck = ratio > 1 ? "An unlucky" : "A lucky";
+  return `${luck} timing: ${percent(shareHit)} of the samples are hit, ${times} the usual ${percent(usualShare)}.`;
 }
 
 export class Headline {
   #tiles;
   #explained = null;
 
-  /** `lines` say what each method is, for the `legend` under the maps. */
-  constructor(lines) {
+  /** `lines` say what each method is, for the `legend` under the figures. `ask()` opens the study of the distance. */
+  constructor(lines, ask) {
     this.lines = lines;
     this.#tiles = Object.entries(FIGURES).map(([name, figure]) => {
       const [before, after, rest] = ["before", "after", "rest"].map((part) => element("span", { class: part }));
       const value = element("dd", {}, before, " → ", after, " ", rest);
       const title = element("dt", {}, figure.title);
       const node = element("div", { "data-figure": name, title: figure.help }, title, value);
-      return { ...figure, name, node, parts: { before, after, rest } };
+      return { ...figure, node, parts: { before, after, rest } };
     });
     this.key = element("p", { class: "reading" });
-    this.remark = element("p", { class: "remark" });
+    this.remark = element("span");
+    this.ask = element("button", { type: "button", class: "tool mend", onclick: ask }, QUESTION);
     this.legend = element("p", { class: "methods" });
     const list = element("dl", {}, ...this.#tiles.map(({ node }) => node));
-    this.node = element("section", { class: "panel headline", "aria-label": "Headline" }, this.key, list, this.remark);
+    const last = element("p", { class: "remark" }, this.remark, this.ask);
+    this.node = element("section", { class: "panel headline", "aria-label": "Headline" }, this.key, list, last);
   }
 
   show(feed, state) {
     const { run, data: scene, lead, methods } = feed;
     const received = methods.none.last;
+    const [shown, job] = state.iteration ? [state, lead] : [received, methods.none];
+    this.node.hidden = !scene.freeSight; // elsewhere the lines under the maps say it all
+    this.ask.hidden = !scene.timing.interferers.length;
     setText(this.key, `As received\n→ after ${labels[run.lead]}`);
-    for (const { name, node, parts, of, rest } of this.#tiles) {
-      node.hidden = name === "sight" && !scene.freeSight;
+    for (const { parts, of, rest } of this.#tiles) {
       setText(parts.before, (received && of(received, methods.none)) ?? "…");
-      setText(parts.after, (state && of(state, lead)) ?? "…");
-      setText(parts.rest, rest?.(state ?? received, scene) ?? "");
+      setText(parts.after, (shown && of(shown, job)) ?? "…");
+      setText(parts.rest, rest?.(shown ?? received, scene) ?? "");
     }
-    setText(this.remark, wayRound(feed));
-    const shown = Object.keys(methods).filter((name) => name !== "none" && name in this.lines);
-    if (this.#explained === `${shown}`) return;
-    this.#explained = `${shown}`;
+    setText(this.remark, timingRemark(scene));
+    const names = Object.keys(methods).filter((name) => name !== "none" && name in this.lines);
+    if (this.#explained === `${names}`) return;
+    this.#explained = `${names}`;
     const line = (name) => element("span", {}, element("strong", {}, labels[name]), ` ${this.lines[name]}`);
-    this.legend.replaceChildren(...shown.map(line));
+    this.legend.replaceChildren(...names.map(line));
   }
 }

@@ -1,11 +1,12 @@
 // The sidebar: the scene and our radar, the scenario's controls, sharing, and the figures that follow.
 // On a phone it is a sheet at the foot of the screen, of which only the first line shows until it is opened.
 
-import { element, icon, setText } from "vss/dom.js";
+import { element, icon, iconButton, setText } from "vss/dom.js";
 import { Form } from "vss/explore/form.js";
 import { mendButtons } from "vss/explore/messages.js";
 
 const SHORTCUTS = { demo: "Paper's scene", street: "Street" };
+const METHODS = { "vss-paper": "Paper's algorithm", vss: "Our method" };
 const FIGURES = ["Range resol.", "Max. range", "Velocity resol.", "Max. velocity"];
 const SHARING = [
   ["Copy link", "link", "link"],
@@ -25,7 +26,6 @@ const option = ([value, { title }]) => element("option", { value }, title);
 export class Sidebar {
   #answer = null;
   #figures = new Map();
-  filters = element("div", { id: "explore-filters" });
 
   constructor(root, catalogue, { wish, load, share }) {
     this.catalogue = catalogue;
@@ -39,21 +39,22 @@ export class Sidebar {
     const shelves = Map.groupBy(Object.entries(catalogue.presets), ([, { shelf }]) => shelf);
     const groups = [...shelves].map(([label, presets]) => element("optgroup", { label }, ...presets.map(option)));
     this.scene = this.#chooser("Scene", groups, (preset) => wish({ preset }));
-    const upload = element("button", { type: "button", class: "link", onclick: () => load("") }, "load");
-    upload.ariaLabel = "Load a TI or Infineon configuration";
+    const upload = iconButton("upload", "Load a TI or Infineon configuration, or drop it on the page", () => load(""));
     const paper = element("option", { value: "paper", disabled: "", hidden: "" }, "The paper's");
     const radars = Object.entries(catalogue.radars).map(option);
     this.radar = this.#chooser("Our radar", [paper, ...radars], (radar) => wish({ radar }));
-    this.radar.line.append("Or drop or ", upload, " a TI or Infineon configuration.");
+    this.radar.line.replaceWith(upload);
+    this.methods = Object.entries(METHODS).map(([value, text]) => {
+      const onclick = () => wish({ changes: { "algorithm.method": value } });
+      return element("button", { type: "button", value, title: catalogue.methods[value], onclick }, text);
+    });
 
     this.keep = element("input", { type: "checkbox", role: "switch", checked: "", id: "explore-keep" });
     this.kept = element("p", { class: "help", role: "status" });
     const label = element("label", { for: this.keep.id, title: CROSSING }, "Keep them crossing our ramps");
     const crossing = element("div", { class: "control switch" }, label, this.keep, this.kept);
-    this.form = new Form((this.wish = wish), {
-      crossing,
-      filters: element("div", { class: "response" }, this.filters),
-    });
+    const methods = element("div", { class: "shortcuts", role: "group", "aria-label": "Algorithm" }, ...this.methods);
+    this.form = new Form((this.wish = wish), { crossing, methods });
 
     const buttons = SHARING.map(([text, what, symbol]) => {
       const onclick = () => (what === "load" ? load(".toml") : share(what));
@@ -82,9 +83,10 @@ export class Sidebar {
 
   /** `aimed` says which interferers the last change has moved along. */
   show(answer, aimed = "") {
-    const { preset, radar, form, figures } = (this.#answer = answer);
+    const { preset, radar, form, figures, run } = (this.#answer = answer);
     const story = this.catalogue.presets[preset]?.line;
     for (const button of this.shortcuts) button.ariaPressed = button.value === preset;
+    for (const button of this.methods) button.ariaPressed = button.value === run.lead;
     [this.scene.select.value, this.radar.select.value] = [preset ?? "", radar ?? ""];
     setText(this.scene.line, story ?? OWN);
     this.radar.select.title = this.catalogue.radars[radar]?.line ?? "";

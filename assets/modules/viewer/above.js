@@ -25,9 +25,8 @@ function captionOf(scene, state) {
   const located = interferers.filter(({ angle }) => angle !== null).length;
   const heard =
     interferers.length && plural(interferers.length, "interferer") + (located ? " found (dashed)" : " found");
-  const note = scene.maps.all.angle ? scene.angleNote : `${scene.angleNote} Arcs are ranges.`;
-  const behind = (state?.marks ?? []).filter(({ x, kind }) => x < 0 && kind !== "miss").length;
-  return [heard || "", behind ? `${note} Not shown: ${behind} at a negative range.`.trim() : note];
+  const vague = (state?.marks ?? []).some(({ angle }) => angle === null);
+  return [heard || "", `${scene.angleNote}${vague ? " An arc is a range whose angle is unknown." : ""}`.trim()];
 }
 
 export class Above {
@@ -94,7 +93,7 @@ export class Above {
     const ahead = Math.max(least, ...places.map(([, y]) => roundUp(Math.max(-1.1 * y, least / 5))));
     const aside = places.length
       ? roundUp(Math.max(least / 5, ...places.map(([x]) => 1.15 * Math.abs(x))))
-      : ahead * (scene.maps.all.angle ? 0.5 : 0);
+      : ahead / 2;
     const scale = Math.min((height - 14) / ahead, width / 2 / aside);
     return {
       ...{ scale, width, height, far: Math.hypot(width / 2, height), unit: scene.units.range.unit },

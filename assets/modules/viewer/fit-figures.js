@@ -5,6 +5,7 @@ import { axis, blank, edges } from "vss/viewer/painter.js";
 const { colours, labels, marks } = window.vssTheme;
 
 const TRUE = { symbol: "circle-open", color: colours.truth, size: 11 };
+const PATHS_SPAN_DB = 60; // under the strongest path; weaker components only polish the fit
 const dots = (color) => ({ color, size: 6 });
 
 function points(name, items, x, y, marker, more = {}) {
@@ -21,18 +22,15 @@ function points(name, items, x, y, marker, more = {}) {
   };
 }
 
-/** Lines [x, SNR] against the threshold that a component has to pass. */
-function againstThreshold(traces, threshold, xaxis, title) {
+/** The line that an object has to pass. */
+function thresholdLine(threshold) {
+  if (threshold == null) return {};
   const line = { color: colours.received, width: 1.5, dash: "dash" };
-  const shapes = [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: threshold, y1: threshold, line }];
-  const text = `threshold ${threshold?.toFixed(1)} dB`;
-  const annotations = [
-    { text, xref: "paper", x: 0, y: threshold, xanchor: "left", yanchor: "top", showarrow: false, opacity: 0.7 },
-  ];
-  const levels = traces.flatMap((trace) => trace.y);
-  const range = [Math.max(Math.min(0, ...levels), -20) - 3, Math.max(threshold ?? 0, ...levels) + 5];
-  const layout = { xaxis, yaxis: axis(title, { range }) };
-  return { data: traces, layout: threshold == null ? layout : { ...layout, shapes, annotations } };
+  const place = { xref: "paper", x: 0, y: threshold, xanchor: "left", yanchor: "top" };
+  return {
+    shapes: [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: threshold, y1: threshold, line }],
+    annotations: [{ text: `threshold ${threshold.toFixed(1)} dB`, ...place, showarrow: false, opacity: 0.7 }],
+  };
 }
 
 export function objectsFigure(scene, state, pinned) {
@@ -57,14 +55,16 @@ export function objectsFigure(scene, state, pinned) {
       dots(colours.objects),
     ),
     trace(
-      marks.false.label,
+      "False",
       state.marks.filter(({ kind }) => kind === "false"),
       { ...marks.false, label: undefined, size: 7 },
     ),
   ];
   const { x } = scene.maps.all.doppler;
   const range = [...(scene.ranges ?? edges(x))];
-  return againstThreshold(traces, state.thresholds.objects, axis(x.label, { range }), "Object SNR (dB)");
+  const levels = [...traces.flatMap((trace) => trace.y), state.thresholds.objects ?? 0];
+  const yaxis = axis("SNR (dB)", { range: [Math.max(Math.min(0, ...levels), -20) - 3, Math.max(...levels) + 5] });
+  return { data: traces, layout: { xaxis: axis(x.label, { range }), yaxis, ...thresholdLine(state.thresholds.objects) } };
 }
 
 /** Bursts are placed by the time at which they cross; where one is a tone and never does, by their beat in mid-ramp. */
@@ -74,17 +74,20 @@ function placing(scene, items) {
     : { label: `Crossing (${scene.time.unit || "sample"})`, of: ({ time }) => time, least: 4 * scene.time.step };
 }
 
+/** By amplitude, which the truth and an estimate share. An estimate's SNR counts only what its neighbours cannot explain. */
 export function pathsFigure(scene, state, ramp) {
-  const [truth, estimate] = [scene.truth, state].map(
-    (source) => source?.components.filter((part) => part.ramp === ramp) ?? [],
-  );
+  const inRamp = (source) => source?.components.filter((part) => part.ramp === ramp) ?? [];
+  const top = Math.max(...[scene.truth, state].flatMap(inRamp).map(({ level }) => level));
+  const [truth, estimate] = [scene.truth, state].map((one) => inRamp(one).filter(({ level }) => level > top - PATHS_SPAN_DB));
   const all = [...truth, ...estimate];
-  if (!all.length) return blank("No burst in this ramp");
+  if (!all.length) return blank("No path is known in this ramp");
   const place = placing(scene, all);
-  const trace = (name, parts, marker) => points(name, parts, place.of, (part) => part.snr, marker);
-  const traces = [trace(labels.truth, truth, TRUE), trace("Estimated", estimate, dots(colours.interference))];
-  const xaxis = axis(place.label, { range: span(all.map(place.of), place.least) });
-  return againstThreshold(traces, state.thresholds.components, xaxis, "Path SNR (dB)");
+  const trace = (name, parts, marker) => points(name, parts, place.of, (part) => part.level, marker);
+  const xaxis = axis(place.label, { range: span(all.map(place.of), place.least), nticks: 5 });
+  return {
+    data: [trace(labels.truth, truth, TRUE), trace("Estimated", estimate, dots(colours.interference))],
+    layout: { xaxis, yaxis: axis("Amplitude (dB)", { range: [top - PATHS_SPAN_DB, top + 5] }) },
+  };
 }
 
 /** At least `least` wide, so that an exact estimate does not make a scale of rounding errors. */
@@ -142,7 +145,7 @@ export function filterFigure(scene, state, assumed) {
     }),
     trace("Learned", state?.learned && state.filter, { color: colours.cleaned, width: 2 }),
   ].filter(Boolean);
-  if (!data.length) return blank("This method uses no filter");
+  if (!data.length) return blank("No filter is in use");
   const xaxis = axis("Frequency (cycles/sample)", { range: [scene.real ? 0 : -1, 1], hoverformat: ".3f" });
   return { data, layout: { hovermode: "x", xaxis, yaxis: axis("Gain (dB)", { range: [-63, 8] }) } };
 }
@@ -169,7 +172,7 @@ function history(title, quantities, job, shown, pinned, more = []) {
       hovermode: "x",
       margin: { l: 66 },
       shapes: [{ ...cursor, line: { color: colours.received, width: 2 }, layer: "below" }],
-      xaxis: axis("Iteration", { range: [0.5, count + 0.5], ...wholeTicks(count) }),
+      xaxis: axis("Iteration", { range: [-0.2, count + 0.5], ...wholeTicks(count) }),
       yaxis: axis(title, { exponentformat: "SI", rangemode: quantities.length > 1 ? "nonnegative" : "normal" }),
     },
   };

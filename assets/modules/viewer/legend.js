@@ -32,7 +32,7 @@ export class Legend {
     const { name } = trace;
     const button = element(
       "button",
-      { type: "button", "aria-pressed": `${!this.hidden.has(name)}` },
+      { type: "button", tabindex: -1, "aria-pressed": `${!this.hidden.has(name)}` },
       swatch(trace),
       name,
     );

@@ -1,4 +1,4 @@
-// The maps of a run on one colour scale, beside the view from above. One of them may be large.
+// The maps of a run on one colour scale, with several antennas beside the view from above. One of them may be large.
 
 import { element, iconButton, plural, setText } from "vss/dom.js";
 import { Above } from "vss/viewer/above.js";
@@ -34,7 +34,7 @@ function staticNote(contents) {
   );
 }
 
-const mapsOf = ({ key, scene, state }) => (key.startsWith("received") ? scene.maps : state?.maps);
+const mapsOf = ({ key, scene, state }) => (key.includes("received") ? scene.maps : state?.maps);
 const floorOf = (maps) => (maps?.floor == null ? "" : `floor ${maps.floor.toFixed(1)} dB`);
 
 /** A mark for counts that a limit has cut short: the estimator's room for lines, or the number of iterations. */
@@ -49,14 +49,16 @@ function captionOf(content) {
   if (!state) return [job ? (job.state === "running" ? "Running…" : "Waiting…") : "", floor];
   const gain = state.gain == null ? "" : ` · SINR ${state.gain < 0 ? "" : "+"}${state.gain.toFixed(1)} dB`;
   const score = state.score && `${state.score.found}/${state.score.of} found, ${state.score.false} false`;
-  const detail = [state.detail ?? floor + gain, content.detail].filter(Boolean).join(" · ");
+  const detail = state.detail ?? floor + gain;
   return [state.headline ?? (score ?? plural(state.counts.objects, "detection")) + limitOf(state, job), detail];
 }
 
 export class Maps {
   #cards = new Map();
   #received = null; // the received frame without the static scene, where the lead has found the radar to move
+  #compares = false; // whether the run's main view is before beside after
   #large = null; // the key of the card that the user has opened
+  explanations = {}; // of the methods, for their maps' titles
 
   constructor(painter, { onChange, onAdd, onRemove }) {
     Object.assign(this, { painter, onChange, onRemove });
@@ -78,6 +80,7 @@ export class Maps {
   open(key) {
     if (key === this.#large) return false;
     this.#large = key;
+    if (!this.#compares) this.wipe.flip("after");
     this.onChange();
     this.grid.querySelector(".large")?.scrollIntoView({ block: "nearest" });
     return true;
@@ -100,22 +103,24 @@ export class Maps {
     this.tools.show(scene, limits, offers);
     this.caveat.hidden = !this.tools.isOn("moving");
     setText(this.caveat, staticNote(contents));
-    this.#received = lead.state?.maps.received;
+    [this.#received, this.#compares] = [lead.state?.maps.received, run.compare];
     const ofAngles = (content) => ({
       ...{ ...content, key: `${content.key}-angle`, method: content.key, ofAngles: true, removable: false },
       title: `${labels[content.key]}: angle`,
     });
     const angles = scene.maps.all.angle ? [received, lead].map(ofAngles) : [];
-    // With an array, before stands over after, and each has its angles beside it.
-    const [first, ...rest] = contents.slice(1, -1).filter(({ key }) => key !== "pinned");
-    const pinned = contents.find(({ key }) => key === "pinned");
-    const [over, under] = first ? [first, pinned] : [pinned];
-    const rows = [received, angles[0], over, lead, angles[1], under, ...rest];
-    const all = angles.length ? rows.filter(Boolean) : contents;
-    if (this.#large !== "above" && !all.some(({ key }) => key === this.#large)) this.#large = null;
+    const pinned = contents.filter(({ key }) => key.startsWith("pinned"));
+    const others = contents.slice(1, -1).filter((one) => !pinned.includes(one));
+    // With an array, before stands over after: this run's, the pinned run's, and the angles. Two more columns fit.
+    const pairs = [pinned, angles].filter(({ length }) => length === 2).flat();
+    const [over, under, right, corner, ...rest] = [...pairs, ...others, ...pinned.filter((one) => !pairs.includes(one))];
+    const rows = angles.length ? [received, over, right, lead, under, corner, ...rest] : [received, ...others, lead, ...pinned];
+    const all = rows.filter(Boolean);
+    this.above.card.node.hidden = !angles.length;
+    if (!(this.#large === "above" ? angles.length : all.some(({ key }) => key === this.#large))) this.#large = null;
     const main = all.find(({ key }) => key === (this.#large ?? (run.compare && lead.key)));
     // A large map holds the received one as its "before", which then needs no card.
-    const before = main && main.key !== "pinned" && (main.ofAngles ? angles[0] : received);
+    const before = main && !pinned.includes(main) && (main.ofAngles ? angles[0] : received);
     const holds = before && before !== main;
     const unchanged = run.compare && main === lead && lead.job.last && !lead.job.last.hit.some(Boolean);
     const wiped = holds && !unchanged;
@@ -128,6 +133,7 @@ export class Maps {
     }
     const layout = main || this.#large ? "large" : angles.length ? "array" : "row";
     Object.assign(this.grid.dataset, { layout, count: shown.length });
+    this.grid.style.setProperty("--columns", Math.min(others.length + 2, 5));
     if (!wiped) for (const part of [this.wipe.buttons, this.wipe.track]) part.remove();
     shown.forEach((content, index) => {
       const card = this.#cards.get(content.key) ?? this.#create(content.key);
@@ -147,7 +153,7 @@ export class Maps {
       marks: this.tools.isOn("marks"),
       moving: this.tools.isOn("moving"),
     };
-    this.above.show(scene, lead.state, run.surroundings, { ...view, large: this.#large === "above" });
+    if (angles.length) this.above.show(scene, lead.state, run.surroundings, { ...view, large: this.#large === "above" });
   }
 
   #ranges(scene, map) {
@@ -161,12 +167,13 @@ export class Maps {
     node.classList.toggle("pending", !mapsOf(content) && !before);
     node.classList.toggle("failed", Boolean(content.job?.failed));
     node.classList.toggle("lead", Boolean(content.lead));
+    card.title.title = this.explanations[method ?? key] ?? "";
     node.style.setProperty("--colour", colours[method ?? key]);
     const [score, detail] = captionOf(content);
     const earlier =
       before && !content.ofAngles && (before.scene.truth?.targets ? captionOf(before)[1] : floorOf(mapsOf(before)));
     const both = earlier && (mapsOf(content) ? `Before: ${earlier}. After: ${detail}` : `Before: ${earlier}`);
-    card.label(content.title ?? labels[key], [score, both || detail], large);
+    card.label(content.title ?? labels[key], [score, both || detail, content.note], large);
     if (!before) return;
     if (!node.contains(this.wipe.track)) {
       card.title.after(this.wipe.buttons);

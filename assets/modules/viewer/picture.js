@@ -39,7 +39,7 @@ export async function downloadPicture(root, levels, caption, name) {
   const truthKnown = root.querySelector(".key:not([hidden]) .miss");
   context.fillText([caption, ...(truthKnown ? key : [])].join("     "), left + titleWidth + 16, line + titleHeight / 2);
   drawScale(context, boxOf(root.querySelector(".scale i")), levels);
-  const plots = [...root.querySelectorAll(".js-plotly-plot")].map((node) => {
+  const plots = [...root.querySelectorAll(".js-plotly-plot:not(details:not([open]) *)")].map((node) => {
     const [x, y, width, height] = boxOf(node);
     const legend = node.previousElementSibling?.matches(".legend-line") ? node.previousElementSibling.offsetHeight : 0;
     return [standalone(node), [x, y - legend, width, height + legend]];
@@ -54,7 +54,7 @@ export async function downloadPicture(root, levels, caption, name) {
     await image.decode();
     context.drawImage(image, ...box);
   };
-  await paste(`data:image/svg+xml,${encodeURIComponent(new XMLSerializer().serializeToString(aboveCopy))}`, aboveBox);
+  if (aboveBox[2]) await paste(`data:image/svg+xml,${encodeURIComponent(new XMLSerializer().serializeToString(aboveCopy))}`, aboveBox);
   for (const [figure, box] of plots)
     await paste(await Plotly.toImage(figure, { format: "svg", width: box[2], height: box[3] }), box);
   download(await new Promise((resolve) => canvas.toBlob(resolve)), name);

@@ -39,8 +39,8 @@ function curve(key, name, { start, step }, y, more = {}) {
 export function fastTimeFigure(scene, received, row, mode) {
   const signals = [
     ["received", labels.received, received.received, "y"],
-    ["interference", "Estimated interference", row?.interference, "y"],
-    ["cleaned", labels.cleaned, row?.cleaned, "y2"],
+    ["interference", "Estimated burst", row?.interference, "y"],
+    ["cleaned", labels.cleaned, row && (row.cleaned ?? received.received), "y2"],
     ["objects", labels.objects, row?.objects, "y2"],
     ["truth", scene.truth?.name, received.truth, "y2"],
   ].filter(([, , signal]) => signal);

@@ -16,9 +16,9 @@ export class Strip {
       const bar = [...this.bars.children].indexOf(event.target.closest(".bar"));
       if (bar >= 0) this.pick(bar * this.#scene.rampsPerBar);
     });
-    const title = "Of all antennas, the one whose samples stray most in this ramp";
+    const title = "The transmitter and the receiver whose samples stray most in this ramp";
     this.channel = element("span", { class: "channel", title });
-    this.node = element("div", { class: "strip" }, element("label", {}, "Ramp", this.number), this.bars, this.channel);
+    this.node = element("div", { class: "strip" }, element("label", {}, "of ramp", this.number), this.bars, this.channel);
   }
 
   pick(ramp) {
@@ -28,7 +28,7 @@ export class Strip {
   /** `channel` is the transmitter and the receiver that the ramp's figures show. */
   show(scene, state, ramp, channel) {
     this.#scene = scene;
-    const names = ["Transmitter", "Receiver"].map(
+    const names = ["TX", "RX"].map(
       (name, side) => scene.antennas[side] > 1 && `${name} ${channel?.[side]}`,
     );
     if (channel) setText(this.channel, names.filter(Boolean).join(", "));

@@ -3,12 +3,14 @@
 import { element, icon, iconButton, select, setText } from "vss/dom.js";
 
 const PACES = { normal: "Normal", slow: "Slow", instant: "Instant" };
-const LONGEST_PLAY_MS = 1800;
+const STEP_MS = 600; // after a press on Play: time to see what a step did
+const LONGEST_PLAY_MS = { asked: 15_000, unasked: 1800 };
 
 export class Transport {
   #timer = null;
   #count = 0;
   #complete = false;
+  #asked = false;
   #pace = matchMedia("(prefers-reduced-motion: reduce)").matches ? "instant" : "normal";
   position = 0;
   playing = false;
@@ -22,17 +24,18 @@ export class Transport {
     this.sentence = element("span", { class: "sentence" });
     const pace = select("Pace of playback", PACES, (value) => ((this.#pace = value), this.#setPlaying(this.playing)));
     pace.value = this.#pace;
+    const step = (...parts) => Object.assign(iconButton(...parts), { tabIndex: -1 }); // each has a key
     this.node = element(
       "section",
       { class: "panel transport", "aria-label": "Playback" },
       element(
         "div",
         { class: "buttons" },
-        iconButton("first", "Reset (Home)", () => this.seek(0)),
-        iconButton("back", "Step back (←)", () => this.seek(this.position - 1)),
+        step("first", "As received (Home)", () => this.seek(0)),
+        step("back", "Step back (←)", () => this.seek(this.position - 1)),
         this.play,
-        iconButton("forward", "Step forward (→)", () => this.seek(this.position + 1)),
-        iconButton("last", "Last iteration (End)", () => this.seek(Infinity)),
+        step("forward", "Step forward (→)", () => this.seek(this.position + 1)),
+        step("last", "Last iteration (End)", () => this.seek(Infinity)),
       ),
       this.slider,
       element("p", { class: "story", role: "status" }, this.counter, " ", this.sentence),
@@ -41,15 +44,16 @@ export class Transport {
     this.#setPlaying(false);
   }
 
-  /** A new run plays from its start. */
+  /** A new run plays by itself, and quickly. It stays at iteration 0 only until the first has arrived. */
   restart() {
-    [this.position, this.#count, this.#complete] = [0, 0, false];
+    [this.position, this.#count, this.#complete, this.#asked] = [0, 0, false, false];
     this.#setPlaying(true);
   }
 
   /** How many states there are, and whether more will come. */
   extend(count, complete) {
     [this.#count, this.#complete] = [count, complete];
+    if (this.playing && !this.#asked && !this.position && count > 1) this.position = 1;
     this.slider.max = Math.max(count - 1, 0);
     this.slider.value = this.position;
     if (this.playing && this.#timer === null) this.#schedule();
@@ -61,6 +65,7 @@ export class Transport {
   }
 
   toggle() {
+    this.#asked = true;
     if (!this.playing && this.#complete && this.position >= this.#count - 1) this.#move(0);
     this.#setPlaying(!this.playing);
   }
@@ -99,7 +104,8 @@ export class Transport {
       if (this.#complete) this.#setPlaying(false);
       return;
     }
-    const delay = { instant: 0, slow: 1400, normal: Math.min(420, LONGEST_PLAY_MS / this.#count) }[this.#pace];
+    const normal = Math.min(STEP_MS, LONGEST_PLAY_MS[this.#asked ? "asked" : "unasked"] / this.#count);
+    const delay = { instant: 0, slow: 1400, normal }[this.#pace];
     this.#timer = setTimeout(() => {
       this.#timer = null;
       this.#move(this.#pace === "instant" ? Infinity : this.position + 1);

@@ -66,10 +66,14 @@ export class Wipe {
     this.#show();
   }
 
-  #set(side, split) {
+  flip(side) {
     this.side = side;
-    if (split !== undefined) [this.split, this.#dragged] = [Math.min(Math.max(split, 0), 1), true];
     this.#show();
+  }
+
+  #set(side, split) {
+    if (split !== undefined) [this.split, this.#dragged] = [Math.min(Math.max(split, 0), 1), true];
+    this.flip(side);
     this.onChange();
   }
 

@@ -157,7 +157,7 @@ class Target(Section):
 class RandomObjects(Section):
     """Objects drawn as the paper draws them, at −40·log10(2·range + 1 m) dB, give or take `spread_db`."""
 
-    count: int = number(10, "Drawn objects", "How many objects the seed draws, besides the listed ones.", 0, 200)
+    count: int = number(10, "Random objects", "How many objects the seed draws, besides the listed ones.", 0, 200)
     min_range: float = number(0.595, "Nearest", "Ranges are drawn evenly from here.", 0, 1e6, "m")
     max_range: float = number(19.04, "Farthest", "Ranges are drawn evenly up to here.", 0, 1e6, "m")
     max_velocity: float = number(9.47, "Fastest", "Velocities are drawn evenly within ± this.", 0, 1e4, "m/s")
@@ -194,7 +194,7 @@ class Echo(Section):
 class RandomEchoes(Section):
     """Paths drawn as the paper draws them, at −20·log10(c·delay + 1 m) dB, less up to `spread_db`."""
 
-    count: int = number(0, "Drawn paths", "How many paths the seed draws, besides the direct and listed ones.", 0, 50)
+    count: int = number(0, "Random paths", "How many paths the seed draws, besides the direct and listed ones.", 0, 50)
     min_delay: float = number(3.97e-9, "Least delay", "Delays are drawn evenly from here.", 0, 1e-5, "ns")
     max_delay: float = number(127e-9, "Greatest delay", "Delays are drawn evenly up to here.", 0, 1e-5, "ns")
     spread_db: float = number(
@@ -231,7 +231,7 @@ class Interferer(Section):
     )
     coherent: bool = entry(False, "Coherent", "Its phase is locked to ours, and not drawn anew for each ramp.")
     paths: tuple[Echo, ...] = entry((), "Paths", "Multipath that follows the direct path.", 50)
-    random_paths: RandomEchoes = entry(RandomEchoes(), "Drawn paths", "Multipath drawn as in the paper.")
+    random_paths: RandomEchoes = entry(RandomEchoes(), "Random paths", "Multipath drawn as in the paper.")
     distance: float = number(30.0, "Distance", "How far away it is.", 0.1, 1e5, "m")
     angle: float = number(0.0, "Angle", "Where it is, from straight ahead; positive is right.", -_SIDE, _SIDE, "°")
     power_dbm: float = number(12.0, "Power", "What it sends.", -50, 60, "dBm")
@@ -368,11 +368,11 @@ class Algorithm(Section):
     interference_threshold_db: float | None = number(
         None, "Interference threshold", "The paper's T_β: what a burst's component must reach.", 0, 100, "dB"
     )
-    additions: int | None = number(None, "Additions", "The most components added in one iteration.", 1, 100)
+    additions: int | None = number(None, "Components a step", "The most that one iteration may add.", 1, 100)
     max_iterations: int | None = number(None, "Most iterations", "The run stops here at the latest.", 1, 1000)
     detector: Literal["lines", "cfar"] = entry(
         "lines", "Detector", "How objects are found: fitted as lines, or as the peaks of a windowed map under CFAR."
     )
     literal: bool = entry(
-        False, "Literal", "The paper's methods and its object estimator as printed, without our departures."
+        False, "Paper as printed", "The paper's methods and its object estimator as printed, without our departures."
     )

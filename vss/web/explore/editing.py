@@ -107,6 +107,8 @@ def with_victim(scenario: Scenario, refit: Callable[[Scenario], Refit]) -> Refit
     algorithm = {"algorithm": scenario.algorithm}
     if scenario == preset("demo").model_copy(update=algorithm):
         scenario = preset("street").model_copy(update=algorithm)
+        if scenario.algorithm.method == "vss-paper":  # the page opened with it, and it is made for one antenna
+            scenario = scenario.replace({"algorithm.method": "vss"})
         notes.append("The scene is now the street, where levels follow from a link budget.")
     reach = 0.8 * refit(scenario).scenario.victim.max_range
     if (farthest := max((one.range for one in scenario.objects), default=0.0)) > reach:

@@ -9,28 +9,37 @@ import functools
 import math
 from typing import Any
 
+from vss.evaluation.names import KINDS, Names
 from vss.methods.names import DETECTOR_CAPTIONS, METHOD_CAPTIONS
-from vss.simulation.fields.schema import Parameter, applies, describe
+from vss.simulation.fields.schema import Parameter, applies, describe, parameter
 from vss.simulation.fields.sections import rounded
 from vss.simulation.fields.storage import value_at
 from vss.simulation.scenario import Scenario
-from vss.web.explore.naming import KINDS, Names
 
 Node = dict[str, Any]
 
-_FIRST = ("algorithm.method", "snr_db", "sir_db")
+# What a class changes stands first, in plain words. With a link budget, the interferers and the objects do.
+_FIRST = {
+    "snr_db": "SNR",
+    "sir_db": "SIR",
+    "victim.slope": "Our slope",
+    "interferers.0.slope": "Their slope",
+    "interferers.0.random_paths.count": "Extra paths",
+    "random_objects.count": "Objects",
+    "filter.kind": "True filter",
+    "assumed_filter.kind": "Assumed filter",
+}
 # Any field of a scenario that is named nowhere joins the last group.
 _GROUPS = {
     "interferers": ("Interferers", ("interferers",)),
     "objects": ("Objects", ("objects",)),
     "victim": ("Our radar: chirp and power", ("victim",)),
     "receiver": ("Antennas and receiver", ("antennas", "front_end")),
-    "filter": ("Filter: true and assumed", ("filter", "assumed_filter")),
-    "drawn": ("Drawn objects and roadside", ("random_objects", "roadside")),
+    "filter": ("Filters' shapes", ("filter", "assumed_filter")),
+    "drawn": ("Random objects and roadside", ("random_objects", "roadside")),
     "algorithm": ("Detector and thresholds", ("algorithm",)),
     "model": ("Seed and model", ("seed", "levels")),
 }
-_OPEN = ("interferers", "objects")
 _FRONT = {"objects": ("range",), "interferers": ("distance", "slope"), "paths": ("delay",)}
 _NEXT = ("kind", "angle", "velocity", "heading", "rcs_dbsm", "power_dbm", "gain_dbi", "beam_width")
 _CAPTIONS = {"algorithm.method": METHOD_CAPTIONS, "algorithm.detector": DETECTOR_CAPTIONS}
@@ -54,7 +63,7 @@ _SPANS = {
     "delay": (0, 300, 5),
 }
 _FAMILIES = {"rolloff": ("raised-cosine",), "order": ("butterworth",)}
-_WHEN_EMPTY = {"ramps": "always", "heading": "automatic", "angle": "drawn", "rcs_dbsm": "by kind"}
+_WHEN_EMPTY = {"ramps": "always", "heading": "automatic", "angle": "random", "rcs_dbsm": "by kind"}
 
 _described = functools.lru_cache(512)(describe)
 
@@ -64,11 +73,15 @@ def form_of(scenario: Scenario) -> list[Node]:
     maker = _Maker(scenario)
     top = {field.path: field for field in (*_described(), *_described(type(scenario.algorithm), "algorithm."))}
     named = {*_FIRST, *(name for _, names in _GROUPS.values() for name in names)}
-    nodes = [maker.field(top[path], brief=True) for path in _FIRST if applies(scenario, path)]
+    nodes = [maker.field(parameter(path), brief=True) | {"title": title} for path, title in maker.first.items()]
+    nodes.insert(1, {"type": "slot", "key": "methods"})
+    budget = scenario.levels == "link-budget"
+    opened = {"interferers": budget or len(scenario.interferers) != 1, "objects": budget or bool(scenario.objects)}
     for key, (title, names) in _GROUPS.items():
         rest = [field.path for field in _described() if field.path not in named and key == list(_GROUPS)[-1]]
         children = [node for name in (*names, *rest) for node in maker.nodes(top[name])] + maker.closing(key)
-        nodes.append({"type": "group", "key": f"group {key}", "title": title, "open": key in _OPEN, "nodes": children})
+        group = {"type": "group", "key": f"group {key}", "title": title, "open": opened.get(key, False)}
+        nodes.append(group | {"nodes": children})
     return nodes
 
 
@@ -83,10 +96,14 @@ def _name(field: Parameter) -> str:
 class _Maker:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.values, self.names = scenario, scenario.model_dump(), Names(scenario)
+        crowded = {"interferers": len(scenario.interferers) != 1, "random_objects": bool(scenario.objects)}
+        roomy = (path for path in _FIRST if not crowded.get(path.partition(".")[0]))
+        first = {path: _FIRST[path] for path in roomy if applies(scenario, path)}
+        self.first = {"algorithm.method": "Method"} | (first if scenario.levels == "ratios" else {})
 
     def nodes(self, field: Parameter) -> list[Node]:
         if field.section is None:
-            return [self.field(field)] if field.path not in _FIRST and self._counts(field) else []
+            return [self.field(field)] if self._counts(field) else []
         if field.kind == "section":
             return [node for one in _described(field.section, f"{field.path}.") for node in self.nodes(one)]
         entries = [self._entry(field, index) for index in range(len(value_at(self.values, field.path)))]
@@ -104,8 +121,8 @@ class _Maker:
             drawn = self.scenario.random_objects.count
             adders = [_button(f"Add: {name}", "plus", add="objects", kind=kind) for kind, name in KINDS.items()]
             row = {"type": "row", "key": "adders", "nodes": [one | {"text": one["title"][5:]} for one in adders[::-1]]}
-            return [*[_button(f"List the {drawn} drawn objects", "dice", list_drawn=True)] * bool(drawn), row]
-        return [{"type": "slot", "key": "filters"}] if group == "filter" else []
+            return [*[_button(f"List the {drawn} random objects", "dice", list_drawn=True)] * bool(drawn), row]
+        return []
 
     def field(self, field: Parameter, brief: bool = False) -> Node:
         """A `brief` one takes a single line, and keeps its help for a tooltip."""
@@ -142,7 +159,9 @@ class _Maker:
         return entry | {"inline": _name(field) != "interferers"}
 
     def _counts(self, field: Parameter) -> bool:
-        """A filter's shape counts only for the families that have it."""
+        """Whether it belongs in a group. A filter's shape counts only for the families that have it."""
+        if field.path in self.first:
+            return False
         section, _, name = field.path.partition(".")
         if section.endswith("filter") and name != "kind":
             return self.values[section]["kind"] in _FAMILIES.get(name, ("raised-cosine", "butterworth"))
@@ -154,6 +173,8 @@ class _Maker:
         if name == "range":
             step = 10.0 ** math.floor(math.log10(victim.max_range / 100))
             return max(step, 0.1), rounded(0.98 * victim.max_range, 2, math.floor), step
+        if name == "count" and field.path in self.first:
+            return 0, 20, 1
         if name == "slope" and field.path.startswith("interferers"):
             centre, reach = rounded(victim.slope / field.scale, 3), rounded(abs(victim.slope) / field.scale / 4, 1)
             return centre - reach, centre + reach, reach / 100

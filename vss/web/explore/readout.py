@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from vss.evaluation.handover import with_change
-from vss.evaluation.headlines import pedestrian_range
-from vss.evaluation.scores import sinr_gain_db
-from vss.evaluation.sensitivity import loss_by_range_db, measured_loss_db
+from vss.evaluation.headlines import SightRange, seen_to
+from vss.evaluation.scores import score_scene, sinr_gain_db
+from vss.evaluation.sensitivity import measured_loss_db
 from vss.interferers.advice.ranking import advise
 from vss.model.errors import InputError
 from vss.model.interferer import Interferer
@@ -20,6 +20,7 @@ from vss.simulation.preview.overview import TrueInterferer, true_interferers
 from vss.simulation.scenario import Scenario
 from vss.simulation.scene import Scene
 from vss.web.advice_text import share_text, step_text
+from vss.web.viewer.units import in_metres
 
 _MOST_FOUND = 16
 _SAME_SLOPE = 0.25  # of the difference to ours: a recovered slope that is farther off is another radar's
@@ -27,17 +28,18 @@ _SAME_ANGLE = math.radians(5)
 
 
 def headline(scene: Scene, state: Result, received: np.ndarray) -> dict[str, Any]:
-    """The measured loss, how far a pedestrian is seen with it, and the line under the method's map."""
-    loss = measured_loss_db(received, state.cleaned, scene.objects, scene.noise)
-    sight = None
-    if scene.scenario.levels == "link-budget":
-        sight = sight_text(scene.scenario, loss_by_range_db(loss, state.cleaned - scene.objects, scene.noise))
-    detail = f"loss {loss:.1f} dB"
+    """The measured loss, how far a pedestrian is seen, and the line under the method's map."""
+    loss, sight = measured_loss_db(received, state.cleaned, scene.objects, scene.noise), None
+    if scene.scenario.levels == "link-budget" and (state.detections or state.converged):  # else it has yet to look
+        sight = sight_text(seen_to(scene, state, score_scene(scene, state.detections).misses))
+    masked, details = float(np.mean(state.weights < 0.5)), [f"loss {loss:.1f} dB"]
     if sight:
-        detail += f" · seen to {sight}"
+        details.append(f"seen to {sight}")
+    elif state.method.startswith("zeroing"):
+        details.append(f"{masked:.0%} of samples cut")
     elif state.interference.any() and scene.interference.any():
-        detail += f" · SINR {sinr_gain_db(scene.objects, received, state.cleaned):+.1f} dB"
-    return {"measuredLoss": loss, "sight": sight, "detail": detail, "masked": float(np.mean(state.weights < 0.5))}
+        details.append(f"SINR {sinr_gain_db(scene.objects, received, state.cleaned):+.1f} dB")
+    return {"measuredLoss": loss, "sight": sight, "detail": " · ".join(details)}
 
 
 def in_the_pages_words(scene: Scene, state: Result) -> dict[str, Any]:
@@ -46,17 +48,15 @@ def in_the_pages_words(scene: Scene, state: Result) -> dict[str, Any]:
     if len(scene.targets) > scene.object_count:
         summary = summary.replace("an object", "a scatterer").replace("object", "scatterer")
     warnings = [
-        text.replace("max_iterations", "“Most iterations”").replace("method vss", "method VSS")
+        in_metres(text, state.radar).replace("max_iterations", "“Most iterations”").replace("method vss", "method VSS")
         for text in state.warnings
     ]
     return {"summary": summary, "warnings": warnings}
 
 
-def sight_text(scenario: Scenario, loss_db: float | np.ndarray) -> str | None:
-    """None without a link budget. A range that the band ends, and not the noise, is marked."""
-    if (sight := pedestrian_range(scenario, loss_db)) is None:
-        return None
-    return f"{sight.metres:.{int(sight.metres < 10)}f} m{' (limit)' * sight.limited}"
+def sight_text(sight: SightRange | None) -> str | None:
+    """A range that the band ends, and not the noise, is marked."""
+    return sight and f"{sight.metres:.{int(sight.metres < 10)}f} m{' (limit)' * sight.limited}"
 
 
 def interferer_rows(scenario: Scenario, state: Result) -> list[dict[str, Any]]:

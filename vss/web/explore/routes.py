@@ -10,6 +10,7 @@ from flask import Blueprint, Response, request
 from pydantic import BaseModel, Field, FiniteFloat, NonNegativeInt
 
 from vss.evaluation.handover import with_configuration
+from vss.evaluation.names import Names
 from vss.model.errors import InputError
 from vss.simulation.fields.parts import ObjectKind
 from vss.simulation.fields.sections import FieldError
@@ -21,10 +22,10 @@ from vss.simulation.scenario import Scenario
 from vss.web.explore import editing, runs
 from vss.web.explore.crossing import still_crossing
 from vss.web.explore.form import form_of
-from vss.web.explore.naming import Names, derived_figures, readable_values
+from vss.web.explore.naming import derived_figures, readable_values
 from vss.web.explore.remarks import remarks_on
 from vss.web.explore.script import python_script
-from vss.web.explore.surroundings import moved, surroundings_of
+from vss.web.explore.surroundings import moved, surroundings_of, with_riders_along
 from vss.web.jobs import Lane, jobs
 from vss.web.jobs.routes import Watcher, read_body
 from vss.web.links import COMPARABLE, DEFAULT_COMPARISON, Setup, explore_link, read_link
@@ -32,7 +33,7 @@ from vss.web.viewer.layout import run_data
 
 # Of one antenna, and of all: a larger frame must not hold up the rest of a class.
 _QUICK_SAMPLES, _QUICK_CUBE = 2**15, 2**17
-_PRESETS_MAPS = {"simulation-1-mismatch": ("vss-paper", "clean")}
+_PRESETS_MAPS = {"simulation-1-mismatch": ("clean", "vss-paper", "vss"), "saturated": ("zeroing", "zeroing-perfect")}
 _Name = Annotated[str, Field(max_length=100)]
 
 blueprint = Blueprint("explore", __name__, url_prefix="/api/explore")
@@ -47,9 +48,9 @@ class _Move(BaseModel):
 class _Run(Watcher):
     """A link, a scenario or a preset, and what is to be done to one of the last two.
 
-    A `compare` of null asks for the preset's own maps. `changes` are values by dotted path. `add` names a list that is
-    to gain an entry, and `remove` an entry. `aim` is the index of an interferer that is to cross. `form` asks for the
-    sidebar.
+    A `compare` of null asks for the preset's own maps, and `paper_first` for the paper's algorithm on the paper's
+    presets. `changes` are values by dotted path. `add` names a list that is to gain an entry, and `remove` an entry.
+    `aim` is the index of an interferer that is to cross. `form` asks for the sidebar.
     """
 
     link: str | None = None
@@ -66,6 +67,7 @@ class _Run(Watcher):
     radar: _Name | None = None
     list_drawn: bool = False
     form: bool = False
+    paper_first: bool = False
 
 
 class _Export(BaseModel):
@@ -84,6 +86,8 @@ def run() -> dict[str, Any]:
     if body.link is not None:
         return _start(body, read_link(body.link))
     scenario = preset(body.preset) if body.scenario is None else Scenario.from_dict(body.scenario)
+    if body.paper_first and scenario.interference_model == "paper":
+        scenario = scenario.replace({"algorithm.method": "vss-paper"})
     compare = _PRESETS_MAPS.get(body.preset, DEFAULT_COMPARISON) if body.compare is None else body.compare
     try:
         refit = _edited(scenario, body)
@@ -122,7 +126,7 @@ def export(kind: str) -> Response:
 
 def _edited(scenario: Scenario, body: _Run) -> Refit:
     if body.changes:
-        after = editing.edited(scenario, body.changes)
+        after = with_riders_along(scenario, editing.edited(scenario, body.changes))
         return still_crossing(scenario, after, body.changes) if body.keep_crossing else Refit(after)
     if radar := body.radar:
         return editing.with_victim(scenario, lambda one: with_radar(one, radar, editing.MAX_SAMPLES))
@@ -152,14 +156,15 @@ def _start(body: _Run, setup: Setup) -> dict[str, Any]:
     }
     jobs.watch(body.watcher, [scene, *ids.values()], body.turn)
     methods = {name: ids[name] for name in (lead, *setup.compare, "none")}
+    usual = {"algorithm": scenario.algorithm.model_copy(update={"method": "vss"})}  # another method is no other scene
     offers = [name for name in COMPARABLE if name != "none"]
     shown = run_data(scene=scene, lead=lead, methods=methods, offers=offers, surroundings=surroundings_of(scenario))
     return {
-        "run": shown | {"values": readable_values(scenario), "notes": remarks_on(setup)},
+        "run": shown | {"values": readable_values(scenario), "notes": remarks_on(scenario)},
         "scenario": scenario.to_dict(),
         "compare": setup.compare,
         "link": link,
-        "preset": next((name for name in PRESETS if preset(name) == scenario), None),
+        "preset": next((name for name in PRESETS if preset(name) == scenario.model_copy(update=usual)), None),
         "figures": list(derived_figures(scenario).items()),
         "radar": editing.radar_name(scenario),
         "form": form_of(scenario) if body.form else None,

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from vss.evaluation.export import truth_entries
-from vss.evaluation.headlines import ratios
+from vss.evaluation.headlines import pedestrian_range, ratios
 from vss.evaluation.options import method_options, settings_of
 from vss.evaluation.scores import score_scene
+from vss.evaluation.timing import usual_share_hit
 from vss.files.writing.results import frame_bytes
 from vss.methods.run import iterate, zero_known_samples
 from vss.model.result import Result
+from vss.model.spectra import hann
 from vss.simulation.fields.parts import Algorithm
 from vss.simulation.physics.receiver import extent
-from vss.simulation.preview.insight import time_frequency
+from vss.simulation.preview.insight import figures, time_frequency
 from vss.simulation.preview.overview import timing
 from vss.simulation.scenario import Scenario
 from vss.simulation.scene import Scene, simulate
@@ -25,6 +27,7 @@ from vss.web.jobs import Update
 from vss.web.viewer.updates import Truth, method_updates, scene_update
 
 _MOST_SWEEPS = 48  # in a ramp's time-frequency diagram: the direct paths, then the strongest multipath
+_GHOST = 10.0  # times the loudest interference in view, and the noise
 _MOST_CHIRPS = 12_000  # of all interferers, in the timing diagram
 
 
@@ -45,7 +48,7 @@ def show_scene(text: str) -> Iterator[Update | None]:
         for line, sweep in zip(sweeps[transmitter, ramp], found, strict=False):
             line[:] = (*np.multiply(sweep.times, 1e6), *np.divide(sweep.beats, 1e6), sweep.path)
         yield None
-    update = scene_update(scene.frame, _truth(scene, sweeps), _first_view(scene.scenario))
+    update = scene_update(scene.frame, _truth(scene, sweeps), _first_view(scene))
     yield Update({"scene": update.data["scene"] | _overview(scene)}, update.rows)
 
 
@@ -96,10 +99,17 @@ def _overview(scene: Scene) -> dict[str, Any]:
     ]
     return {
         "ratios": {"SNR": levels.snr_db, "SIR": levels.sir_db},
-        "freeSight": readout.sight_text(scene.scenario, 0.0),
+        "freeSight": readout.sight_text(pedestrian_range(scene.scenario)),
         "shareHit": float(scene.mask.mean()),
+        "usualShare": _usual_share(scene),
         "timing": {"start": start / 1e9, "victim": rows(chirps.victim), "interferers": others},
     }
+
+
+def _usual_share(scene: Scene) -> float | None:
+    """Of the samples hit, over all timings. A strong burst outlasts its time in band, as much at any timing."""
+    usual, in_band = usual_share_hit(scene.scenario), figures(scene.scenario).share_hit
+    return usual and usual * (float(scene.mask.mean()) / in_band if in_band else 1)
 
 
 def _truth(scene: Scene, sweeps: np.ndarray | None = None) -> Truth:
@@ -119,9 +129,9 @@ def _truth(scene: Scene, sweeps: np.ndarray | None = None) -> Truth:
     )
 
 
-def _first_view(scenario: Scenario) -> tuple[float, float]:
-    """The ranges where objects can be. Those of the objects that were drawn would move with every seed."""
-    victim = scenario.victim
+def _first_view(scene: Scene) -> tuple[float, float]:
+    """The ranges where objects can be, whatever the seed, and those where a ghost is far louder than all there."""
+    scenario, victim = scene.scenario, scene.scenario.victim
     drawn = [scenario.random_objects.max_range] * bool(scenario.random_objects.count)
     farthest = max([*drawn, *(target.range for target in scenario.objects)], default=victim.max_range)
     least = victim.max_range / (3 if scenario.levels == "link-budget" else 2)
@@ -129,4 +139,11 @@ def _first_view(scenario: Scenario) -> tuple[float, float]:
         least = victim.max_range
     reach = min(max(1.1 * farthest, least), victim.max_range)
     cell = victim.radar.metres_per_cycle / victim.samples
-    return -cell if victim.receiver == "complex" else 0, reach
+    near = -cell if victim.receiver == "complex" else 0
+    first = scene.interference.reshape(-1, victim.ramps, victim.samples)[0]
+    power = np.mean(np.abs(np.fft.fft(first * hann(victim.samples))) ** 2, axis=0)
+    ranges = victim.radar.range_of(np.fft.fftfreq(victim.samples))
+    ranges = np.abs(ranges) if victim.receiver == "real" else ranges
+    in_view = power[(near <= ranges) & (ranges <= reach)].max(initial=1)
+    ghosts = ranges[power > max(_GHOST * in_view, power.max() / _GHOST)]
+    return float((ghosts - 8 * cell).min(initial=near)), float((ghosts + 8 * cell).max(initial=reach))

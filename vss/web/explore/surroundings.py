@@ -1,4 +1,4 @@
-"""A scenario in the view from above, and what a drag there does to it."""
+"""A scenario in the view from above, and what a move does to it."""
 
 import cmath
 import math
@@ -6,12 +6,12 @@ import re
 
 import numpy as np
 
+from vss.evaluation.names import Names
 from vss.model.errors import InputError
 from vss.simulation.fields.sections import rounded
 from vss.simulation.preview.overview import top_view
 from vss.simulation.scenario import NEAREST, Scenario
 from vss.web.explore.editing import with_drawn_listed
-from vss.web.explore.naming import Names
 from vss.web.viewer.layout import Item, Surroundings
 
 _MOUNTED = 1.2  # metres; a radar this near to a car's place rides on it
@@ -22,7 +22,6 @@ _LEAST_REACH = 5.0  # metres
 def surroundings_of(scenario: Scenario) -> Surroundings:
     """A car and the radar on it are one item. Without a link budget an interferer has no distance, and stays put."""
     view, names, budget = top_view(scenario), Names(scenario), scenario.levels == "link-budget"
-    sees_angles = budget or math.prod(scenario.shape[:2]) > 1
     carriers = {_carrier(scenario, one.index) for one in view.interferers}
     items = [
         Item(
@@ -30,8 +29,8 @@ def surroundings_of(scenario: Scenario) -> Surroundings:
             "object" if body.kind == "point" else body.kind,
             names.entry(f"objects.{index}") if body.listed and len(view.objects) <= _MOST_LABELS else "",
             body.range,
-            body.angle if sees_angles or body.angle else None,
-            body.velocity if sees_angles else 0.0,
+            body.angle,
+            body.velocity,
         )
         for index, body in enumerate(view.objects)
         if index not in carriers
@@ -55,22 +54,41 @@ def moved(scenario: Scenario, item: str, distance: float, angle: float | None) -
     """With an item of `surroundings_of` at another place. An object stops at the radar's maximum range."""
     if not (match := re.fullmatch(r"(objects|interferers)\.(\d{1,3})", item)):
         raise InputError("Only objects and interferers can be moved.")
-    index, farthest = int(match[2]), rounded(0.99 * scenario.victim.max_range, 3, math.floor)
+    index = int(match[2])
     turned = {} if angle is None else {f"{item}.angle": angle}
     if match[1] == "objects":
         scenario = with_drawn_listed(scenario) if index >= len(scenario.objects) else scenario
-        return scenario.replace({f"{item}.range": min(distance, farthest), **turned})
-    after = scenario.replace({f"{item}.distance": distance, **turned})
-    if (car := _carrier(scenario, index)) is None:
+        return scenario.replace({f"{item}.range": min(distance, _farthest(scenario)), **turned})
+    return with_riders_along(scenario, scenario.replace({f"{item}.distance": distance, **turned}))
+
+
+def with_riders_along(before: Scenario, after: Scenario) -> Scenario:
+    """`after`, in which a radar that has moved takes the car along that it rides on, and a car its radar."""
+    if (len(before.objects), len(before.interferers)) != (len(after.objects), len(after.interferers)):
         return after
-    old, new, body = scenario.interferers[index], after.interferers[index], scenario.objects[car]
-    way = cmath.rect(new.distance, new.angle) - cmath.rect(old.distance, old.angle)
-    reach, bearing = cmath.polar(cmath.rect(body.range, body.angle) + way)
-    place = {
-        "range": min(max(round(reach, 1), NEAREST), farthest),
-        "angle": math.radians(min(max(round(math.degrees(bearing), 1), -90), 90)),
-    }
-    return after.replace({f"objects.{car}": place})
+    changes = {}
+    for index, (old, new) in enumerate(zip(before.interferers, after.interferers, strict=True)):
+        if (car := _carrier(before, index)) is None:
+            continue
+        radars = [cmath.rect(one.distance, one.angle) for one in (old, new)]
+        cars = [cmath.rect(one.objects[car].range, one.objects[car].angle) for one in (before, after)]
+        if radars[0] != radars[1] and cars[0] == cars[1]:
+            reach, bearing = _place(cars[0] + radars[1] - radars[0])
+            changes[f"objects.{car}"] = {"range": min(reach, _farthest(after)), "angle": bearing}
+        elif radars[0] == radars[1] and cars[0] != cars[1]:
+            reach, bearing = _place(radars[0] + cars[1] - cars[0])
+            changes[f"interferers.{index}"] = {"distance": reach, "angle": bearing}
+    return after.replace(changes) if changes else after
+
+
+def _place(point: complex) -> tuple[float, float]:
+    """Its range and its angle, as round as they would be typed."""
+    reach, bearing = cmath.polar(point)
+    return max(round(reach, 1), NEAREST), math.radians(min(max(round(math.degrees(bearing), 1), -90), 90))
+
+
+def _farthest(scenario: Scenario) -> float:
+    return rounded(0.99 * scenario.victim.max_range, 3, math.floor)
 
 
 def _carrier(scenario: Scenario, index: int) -> int | None:

@@ -18,6 +18,7 @@ from vss.simulation.scenario import Scenario
 from vss.web.links import read_link
 
 OWN = "own"
+BLINDING = "blinding"  # the built-in study of the distance, on the scenario and with the methods of Explore
 FROM_EXPLORE = "explore"
 _RANGE = re.compile(r"(\S+)\s+to\s+(\S+)(?:\s+step\s+(\S+))?")
 # For fields that are usually empty or 0, or that span decades; in the units that people read.
@@ -45,6 +46,8 @@ def study_of(form: Mapping[str, Any]) -> Study:
         raise InputError("Give the number of trials.")
     if form["choice"] in BUILT_IN:
         return find_study(form["choice"]).with_trials(form["trials"])  # type: ignore[arg-type]
+    if form["choice"] == BLINDING:
+        return _blinding(form["link"], form["trials"])
     scenario = scenario_of(form["scenario"], form["link"])
     if not form["parameter-1"]:
         raise InputError("Choose a parameter to sweep.")
@@ -56,13 +59,28 @@ def study_of(form: Mapping[str, Any]) -> Study:
         if path
     ]
     metrics: tuple[str, ...] = DEFAULT_METRICS if len(sweeps) == 1 else DEFAULT_METRICS[:3]
+    if scenario.levels == "link-budget":
+        metrics = ("seen_to", *metrics[1:], "mean_error", "loss_db")
     arrays = scenario.shape[:2] != (1, 1) or any(each.parameter.startswith("antennas.") for each in sweeps)
-    metrics += ("angle_rmse_deg",) * arrays + ("loss_db", "detection_range") * (scenario.levels == "link-budget")
+    metrics += ("angle_rmse_deg",) * arrays
     if form["bound"] and not has_bound(scenario):
         raise InputError("The Cramér-Rao bound is for steady objects in white noise at one antenna: untick it here.")
     values = {"title": "Your sweep", "scenario": scenario, "sweep": sweeps, "seed": scenario.seed}
-    values |= {"metrics": metrics + ("beat_rmse", "right_order") * bool(form["bound"])}
+    values["metrics"] = ("beat_rmse", "right_order") * bool(form["bound"]) + metrics
+    values["random_timing"] = bool(form.get("timing"))
     return Study.from_dict(values | {"methods": _methods(form, scenario), "trials": form["trials"]})
+
+
+def _blinding(link: str | None, trials: float) -> Study:
+    setup, built_in = read_link(link) if link else None, find_study("detection-range").to_dict()
+    if not (setup and setup.scenario.levels == "link-budget" and setup.scenario.interferers):
+        raise InputError("This takes a scene with distances and an interferer: choose one in Explore, such as Street.")
+    scenario, (part,) = setup.scenario, built_in["experiments"]
+    every = "*" if len(scenario.interferers) > 1 else "0"
+    part["sweep"][0]["parameter"] = f"interferers.{every}.distance"
+    methods = list(dict.fromkeys(["clean", "none", *setup.compare, scenario.algorithm.method]))
+    experiment = part | {"scenario": scenario, "methods": methods}
+    return Study.from_dict(built_in | {"experiments": [experiment], "trials": trials, "seed": scenario.seed})
 
 
 def _methods(form: Mapping[str, Any], scenario: Scenario) -> list[Any]:

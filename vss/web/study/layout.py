@@ -6,17 +6,17 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from vss.evaluation.study import BUILT_IN, StudyMethod
+from vss.evaluation.study import StudyMethod
 from vss.plots.study_report import BOX_LEGEND
 from vss.plots.theme import LABELS
 from vss.simulation.presets import PRESETS
 from vss.web.components import graph, icon, page, page_root, panel
-from vss.web.study.form import FROM_EXPLORE, OWN
+from vss.web.study.form import BLINDING, FROM_EXPLORE, OWN
 from vss.web.study.routes import FILES
 
 # The controls that a reload restores, and what they hold at first.
 FORM: dict[str, Any] = {
-    "choice": BUILT_IN[1],
+    "choice": "detection-range",
     "scenario": FROM_EXPLORE,
     "parameter-1": "sir_db",
     "values-1": "",
@@ -26,12 +26,14 @@ FORM: dict[str, Any] = {
     "bound": [],
     "trials": 20,
     "detectors": [],
+    "timing": [],
 }
 _CHOICES = {
+    "detection-range": "Blinding distance: the street",
+    BLINDING: "Blinding distance: Explore's scene",
     "paper-bound": "Paper: against the bound",
     "paper-comparison": "Paper: all methods compared",
     "beyond": "Beyond the paper",
-    "detection-range": "Detection range on a street",
     OWN: "Your own sweep",
 }
 
@@ -55,6 +57,7 @@ def _controls() -> list[Component]:
         dmc.MultiSelect(
             id="study-methods", label="Methods", data=_options({name: LABELS[name] for name in get_args(StudyMethod)})
         ),
+        dmc.CheckboxGroup(dmc.Checkbox(label="Give each trial another timing", value="on"), id="study-timing"),
         dmc.CheckboxGroup(
             dmc.Checkbox(label="Run each with both detectors: lines and CFAR", value="on"), id="study-detectors"
         ),
@@ -120,15 +123,15 @@ def _figures() -> list[Component]:
     curves = panel(
         None,
         dmc.SegmentedControl(id="study-experiment", data=[], size="xs"),
+        html.P(id="study-answer"),
         graph("study-curves"),
-        html.P(
-            "Click a point to open its median trial in Explore. Bands are 95% confidence intervals.", className="help"
-        ),
+        html.P("Click a point to open such a trial in Explore. Bands are 95% confidence intervals.", className="help"),
     )
-    boxes = panel(
-        None,
+    rest = [
+        html.Summary("More figures, and how the trials spread"),
+        graph("study-more"),
         dmc.Select(id="study-point", label="The trials at", allowDeselect=False, size="xs"),
         graph("study-boxes"),
         html.P(f"{BOX_LEGEND} Click one to open that trial in Explore.", className="help"),
-    )
-    return [html.Div([curves, boxes], id="study-results", hidden=True)]
+    ]
+    return [html.Div([curves, html.Details(rest, className="panel")], id="study-results", hidden=True)]

@@ -4,19 +4,23 @@ from typing import Any
 
 from dash import html
 
-from vss.evaluation.study import BUILT_IN
+from vss.evaluation.study import BUILT_IN, find_study
 from vss.evaluation.summary import Summary
-from vss.plots.study import box_figure, sweep_figure
+from vss.evaluation.trials import Place
+from vss.plots.study import box_figure, method_label, sweep_figure
 from vss.web.links import DEFAULT_COMPARISON, explore_link
+from vss.web.study.form import OWN
 from vss.web.study.routes import FILES, GONE
 from vss.web.study.runs import StudyRun, studies
 
 Properties = dict[str, dict[str, Any]]
 
+_FIRST_METRICS = 3  # the others are folded away
 _INVITATION = (
     "One frame is an anecdote. Choose a scenario, one or two parameters and the methods, and press Run: every method "
     "sees the same frames, and the curves fill in as the trials end."
 )
+_FROM_EXPLORE = "Press Run to ask that of the scene in Explore, with the methods whose maps it shows."
 
 
 def view(choice: str, key: str | None, experiment: str | None, point: str | None, drawn: dict[str, Any]) -> Properties:
@@ -30,8 +34,8 @@ def view(choice: str, key: str | None, experiment: str | None, point: str | None
     key = key if run else choice
     if not (summary := studies.summary(key)):
         return changes | {
-            "study-title": {"children": "Your own sweep"},
-            "study-description": {"children": GONE if lost else _INVITATION},
+            "study-title": {"children": "Your own sweep" if choice == OWN else find_study("detection-range").title},
+            "study-description": {"children": GONE if lost else _INVITATION if choice == OWN else _FROM_EXPLORE},
             "study-extent": {"children": ""},
             **{name: {"hidden": True} for name in ("study-results", "study-files")},
             "study-drawn": {"data": {}},
@@ -48,18 +52,48 @@ def view(choice: str, key: str | None, experiment: str | None, point: str | None
         changes |= _about(summary, str(key), stored=run is None)
     if experiment not in tabs:
         headings = [{"value": tab, "label": one.heading} for tab, one in zip(tabs, parts, strict=True)]
-        changes["study-experiment"] = {"data": headings, "value": tabs[0]}
+        changes["study-experiment"] = {
+            "data": headings,
+            "value": tabs[0],
+            "display": "none" if len(tabs) == 1 else None,
+        }
     if point not in points:
         labels = [{"value": value, "label": parts[part].describe_point(index)} for index, value in enumerate(points)]
         changes["study-point"] = {"data": labels, "value": points[at]}
     if not same_part or drawn.get("runs") != summary.runs:
-        changes["study-curves"] = _graph(sweep_figure(summary, part), f"{key} {part}")
+        changes["study-answer"] = {"children": blinding_distances(summary, part)}
+        changes["study-curves"] = _graph(sweep_figure(summary, part, slice(_FIRST_METRICS)), f"{key} {part}")
+        changes["study-more"] = _graph(sweep_figure(summary, part, slice(_FIRST_METRICS, None)), f"{key} {part}")
+        if len(parts[part].metrics) <= _FIRST_METRICS:
+            changes["study-more"]["style"]["display"] = "none"
     if "study-curves" in changes or drawn.get("point") != at:
         changes["study-boxes"] = _graph(box_figure(summary, part, at), f"{key} {part} {at}")
     origin = "The same from a terminal: " if run else "Stored results of "
     extent = [f"{summary.extent}. {origin}", html.Code(summary.command)]
     state = {"key": key, "experiment": part, "point": at, "runs": summary.runs, "live": live}
     return changes | {"study-extent": {"children": extent}, "study-drawn": {"data": state}}
+
+
+def blinding_distances(summary: Summary, experiment: int) -> str:
+    """For a sweep of the distance over random timings: from where the worst one halves the range of "clean"."""
+    part = summary.study.experiments[experiment]
+    sweep, names = part.sweep[0], [each.method for each in part.methods]
+    if not (part.random_timing and len(part.sweep) == 1 and sweep.parameter.endswith(".distance") and "clean" in names):
+        return ""
+    answers, farthest = [], max(sweep.values)
+    for method, contender in enumerate(part.methods):
+        halved = []
+        for point, distance in enumerate(sweep.values):
+            own, free = (
+                summary.statistic(Place(experiment, point, one), "seen_to") for one in (method, names.index("clean"))
+            )
+            if not (own and own.lowest and free):
+                return ""
+            halved += [distance] * (own.lowest[1] < free.value / 2)
+        if contender.method != "clean":
+            where = f"{'even ' * (farthest in halved)}from {max(halved):g} m" if halved else "from none of these"
+            answers.append(f"{method_label(contender)}: {where}.")
+    return f"From what distance does the worst timing halve the range? {' '.join(answers)}"
 
 
 def trial_link(key: str | None, where: Any) -> str | None:

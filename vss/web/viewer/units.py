@@ -1,9 +1,23 @@
 """The scales of the viewer's axes, by which the browser relabels a run for other numbers of the radar."""
 
+import re
 from typing import Any
 
 from vss.model.radar import Radar
 from vss.plots import views
+
+_BEATS = re.compile(r"(?:beats from (-?\d\.\d+) to|a beat of) (-?\d\.\d+) cycles per sample")
+
+
+def in_metres(warning: str, radar: Radar | None) -> str:
+    """A method's warning with ranges in place of its beats, where the radar is known."""
+
+    def ranges(match: re.Match[str]) -> str:
+        assert radar
+        ends = sorted({round(radar.range_of(float(beat)), 1) for beat in match.groups() if beat})
+        return f"{' to '.join(f'{end:z.1f}' for end in ends)} m".replace("-", "−")
+
+    return _BEATS.sub(ranges, warning) if radar else warning
 
 
 def axis_units(radar: Radar | None, samples: int) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What a job sends to the viewer: the frame once, then a method's states. All of it is bounded in size."""
 
+import math
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +20,7 @@ from vss.plots.own_motion import OwnMotion, own_motion, without_still_cells
 from vss.plots.range_angle import angle_note
 from vss.web.jobs import Update
 from vss.web.viewer.map_data import FrameMaps, packed_axis
-from vss.web.viewer.units import axis_units
+from vss.web.viewer.units import axis_units, in_metres
 
 STRIP_BARS = 256
 MOST_INTERFERERS = 16
@@ -167,17 +168,21 @@ def _state(
             packed["received"]["doppler"]["full"]["layer"], rows["_received"] = "received", more_rows["_moving"]
     targets = truth.targets if truth else None
     outcome = truth.outcome(state.detections) if truth else None
+    marks = map_marks(state.detections, frame.radar, cleaned.shape, targets or (), outcome, motion)
+    # A negative range lies in the receiver's image band, and is no object. Against a truth it counts as a false alarm.
+    images = set() if outcome else {index for index, one in enumerate(state.detections) if (one.range or 0) < 0}
+    uncounted = f" Not counted: {len(images)} at a negative range." * bool(images)
     data: dict[str, Any] = {
         "iteration": state.iteration,
         "converged": state.converged,
-        "summary": state.summary,
-        "warnings": state.warnings,
+        "summary": state.summary + uncounted,
+        "warnings": [in_metres(text, frame.radar) for text in state.warnings],
         "full": any(_FULL in text for text in state.warnings),
         "maps": packed,
         "limits": (received or shown.maps).limits(maps)
         if live and not truth
         else None,  # the truth's hold still during a run
-        "marks": map_marks(state.detections, frame.radar, cleaned.shape, targets or (), outcome, motion),
+        "marks": [mark for mark in marks if mark.index not in images],
         "motion": motion and _motion(motion, frame),
         "levels": views.max_pool(views.ramp_levels_db(cleaned), STRIP_BARS),
         "hit": views.max_pool(np.count_nonzero(as_cube(interference), axis=(0, 1, 3)) > 0, STRIP_BARS),
@@ -194,7 +199,7 @@ def _state(
             for one in state.interferers[:MOST_INTERFERERS]
         ],
         "counts": {
-            "objects": len(state.detections),
+            "objects": len(state.detections) - len(images),
             "bursts": len(state.bursts),
             "components": sum(len(burst.components) for burst in state.bursts),
         },
@@ -248,7 +253,12 @@ def _bursts(bursts: Sequence[Burst], shown: _Shown) -> dict[str, Any]:
         return {"ramp": burst.ramp, "shown": in_view, "time": time, "beat": beat / sample}
 
     kept = sorted(bursts, key=lambda burst: -burst.snr_db)[:MOST_BURSTS]
-    components = [{**place(burst, part.shift), "snr": part.snr_db} for burst in kept for part in burst.components]
+    components = [
+        {**place(burst, part.shift), "snr": part.snr_db, "level": round(20 * math.log10(abs(part.amplitude)), 1)}
+        for burst in kept
+        for part in burst.components
+        if part.amplitude
+    ]
     components = [part for part in components if part.pop("shown")]
     return {
         "bursts": [
@@ -259,7 +269,7 @@ def _bursts(bursts: Sequence[Burst], shown: _Shown) -> dict[str, Any]:
             }
             for burst in kept
         ],
-        "components": sorted(components, key=lambda part: -part["snr"])[:MOST_COMPONENTS],
+        "components": sorted(components, key=lambda part: -part["level"])[:MOST_COMPONENTS],
     }
 
 
