@@ -35,13 +35,14 @@ def crossings(
     sender: Sender, rng: np.random.Generator, radar: vss.Radar = RADAR, sampling: Sampling = SAMPLING
 ) -> list[tuple[int, float, float]]:
     """The turn, the crossing and the rate of each chirp that lies in the middle of the band at some sample."""
-    ours = np.arange(sampling.turns) * radar.ramp_period / sampling.transmitters
+    _, delays, offsets = (radar.coding or vss.Coding()).over(sampling.turns)
+    ours = np.arange(sampling.turns) * radar.ramp_period / sampling.transmitters + delays
     sent = np.arange(int(ours[-1] / sender.period) + 6)
     starts = sender.start + (sent - 2) * sender.period + sent // sender.ramps * sender.pause
     starts += rng.uniform(0, sender.dither, sent.size)
     duration, middle = 0.9 * sender.period, radar.slope * sampling.samples / radar.sample_rate / 2
     late = starts - ours[:, None]
-    lowest = middle + sender.offset - sender.slope * duration / 2
+    lowest = middle + sender.offset - sender.slope * duration / 2 - offsets[:, None]
     crossing = (lowest - sender.slope * late) / (radar.slope - sender.slope) * radar.sample_rate
     rate = (radar.slope - sender.slope) / radar.sample_rate**2
     nearest = crossing.clip(0, sampling.samples - 1)

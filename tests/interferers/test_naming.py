@@ -55,10 +55,58 @@ def test_six_are_told_apart_and_the_strongest_comes_first(seed):
     assert [one.angle for one in found] == pytest.approx([sender.angle for sender in senders], abs=0.02)
 
 
-@pytest.mark.parametrize("angles", [(None, None), (-0.3, 0.3)])
-def test_two_radars_of_one_make_are_two(angles):
-    senders = [replace(STEADY, start=start, angle=angle) for start, angle in zip((0, 16e-6), angles, strict=True)]
-    assert [one.ramp_period for one in named(senders)] == pytest.approx([STEADY.period] * 2, rel=1e-4)
+@pytest.mark.parametrize("differences", [{"level_db": 22.0}, {"angle": -0.3}], ids=["level", "direction"])
+@pytest.mark.parametrize("seed", range(3))
+def test_two_radars_of_one_make_are_two(differences, seed):
+    senders = [replace(STEADY, angle=0.3), replace(STEADY, **{"start": 16e-6, "angle": 0.3} | differences)]
+    assert [one.ramp_period for one in named(senders, seed)] == pytest.approx([STEADY.period] * 2, rel=1e-4)
+
+
+@pytest.mark.parametrize("dither", [0, 4e-6])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_radar_whose_level_changes_from_ramp_to_ramp_is_one(dither, seed):
+    rng = np.random.default_rng(seed)
+    bursts = bursts_of([replace(STEADY, dither=dither)], rng)
+    (one,) = find_interferers([replace(b, snr_db=b.snr_db + rng.choice([-9, 0, 9])) for b in bursts], SAMPLING, RADAR)
+    assert len(one.bursts) == len(bursts) and not one.sweeps
+    assert one.ramp_period == (None if dither else pytest.approx(STEADY.period, rel=1e-4))
+
+
+@pytest.mark.parametrize("radar", [RADAR, None])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_halves_of_a_triangle_are_one_radar(radar, seed):
+    rng = np.random.default_rng(seed)
+    bursts = bursts_of([Sender(8e12, 83.1e-6), Sender(-8e12, 83.1e-6, start=41e-6)], rng)
+    (one,) = find_interferers(bursts, SAMPLING, radar)
+    assert len(one.bursts) == len(bursts) and [part.rate for part in one.sweeps] == pytest.approx([0.12, 0.28], 0.02)
+    assert len(implied_crossings([one], SAMPLING)) >= len(bursts)
+    assert not radar or one.ramp_period == pytest.approx(83.1e-6, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_slow_bursts_whose_crossings_err_by_samples_keep_their_lattice(seed):
+    rng, sampling = np.random.default_rng(seed), Sampling.of((256, 1024), real=True)
+    radar, sender = vss.Radar(76e9, 7e12, 25e6, 48e-6, "real"), Sender(4.5e12, 65.7e-6, level_db=15)
+    bursts = [
+        replace(one, crossing=one.crossing + rng.normal(0, 2), rate=one.rate * rng.normal(1, 0.025))
+        for one in bursts_of([sender], rng, radar, sampling)
+    ]
+    (one,) = find_interferers(bursts, sampling)
+    assert one.spacing == pytest.approx(65.7 * 25 * 4.5 / 2.5, rel=3e-3) and not one.gaps
+
+
+@pytest.mark.parametrize("options", [{"radar": RADAR, "sampling": SAMPLING}, REAL], ids=["complex", "real"])
+@pytest.mark.parametrize(("delay", "offset"), [(8e-6, 0), (0, 40e6), (3e-6, 20e6)])
+@pytest.mark.parametrize("seed", range(3))
+def test_our_own_dither_hides_no_lattice(options, delay, offset, seed):
+    rng, sampling = np.random.default_rng(seed), options["sampling"]
+    coding = vss.Coding(delays=rng.uniform(0, delay, 96), offsets=rng.uniform(-offset, offset, 96))
+    radar, sender = replace(options["radar"], coding=coding), replace(STEADY, slope=(12e12, 27e12, 14e12)[seed])
+    (one,) = named([sender], seed, radar, sampling, bias=0.01)
+    assert (one.slope, one.ramp_period) == pytest.approx((sender.slope, sender.period), rel=1e-3)
+    implied = implied_crossings([one], sampling)
+    for turn, crossing, _ in crossings(sender, rng, radar, sampling):
+        assert np.abs(implied["crossing"][implied["ramp"] == turn] - crossing - 1.7).min() < 1
 
 
 @pytest.mark.parametrize("pause", [600e-6, 14 * STEADY.period])
@@ -160,12 +208,17 @@ def test_the_lattice_foretells_the_bursts_that_were_missed(options, seed):
     assert len(implied) <= 1.2 * len(truth) and implied["rate"] == pytest.approx(0.08, rel=1e-3)
 
 
-def test_remains_and_noise_name_no_one_but_a_single_clear_burst_does():
+def test_remains_noise_and_a_stray_burst_or_two_name_no_one():
     bursts = bursts_of([STEADY], np.random.default_rng(0))
     images = [replace(burst, rate=-burst.rate, snr_db=burst.snr_db - 25) for burst in bursts]
-    assert len(find_interferers(bursts + images, SAMPLING, RADAR)) == 1
-    assert named([], spurious=10) == () == find_interferers([vss.Burst(0, np.nan, 0.1, 40.0)], SAMPLING, RADAR)
-    (one,) = find_interferers([vss.Burst(3, 100.0, 0.08, 40.0)], SAMPLING, RADAR)
+    strays = [vss.Burst(3, 100.0, 0.6, 40.0), vss.Burst(40, 31.0, 0.6, 40.0), vss.Burst(9, 60.0, -0.02, 50.0)]
+    clicks = [vss.Burst(ramp, 250 - 3.9 * ramp, 1.0, 22.0) for ramp in range(20, 40)]  # where its ramps end
+    assert len(find_interferers(bursts + images + strays, SAMPLING, RADAR, clicks)) == 1
+    assert named([], spurious=20) == () == find_interferers([vss.Burst(0, np.nan, 0.1, 40.0)], SAMPLING, RADAR)
+
+
+def test_in_a_single_ramp_one_clear_burst_names_a_radar():
+    (one,) = find_interferers([vss.Burst(0, 100.0, 0.08, 40.0)], Sampling.of((256,), real=False), RADAR)
     assert one.slope == pytest.approx(12e12) and one.level_std is None and one.ramp_period is None
 
 

@@ -72,6 +72,8 @@ def of_advice(advice: "Advice", title: str) -> str:
 
 
 def _waveform(one: Interferer) -> str:
+    if one.sweeps:
+        return f"{len(one.sweeps)} kinds of ramp: {'; '.join(map(_waveform, one.sweeps))}"
     if one.kind == "noise-like":
         return "noise-like, as a PMCW or OFDM radar is"
     if one.kind == "continuous-wave" and one.frequencies:

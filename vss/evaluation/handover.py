@@ -77,7 +77,8 @@ def from_measurement(
     """
     scene = (scene or preset("street")).replace({"interferers": [], "levels": "link-budget"})
     refit = with_radar(scene, radar_sections(radar, shape), most_samples)
-    others = [_interferer(refit.scenario, one) for one in interferers[:64] if one.bursts]
+    sweeps = [one for whole in interferers for one in whole.sweeps or [whole] if one.bursts]
+    others = [_interferer(refit.scenario, one) for one in sweeps[:64]]
     whole = mended(refit.scenario.model_dump() | {"interferers": others})
     assumed = "The objects, powers and gains are assumed; each interferer's distance follows from its measured level."
     open_ends = [

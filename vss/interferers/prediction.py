@@ -19,7 +19,7 @@ def implied_crossings(interferers: Iterable[Interferer], sampling: Sampling) -> 
     The gaps are left out. A sweep is taken to go on past the part that was heard, so a crossing there may be empty.
     """
     tables = [np.zeros(0, CROSSING)]
-    for index, one in enumerate(interferers):
+    for index, one in ((index, one) for index, whole in enumerate(interferers) for one in whole.sweeps or [whole]):
         if (lattice := one.lattice) is None:
             continue
         rate = one.rate if abs(one.rate) > _LEAST_RATE else _LEAST_RATE

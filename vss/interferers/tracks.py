@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vss.interferers import tuning
+from vss.interferers.tuning import TUNING, Tuning
 from vss.model.errors import InputError, require_count
 from vss.model.interferer import Interferer
 from vss.model.result import Result
@@ -63,21 +63,14 @@ class _Trail:
     def last(self) -> int:
         return next(reversed(self.seen))
 
-    def distance(self, frame: int, one: Interferer) -> float:
+    def distance(self, frame: int, one: Interferer, tuning: Tuning) -> float:
         """How badly it fits, in deviations. It is infinite for another waveform, or for a jump in direction."""
-        (level, angle), best = self.seen[self.last][-1], self.best
-        rateless = {one.kind, best.kind} & {"ghost", "noise-like"}
-        if rateless and one.kind != best.kind:
-            return math.inf
-        misfits = [0.0 if rateless else (one.rate - best.rate) / math.hypot(_rate_error(one), _rate_error(best))]
-        if bool(one.slopes) == bool(best.slopes) and (new := _period(one)) and (old := _period(best)):
-            misfits.append((new[0] - old[0]) / math.hypot(new[1], old[1], tuning.PERIOD_WANDER * old[0]))
+        pairs = itertools.product(one.sweeps or [one], self.best.sweeps or [self.best])
+        misfit, (_, angle) = min(_misfit(*pair, tuning) for pair in pairs), self.seen[self.last][-1]
         if one.angle is not None and angle is not None:
-            turned = tuning.ANGLE_WANDER * (frame - self.last)
-            misfits.append((one.angle - angle) / math.hypot(one.angle_std or 0, tuning.ANGLE_ERROR, turned))
-        if max(map(abs, misfits)) > tuning.GATE:
-            return math.inf
-        return math.hypot(*misfits, (one.level_db - level) / tuning.LEVEL_WANDER_DB)
+            spread = math.hypot(one.angle_std or 0, tuning.angle_error, tuning.turn_rate * (frame - self.last))
+            misfit = max(misfit, abs(one.angle - angle) / spread)
+        return misfit if misfit <= tuning.gate else math.inf
 
     def track(self) -> Track:
         levels = tuple(float(np.mean([level for level, _ in some])) for some in self.seen.values())
@@ -90,8 +83,8 @@ class _Trail:
 class Follower:
     """Takes each frame's interferers in turn. The tracks depend on nothing but those and their order."""
 
-    def __init__(self, longest_absence: float = tuning.LONGEST_ABSENCE) -> None:
-        self._longest_absence = longest_absence
+    def __init__(self, longest_absence: float = TUNING.longest_absence, tuning: Tuning = TUNING) -> None:
+        self._longest_absence, self._tuning = longest_absence, tuning
         self._trails: list[_Trail] = []
         self._open: list[_Trail] = []
         self._frame = 0
@@ -102,7 +95,9 @@ class Follower:
         self._open = [trail for trail in self._open if frame - trail.last <= self._longest_absence]
         trails, unmatched = dict(enumerate(self._open)), dict(enumerate(interferers))
         pairs = [
-            (trail.distance(frame, one), old, new) for old, trail in trails.items() for new, one in unmatched.items()
+            (trail.distance(frame, one, self._tuning), old, new)
+            for old, trail in trails.items()
+            for new, one in unmatched.items()
         ]
         for distance, old, new in sorted(pairs):
             if distance < math.inf and old in trails and new in unmatched:
@@ -118,8 +113,15 @@ class Follower:
         return tuple(trail.track() for trail in self._trails)
 
 
-def _rate_error(one: Interferer) -> float:
-    return math.hypot(one.rate_std, tuning.RATE_SHARE * one.rate / tuning.GATE)
+def _misfit(one: Interferer, other: Interferer, tuning: Tuning) -> float:
+    """Of two waveforms, in deviations."""
+    if (rateless := {one.kind, other.kind} & {"ghost", "noise-like"}) and one.kind != other.kind:
+        return math.inf
+    spread = math.hypot(one.rate_std, other.rate_std, tuning.rate_error * one.rate / 2)
+    misfit = 0.0 if rateless else abs(one.rate - other.rate) / spread
+    if bool(one.slopes) == bool(other.slopes) and (new := _period(one)) and (old := _period(other)):
+        return max(misfit, abs(new[0] - old[0]) / math.hypot(new[1], old[1], tuning.clock_error * old[0]))
+    return misfit
 
 
 def _period(one: Interferer) -> tuple[float, float] | None:

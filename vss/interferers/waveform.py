@@ -11,163 +11,118 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vss.interferers import tuning
-from vss.interferers.lattice_fit import LatticeFit
-from vss.interferers.sightings import Sampling, Sightings
+from vss.interferers.lattice import LatticeFit
+from vss.interferers.sightings import Sightings, Sweep, Value
 from vss.model.interferer import Lattice
-from vss.model.radar import Radar
-
-Value = tuple[float, float]  # with its standard deviation
-
-
-@dataclass(frozen=True)
-class Sweep:
-    """Our own `slope`, and the `period` from one turn to the next where it is known."""
-
-    slope: float
-    period: float | None
-
-    @classmethod
-    def of(cls, radar: Radar, sampling: Sampling) -> "Sweep":
-        period = radar.ramp_period and radar.ramp_period * radar.sample_rate / sampling.transmitters
-        return cls(radar.slope / radar.sample_rate**2, period)
 
 
 @dataclass(frozen=True)
 class Waveform:
     """The other's: the `signs` by which the bursts' rate may be its own, that `rate`'s value, and its `period`.
 
-    `rivals` holds a sign, a rate and a period for each of two waveforms between which a real receiver cannot choose.
+    `rivals` are the two waveforms between which a real receiver cannot choose. `evidence` is what the lattice gains,
+    in nats, by agreeing with the bursts' rate.
     """
 
     signs: tuple[int, ...]
     rate: Value
     period: Value | None = None
-    rivals: tuple[tuple[int, float, float], ...] = ()
+    rivals: tuple["Waveform", ...] = ()
+    evidence: float = 0.0
 
 
-def is_rough(rate: Value) -> bool:
-    return rate[1] > tuning.ROUGH_RATE * abs(rate[0])
-
-
-def waveform(
-    ours: Sweep, sampling: Sampling, seen: Sightings, fit: LatticeFit | None, lattice: Lattice | None
-) -> Waveform:
-    """`seen` holds the bursts of the fit, or all of a sender's where there is none."""
-    plain = _from_rates(sampling, seen)
-    rate = plain.rate
-    if fit is None or lattice is None:
-        return plain
-    if fit.spacing is None:
-        return Waveform(plain.signs, rate, _period_of_a_line(ours, sampling, seen, fit, lattice, plain))
-    if ours.period is not None and (resolved := _resolved(ours.slope, ours.period, sampling, seen, fit, plain)):
-        return resolved
-    # Our period is unknown, or several aliases fit. The spacing still gives the period, as well as the slope is known.
-    slope = abs(ours.slope - rate[0])
-    if ours.period is not None or len(plain.signs) > 1 or slope < 2 * tuning.GATE * rate[1]:
-        return plain
-    shared = rate[1] * (
-        1 if sampling.is_tone(rate[0]) else abs(ours.slope / rate[0])
-    )  # an error of the rate stretches the spacing too
-    spread = math.hypot(shared / slope, math.sqrt(fit.covariance[1, 1]) / fit.spacing)
-    return Waveform(plain.signs, rate, (fit.spacing / slope, fit.spacing / slope * spread))
-
-
-def agrees(ours: Sweep, sampling: Sampling, seen: Sightings, fit: LatticeFit) -> bool:
-    """Whether a radar with the bursts' slope would make this lattice."""
-    if ours.period is None or fit.spacing is None:
-        return False
-    return _resolved(ours.slope, ours.period, sampling, seen, fit, _from_rates(sampling, seen)) is not None
-
-
-def _from_rates(sampling: Sampling, seen: Sightings) -> Waveform:
+def rough_waveform(seen: Sightings) -> Waveform:
+    """From the bursts' rates alone."""
     rate = seen.common_rate()
-    if not sampling.real:
+    if not seen.sampling.real:
         return Waveform((1,), rate)
     # The sign of each burst's rate is lost, so a ghost's mean rate is an error and no value.
-    return Waveform((1,), (0.0, math.hypot(*rate))) if sampling.is_tone(rate[0]) else Waveform((1, -1), rate)
+    return Waveform((1,), Value(0.0, math.hypot(*rate))) if seen.is_tone(rate.mean) else Waveform((1, -1), rate)
 
 
-def _resolved(
-    slope: float, period: float, sampling: Sampling, seen: Sightings, fit: LatticeFit, plain: Waveform
-) -> Waveform | None:
+def sharpened(rough: Waveform, ours: Sweep, seen: Sightings, fit: LatticeFit, lattice: Lattice) -> Waveform:
+    """With what the lattice adds. `seen` holds the bursts of the fit."""
+    if fit.spacing is not None and ours.period is not None:
+        return _resolved(rough, ours, ours.period, seen, fit)
+    slope = ours.slope - rough.signs[0] * rough.rate.mean
+    if len(rough.signs) > 1 or abs(slope) < 2 * seen.tuning.gate * rough.rate.std:
+        return rough
+    # An error of the rate changes the slope, and stretches the beats too.
+    shared = rough.rate.std / abs(slope) * (1 if seen.is_tone(rough.rate.mean) else abs(ours.slope / rough.rate.mean))
+    if fit.spacing is not None:
+        period = fit.spacing / abs(slope)
+        return replace(
+            rough, period=Value(period, period * math.hypot(shared, fit.covariance[1, 1] ** 0.5 / fit.spacing))
+        )
+    if ours.period is None:
+        return rough
+    # A line gives only a multiple of the period, unless shorter ramps could not have made it.
+    low, high = heard_between(ours, seen, rough.signs[0])
+    periods = periods_of_a_line(lattice, ours.period, slope, rough.signs[0], high - low)
+    if len(periods) > 1 or periods[0] <= 0:
+        return rough
+    error = lattice.stride * math.hypot(math.sqrt(fit.covariance[0, 0]), shared * lattice.drift) / abs(slope)
+    if seen.sampling.real and not rough.rate.mean:  # nor does a real receiver tell which way a ghost drifts
+        ours_alike = lattice.stride * ours.period
+        return replace(rough, period=Value(ours_alike, math.hypot(error, periods[0] - ours_alike)))
+    return replace(rough, period=Value(periods[0], error))
+
+
+def _resolved(rough: Waveform, ours: Sweep, period: float, seen: Sightings, fit: LatticeFit) -> Waveform:
     """The one alias that agrees with the bursts' rate, or a real receiver's two rivals if each sign has one."""
-    aliases = sorted(_aliases(slope, period, sampling, seen, fit, plain), key=lambda one: one[0])
-    if not aliases or aliases[0][0] > tuning.GATE**2:
-        return None
-    likely = [one for misfit, one in aliases if misfit - aliases[0][0] < -2 * math.log(tuning.FALSE_ALARMS)]
-    if len(likely) == 1:
-        return likely[0]
+    aliases, tuning = sorted(_aliases(rough, ours, period, seen, fit), key=lambda one: one[0]), seen.tuning
+    if not aliases or aliases[0][0] > tuning.gate**2:
+        return rough
+    likely = [one for misfit, one in aliases if misfit - aliases[0][0] < -2 * math.log(tuning.false_alarms)]
     if len(likely) > len({one.signs for one in likely}):
-        return None
-    return replace(plain, rivals=tuple((one.signs[0], one.rate[0], one.period[0]) for one in likely if one.period))
+        return rough
+    return likely[0] if len(likely) == 1 else replace(rough, rivals=tuple(likely), evidence=likely[0].evidence)
 
 
 def _aliases(
-    slope: float, period: float, sampling: Sampling, seen: Sightings, fit: LatticeFit, plain: Waveform
+    rough: Waveform, ours: Sweep, period: float, seen: Sightings, fit: LatticeFit
 ) -> Iterator[tuple[float, Waveform]]:
     """Those near the bursts' rate whose ramps are long enough for what was heard, each with its χ²."""
-    # The beats are linear in the rate, so the drift and the spacing are too.
-    fixed, per_rate = fit.regress(seen.frequency), fit.regress(sampling.middle - seen.time)
-    (rate, rate_std), short = plain.rate, seen.rests_on_hits
-    for sign in plain.signs:
+    (rate, rate_std), sampling = rough.rate, seen.sampling
+    delays, offsets = ours.delays[seen.turn], ours.offsets[seen.turn]
+    for sign in rough.signs:
+        # The beats are linear in the rate, so the drift and the spacing are too.
+        fixed = fit.regress(seen.frequency - sign * (offsets - ours.slope * delays))
+        per_rate = fit.regress(sampling.middle - seen.time - delays)
         drift, spacing = (fixed + rate * per_rate).tolist()
-        nearest = round((-(sign * slope - rate) * period - drift) / spacing)
-        heard, reach = np.ptp(sign * slope * seen.time - seen.frequency) - sampling.width, 3 if short else 1
-        for alias in range(nearest - reach, nearest + reach + 1):
+        nearest = round((-(sign * ours.slope - rate) * period - drift) / spacing)
+        heard = np.ptp(ours.heard(seen, sign)) - sampling.width
+        for alias in range(nearest - 3, nearest + 4):
             mix = np.array([1, alias])
             if not (lever := float(mix @ per_rate) - period):
                 continue
-            own = float(-(sign * slope * period + mix @ fixed) / lever)
+            own = float(-(sign * ours.slope * period + mix @ fixed) / lever)
             drift, spacing = (fixed + own * per_rate).tolist()
             drift += alias * spacing
             if not (own and drift and spacing) or abs(spacing) < heard:
                 continue
-            # A short hit has its error in 1/κ, and the lattice was measured at the scale of that rough rate.
-            scale = abs(own / rate) if short else 1
+            # A burst measures 1/κ, and the lattice was fitted at the scale of that rough rate.
+            scale = 1 if seen.is_tone(rate) else abs(own / rate)
             covariance = fit.covariance * scale**2
             own_variance = float(mix @ covariance @ mix) / lever**2
             variance = own_variance + (rate_std * scale) ** 2
             ratio, gradient = abs(spacing / drift), np.array([-1 / drift, 1 / spacing - alias / drift])
-            other_period = period * ratio, period * ratio * math.sqrt(gradient @ covariance @ gradient)
-            share = own_variance / variance
-            other_rate = own + share * (rate - own), math.sqrt(own_variance * (1 - share))
-            yield (own - rate) ** 2 / variance, Waveform((sign,), other_rate, other_period)
+            other_period = Value(period * ratio, period * ratio * math.sqrt(gradient @ covariance @ gradient))
+            share, misfit = own_variance / variance, (own - rate) ** 2 / variance
+            other_rate = Value(own + share * (rate - own), math.sqrt(own_variance * (1 - share)))
+            evidence = math.log(abs(spacing / lever) / math.sqrt(2 * math.pi * variance)) - misfit / 2
+            yield misfit, Waveform((sign,), other_rate, other_period, evidence=evidence)
 
 
-def repeat_time(lattice: Lattice, period: float, slope: float) -> float:
-    """The time in which the other radar, of this slope, sends whole ramps between two bursts on a line."""
-    return lattice.stride * (period + lattice.drift / slope)
+def periods_of_a_line(lattice: Lattice, period: float, slope: float, sign: int, heard: float) -> list[float]:
+    """Those of a radar of this `slope` that leaves the line. It sweeps the span `heard`, and no other ramp crosses."""
+    repeat = lattice.stride * (period + sign * lattice.drift / slope)
+    most = abs(slope) * repeat / max(heard, lattice.stride * (lattice.seen[1] - lattice.seen[0]), 1e-9)
+    counts = range(1, max(int(min(most, 1000)), 1) + 1)
+    return [repeat / count for count in counts if math.gcd(count, lattice.stride) == 1]
 
 
-def ramps_between(lattice: Lattice, period: float, slope: float, heard: float) -> list[int]:
-    """How many ramps it may send in that time. Each must sweep the frequencies `heard`, and no other may cross ours."""
-    swept = abs(slope) * repeat_time(lattice, period, slope)
-    most = swept / max(heard, lattice.stride * (lattice.seen[1] - lattice.seen[0]), 1e-9)
-    return [count for count in range(1, max(int(min(most, 1000)), 1) + 1) if math.gcd(count, lattice.stride) == 1]
-
-
-def heard_between(slope: float, seen: Sightings, sign: int = 1) -> tuple[float, float]:
-    """The other's lowest and highest frequency in its bursts, over our start frequency. `slope` is ours."""
-    own = slope * seen.time - sign * seen.frequency
-    half = np.abs(slope - sign * seen.rate) * seen.length / 2
+def heard_between(ours: Sweep, seen: Sightings, sign: int = 1) -> tuple[float, float]:
+    """The other's lowest and highest frequency in its bursts, over our start frequency."""
+    own, half = ours.heard(seen, sign), np.abs(ours.slope - sign * seen.rate) * seen.length / 2
     return float(np.min(own - half)), float(np.max(own + half))
-
-
-def _period_of_a_line(
-    ours: Sweep, sampling: Sampling, seen: Sightings, fit: LatticeFit, lattice: Lattice, plain: Waveform
-) -> Value | None:
-    """A line gives only a multiple of the period, unless shorter ramps could not have made it."""
-    rate, rate_std = plain.rate
-    slope = ours.slope - rate
-    if ours.period is None or len(plain.signs) > 1 or abs(slope) < 2 * tuning.GATE * rate_std:
-        return None
-    low, high = heard_between(ours.slope, seen)
-    period = repeat_time(lattice, ours.period, slope)
-    if period <= 0 or len(ramps_between(lattice, ours.period, slope, high - low)) > 1:
-        return None
-    shared = abs(lattice.drift) * rate_std * (1 / abs(slope) + (0 if sampling.is_tone(rate) else 1 / abs(rate)))
-    error = lattice.stride * math.hypot(math.sqrt(fit.covariance[0, 0]), shared) / abs(slope)
-    if sampling.real:  # nor does it tell which way a ghost drifts
-        return lattice.stride * ours.period, math.hypot(error, period - lattice.stride * ours.period)
-    return period, error

@@ -26,6 +26,7 @@ class Lattice:
     A chirp of this `rate` is placed by its beat in the middle of our ramp, in cycles per sample. In a run, the beats
     are run.beat + drift·(turn − run.first) + spacing·m for every whole m, in every `stride`-th turn. `spacing` is None
     where all bursts lie on one line, and only then can the stride pass 1. `seen` bounds the bursts' beats.
+    Our own dither adds its `shifts` to the beats, one for each turn.
     """
 
     rate: float
@@ -34,11 +35,15 @@ class Lattice:
     stride: int
     runs: tuple[Run, ...]
     seen: tuple[float, float]
+    shifts: tuple[float, ...] = field(default=(), repr=False)
+
+    def shift(self, turn: np.ndarray) -> np.ndarray:
+        return np.take(self.shifts or [0.0], turn, mode="wrap")
 
     def sites(self, run: Run, turns: range, beats: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
         """The turn and the beat of each of a run's crossings within these bounds, in the order of the turns."""
         turn = np.arange(turns.start + (run.first - turns.start) % self.stride, turns.stop, self.stride)
-        beat = run.beat + self.drift * (turn - run.first)
+        beat = run.beat + self.drift * (turn - run.first) + self.shift(turn)
         if self.spacing is not None:
             lowest = beats[0] + (beat - beats[0]) % self.spacing
             steps = self.spacing * np.arange((beats[1] - beats[0]) // self.spacing + 1)
@@ -67,6 +72,9 @@ class Interferer:
     `hits` are its bursts that were too short for the method to describe, so they are none of the result's. Their
     crossings are sharp and their rates rough. For a sender that left no others they stand in `bursts` too, and
     `slopes` may then be empty despite a radar. `ramp_periods` has the period for each of the `slopes`, or is empty.
+
+    A radar that sends several kinds of ramp, as a triangle does, has an interferer for each in `sweeps`. Its own
+    figures are then those of the first, and its bursts those of all.
     """
 
     kind: Kind
@@ -92,6 +100,7 @@ class Interferer:
     lattice: Lattice | None = field(default=None, repr=False)
     hits: tuple["Burst", ...] = field(default=(), repr=False)
     ramp_periods: tuple[float, ...] = ()
+    sweeps: tuple["Interferer", ...] = field(default=(), repr=False)
 
     @property
     def described(self) -> tuple["Burst", ...]:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 from vss.inference.problem import Signatures
-from vss.interferers import tuning
 from vss.interferers.sightings import Sampling, Sightings
+from vss.interferers.tuning import TUNING, Tuning
 from vss.model.result import Burst
 
 _REACH = 20  # samples to either side of a hit's peak
@@ -17,13 +17,13 @@ _LEAST_SPREAD = 1.3 / (4 * np.pi)  # the product of the rms widths of a usual fi
 
 
 def short_hits(
-    removed: np.ndarray, noise: float, bursts: Sequence[Burst], sampling: Sampling
+    removed: np.ndarray, noise: float, bursts: Sequence[Burst], sampling: Sampling, tuning: Tuning = TUNING
 ) -> tuple[tuple[Burst, ...], Signatures]:
     """Each lone, loud pulse beside the `bursts`, as a burst with a sharp crossing and a rough rate.
 
     `removed` is shaped (transmitters, receivers, ramps, samples), and `noise` is the variance of a sample.
     """
-    turn, peak, pulses = _pulses(removed, noise, bursts, sampling)
+    turn, peak, pulses = _pulses(removed, noise, bursts, sampling, tuning)
     live = pulses.any(axis=(0, 2))  # nothing is removed from a receiver that was left out
     precisions = np.tile(np.diag(live.astype(float)), (turn.size, 1, 1, 1))
     if not turn.size:
@@ -35,8 +35,8 @@ def short_hits(
     gains = np.vecdot(loudest[:, None], pulses) / np.linalg.norm(loudest, axis=1, keepdims=True)
     dwell = _dwell_by_width(pulses, power, centre)
     if not sampling.real:  # aliasing can give an impulse any phase, but no width
-        dwell = np.where(np.abs(signed := _dwell_by_phase(pulses)) < 2 * dwell + 2 * tuning.LEAST_DWELL, signed, 0)
-    dwell = np.where(np.abs(dwell) < tuning.LEAST_DWELL, tuning.LEAST_DWELL, dwell)
+        dwell = np.where(np.abs(signed := _dwell_by_phase(pulses)) < 2 * (dwell + 1), signed, 0)
+    dwell = np.where(np.abs(dwell) < 1, 1, dwell)  # an impulse tells neither its rate nor the sign of that
     crossing = peak + centre - sampling.delay - dwell * sum(sampling.band) / 2
     columns = (*np.divmod(turn, sampling.transmitters), crossing, 1 / dwell, 10 * np.log10(energy))
     hits = tuple(
@@ -47,14 +47,14 @@ def short_hits(
 
 
 def _pulses(
-    removed: np.ndarray, noise: float, bursts: Sequence[Burst], sampling: Sampling
+    removed: np.ndarray, noise: float, bursts: Sequence[Burst], sampling: Sampling, tuning: Tuning
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Their turns, their peaks' samples, and their samples over the noise, shaped (pulses, receivers, offsets)."""
     ramp, transmitter = np.nonzero(removed.any(axis=(1, 3)).T & (noise > 0))
     turns, power = ramp * sampling.transmitters + transmitter, np.zeros((ramp.size, sampling.samples))
     for receiver in range(sampling.receivers):
         power += np.abs(removed[transmitter, receiver, ramp]) ** 2
-    loud = power > tuning.LOUD_HIT * noise * sampling.receivers
+    loud = power > tuning.loud_hit * noise * sampling.receivers
     row, peak = np.nonzero(loud & (power == ndimage.maximum_filter1d(power, 2 * _REACH + 1)))
     kept = np.ones(row.size, bool)
     if bursts and row.size:
@@ -68,7 +68,7 @@ def _pulses(
     places = places.clip(0, sampling.samples - 1)  # so a pulse that the ramp's edge cuts is loud at its end
     pulses = removed[transmitter[row, None], :, ramp[row, None], places] * inside[..., None]
     around = power[row[:, None], places]
-    lone = around[:, [0, 1, -2, -1]].sum(axis=1) < tuning.HIT_FOOT * np.sum(around * inside, axis=1)
+    lone = around[:, [0, 1, -2, -1]].sum(axis=1) < tuning.hit_foot * np.sum(around * inside, axis=1)
     return turns[row[lone]], peak[lone], pulses[lone].swapaxes(1, 2) / np.sqrt(noise or 1)
 
 

@@ -71,7 +71,9 @@ def advise(
     limits = Limits.of(radar, sampling.samples, band, resolution, max_range, max_velocity)
     # The sweep of a sender without a slope cannot be drawn. Its hits stay in the frame, as unexplained ones.
     doubts = [_doubt(number, one) for number, one in enumerate(result.interferers, 1)]
-    result = replace(result, interferers=tuple(one for one in result.interferers if one.slopes))
+    result = replace(
+        result, interferers=tuple(one for whole in result.interferers for one in whole.sweeps or [whole] if one.slopes)
+    )
     if not result.interferers:
         return _without_interferers(result, radar, tuple(filter(None, doubts)))
     forecast = _Forecast(result, radar, sampling)

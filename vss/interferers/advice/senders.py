@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from vss.interferers.sightings import Sampling, Sightings
-from vss.interferers.waveform import ramps_between, repeat_time
-from vss.model.interferer import Interferer, Lattice, Run
+from vss.interferers.waveform import periods_of_a_line
+from vss.model.interferer import Interferer, Run
 from vss.model.radar import Radar
 
 _MISSED = 0.1  # the chance that a site is empty although the sweep reaches it
@@ -108,9 +108,8 @@ class Evidence:
                 slope
             ), False
         if lattice.spacing is None:
-            line = Lattice(lattice.rate, sign * lattice.drift, None, lattice.stride, lattice.runs, lattice.seen)
-            counts = [1] if one.ramp_period else ramps_between(line, self.our_period, slope, heard)
-            return max(repeat_time(line, self.our_period, slope) / rng.choice(counts), heard / abs(slope) / 2), True
+            periods = periods_of_a_line(lattice, self.our_period, slope, sign, heard)
+            return max(periods[0] if one.ramp_period else rng.choice(periods), heard / abs(slope) / 2), True
         if one.ramp_period is None:
             return lattice.spacing / abs(slope), False
         return rng.normal(one.ramp_period, one.ramp_period_std or 0.0) * self.radar.sample_rate, True
