@@ -7,6 +7,8 @@ from scipy.io import loadmat
 from tests.cli import recordings
 from vss.cli import main
 
+BY_HAND = "--start-frequency 77 --slope 30 --sample-rate 10 --ramp-period 50"
+
 
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
@@ -40,15 +42,27 @@ def test_all_follows_the_interferer_alike_on_any_number_of_workers(run):
 def test_advice_is_printed_within_the_limits(run):
     printed = run("run.bin --config run.cfg --frame 1 --advice --band 76.5 78 --keep-resolution 0.4").out
     assert "within 76.5 to 78 GHz, and keeps a resolution of 0.4 m" in printed
-    starts = [float(start) for start in re.findall(r"start at ([\d.]+) GHz", printed)]
+    starts = [float(start) for start in re.findall(r"at startFreq ([\d.]+) GHz", printed)]
     assert len(starts) == 2 and all(76.5 <= start <= 77.62 for start in starts)
     assert "nothing to dodge" in run("run.bin --config run.cfg --advice").out
+
+
+def test_the_configuration_is_written_with_the_first_change(run, tmp_path):
+    printed = run("run.bin --config run.cfg --frame 1 --advice --write-config better.cfg").out
+    start = re.search(r"at startFreq ([\d.]+) GHz", printed)[1]
+    assert f"profileCfg 0 {start} " in (tmp_path / "better.cfg").read_text() and f" to {start}" in printed
+    assert "was not written" in run("run.bin --config run.cfg --advice --write-config same.cfg").err
+    assert not (tmp_path / "same.cfg").exists()
 
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         ("frame.npy --advice", "--ramp-period"),
+        ("run.bin --config run.cfg --write-config new.cfg", "add --advice"),
+        ("run.bin --config run.cfg --advice --write-config run.cfg", "is an input"),
+        ("run.bin --config run.cfg --advice --write-config a.csv -o a.csv", "another output"),
+        (f"frame.npy {BY_HAND} --advice --write-config new.cfg", "changes a TI .cfg"),
         ("run.bin --config run.cfg --band 77 81", "add --advice"),
         ("run.bin --config run.cfg --advice --band 78 81", "does not hold the present sweep"),
         ("run.bin --config run.cfg --advice --method masking", "does not describe"),

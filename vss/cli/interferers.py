@@ -2,14 +2,23 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from vss.cli.console import complain, say
+from vss.files.configs.retuning import config_among, retuned
+from vss.files.writing.output import atomic_output, check_output
+from vss.interferers.advice.limits import Limits
+from vss.interferers.advice.ranking import Advice, advise, radar_for_advice
+from vss.interferers.advice.wording import share_text
+from vss.model.errors import InputError
 from vss.model.interferer import Interferer
-from vss.model.radar import Radar
+from vss.model.result import Result
 from vss.processing.digest import counted
 
 if TYPE_CHECKING:
-    from vss.interferers.advice.ranking import Advice, Change
+    from vss.files.recording import Recording
+    from vss.files.writing.series import Channel
     from vss.interferers.tracks import Track
 
 Row = tuple[str, str]
@@ -55,14 +64,46 @@ def track_rows(tracks: Sequence["Track"], sampled: bool = False) -> Iterator[Row
         yield "", f"and {counted(len(tracks) - len(shown), 'interferer')} in fewer frames"
 
 
-def of_advice(advice: "Advice", title: str) -> str:
+def check_advice(
+    recording: "Recording", method: str, limits: tuple[Any, ...], config: Path | None, outputs: Sequence[Path | None]
+) -> None:
+    """Refuse before the work what cannot be advised on or written."""
+    if not method.startswith("vss"):
+        raise InputError(f"--advice rests on the bursts, which {method} does not describe: leave --method out.")
+    cure = "give --config, or --start-frequency, --slope, --sample-rate and --ramp-period"
+    Limits.of(radar_for_advice(recording.radar, cure), recording.shape[-1], *limits)
+    if config is None:
+        return
+    if config_among(recording.inputs) is None:
+        raise InputError("--write-config changes a TI .cfg: give the recording's with --config.")
+    if check_output(config, recording.inputs) in [check_output(path) for path in outputs if path]:
+        raise InputError("--write-config names another output: choose another name.")
+
+
+def give_advice(
+    recording: "Recording", channel: "Channel", result: Result, limits: tuple[Any, ...], config: Path | None
+) -> None:
+    say(of_advice(advice := advise(result, *limits), f"{channel}: advice, the best change first"))
+    if config is None or (source := config_among(recording.inputs)) is None:
+        return
+    try:
+        better = retuned(source.name, source.read_bytes(), advice)
+    except InputError as error:
+        complain("warning", f"{config} was not written. {error}")
+        return
+    with atomic_output(config, recording.inputs) as file:
+        file.write(better.content)
+    say(f"Wrote {config}: {'; '.join(better.edits)}")
+
+
+def of_advice(advice: Advice, title: str) -> str:
     if not advice.changes:
         return "\n".join([title, *(f"  {text}" for text in advice.assumptions)])
     rows = [("Change", "Samples hit", "At any timing")] + [
         (
-            _change(change, advice.present.radar),
-            _share(change.share, change.share_range),
-            _share(change.average_share, change.average_share_range),
+            change.text,
+            share_text(change.share, change.share_range),
+            share_text(change.average_share, change.average_share_range),
         )
         for change in (advice.present, *advice.changes)
     ]
@@ -102,22 +143,3 @@ def _value(value: float, deviation: float) -> str:
     """To the deviation's first digit or two, rounded up so that it never reads as zero."""
     digits = min(max(math.ceil(-math.log10(max(deviation, 1e-12) / 2.5)), 0), 6)
     return f"{value:z.{digits}f} ± {math.ceil(deviation * 10**digits) / 10**digits:.{digits}f}"
-
-
-def _change(change: "Change", now: Radar) -> str:
-    radar, start = change.radar, f"{change.radar.start_frequency / 1e9:.4f} GHz"
-    period, present = (radar.ramp_period or 0) * 1e6, (now.ramp_period or 0) * 1e6
-    slope = f"slope {radar.slope / 1e12:.5g} MHz/µs, from {start}"
-    return {
-        "none": "none",
-        "start frequency": f"start at {start} ({(radar.start_frequency - now.start_frequency) / 1e6:+.0f} MHz)",
-        "idle time": f"lengthen the period to {period:.5g} µs ({period - present:+.3g} µs)",
-        "slope": slope,
-        "slope sign": slope,
-        "frame timing": f"start the frame {change.delay * 1e6:.3g} µs later",
-        "dither": f"add 0 to {change.dither * 1e6:.3g} µs to each idle time, at random",
-    }[change.kind]
-
-
-def _share(share: float | None, bounds: tuple[float, float]) -> str:
-    return f"unknown ({bounds[0]:.1%} to {bounds[1]:.1%})" if share is None else f"{share:.1%}"

@@ -92,13 +92,16 @@ def mitigate(
     keep_resolution: Annotated[float | None, _limit_option("M", "the coarsest range resolution")] = None,
     keep_range: Annotated[float | None, _limit_option("M", "the least maximum range")] = None,
     keep_velocity: Annotated[float | None, _limit_option("M/S", "the least maximum velocity")] = None,
+    write_config: Annotated[
+        Path | None, Option(metavar="FILE", help="For --advice: write the TI .cfg again, with the best change.")
+    ] = None,
     reading: dict[str, Any],
 ) -> None:
     """Remove a recording's interference, and detect its objects.
 
     Without --all it treats one frame, and without -o it writes nothing.
     """
-    from vss.cli import printout
+    from vss.cli import interferers, printout
     from vss.files.writing.series import ALL, Channel, Channels
     from vss.processing.batch import Method
 
@@ -109,8 +112,10 @@ def mitigate(
     if everything and output is None:
         raise InputError("--all needs a place for its results: add -o with a name that ends in .bin, .npz or .csv.")
     limits = band and (band[0] * 1e9, band[1] * 1e9), keep_resolution, keep_range, keep_velocity
-    if not advice and any(limit is not None for limit in limits):
-        raise InputError("--band and the --keep options limit the advice: add --advice, or leave them out.")
+    if not advice and any(option is not None for option in (*limits, write_config)):
+        raise InputError(
+            "--band, --write-config and the --keep options belong to the advice: add --advice, or leave them out."
+        )
     settings = vss.Settings(
         object_threshold_db=object_threshold,
         interference_threshold_db=interference_threshold,
@@ -129,7 +134,7 @@ def mitigate(
     if plot is not None:
         _check_plot(plot, recording)
     if advice:
-        _check_advice(recording, method, limits)
+        interferers.check_advice(recording, method, limits, write_config, (output, plot))
     say(printout.of_recording(recording, with_antennas=ALL in first))
     if everything and output is not None:
         capture = output.suffix.lower() == ".bin"
@@ -140,7 +145,7 @@ def mitigate(
             if plot is not None:
                 _draw(plot, recording, *shown)
             if advice:
-                _advise(*shown, limits)
+                interferers.give_advice(recording, *shown, limits, write_config)
         if tally.failed:
             raise Exit(2 if all(one.bad_input for one in tally.failed) else 1)
     else:
@@ -148,7 +153,7 @@ def mitigate(
         if plot is not None:
             _draw(plot, recording, first, result)
         if advice:
-            _advise(first, result, limits)
+            interferers.give_advice(recording, first, result, limits, write_config)
 
 
 def _antenna(flag: str, text: str | None) -> "Antenna | None":
@@ -238,22 +243,6 @@ def _clean_all(
         complain("error", f"{failure.channel} was left as it is. {failure.reason}")
     say(f"Wrote {output}")
     return tally
-
-
-def _check_advice(recording: "Recording", method: str, limits: tuple[Any, ...]) -> None:
-    from vss.interferers.advice.limits import Limits
-    from vss.interferers.advice.ranking import radar_for_advice
-
-    if not method.startswith("vss"):
-        raise InputError(f"--advice rests on the bursts, which {method} does not describe: leave --method out.")
-    cure = "give --config, or --start-frequency, --slope, --sample-rate and --ramp-period"
-    Limits.of(radar_for_advice(recording.radar, cure), recording.shape[-1], *limits)
-
-
-def _advise(channel: "Channel", result: "vss.Result", limits: tuple[Any, ...]) -> None:
-    from vss.cli.interferers import of_advice
-
-    say(of_advice(vss.advise(result, *limits), f"{channel}: advice, the best change first"))
 
 
 def _check_plot(path: Path, recording: "Recording") -> None:

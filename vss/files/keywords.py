@@ -16,7 +16,7 @@ from vss.model.frame import MAX_SAMPLES, MIN_RAMP_SAMPLES, check_shape
 from vss.model.radar import Radar
 
 AXES = ("frame", "transmitter", "receiver", "ramp", "sample", "iq")
-RADAR_FIELDS = tuple(field.name for field in dataclasses.fields(Radar))
+RADAR_FIELDS = tuple(field.name for field in dataclasses.fields(Radar) if field.compare)
 MAX_CHANNELS = 256
 MAX_SUBFRAMES = 4
 _AXIS_ALIASES = {"chirp": "ramp", "rx": "receiver", "channel": "receiver", "tx": "transmitter", "i/q": "iq"}

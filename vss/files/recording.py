@@ -127,7 +127,9 @@ class Recording:
         if absent and (options.antennas or (coding and options.coding)):
             what = "The antennas belong" if options.antennas else "The coding belongs"
             raise InputError(f"{what} to a radar: give its {' and '.join(absent)} too.")
-        self.radar = None if absent else Radar(**parameters, antennas=antennas, coding=coding)
+        self.radar = (
+            None if absent else Radar(**parameters, antennas=antennas, coding=coding, ramp_span=setup.ramp_span)
+        )
         if self.conjugate:
             findings.note("conjugate", "yes", "user")
         self.doubts = tuple(findings.doubts)

@@ -126,18 +126,8 @@ def fits(points: Points, tuning: Tuning) -> Iterator[LatticeFit]:
             continue
         # A sender's frames repeat too. Near neighbours count most, so that the lattice within a frame wins.
         votes = _tested(points, voters, trials, tuning)[0].sum(axis=1) @ (1 / np.arange(1, tuning.neighbours + 1))
-        fit = _linked(points, _Trials(*(column[[votes.argmax()]] for column in trials)), tuning)
-        for _ in range(2):  # the fit is sharper than the trial, and so links further
-            if fit and (fit.run[-1] or fit.members.size < points.turn.size):
-                fit = _linked(points, _as_trial(fit), tuning)
-        if fit:
+        if fit := _linked(points, _Trials(*(column[[votes.argmax()]] for column in trials)), tuning):
             yield fit
-
-
-def _as_trial(fit: LatticeFit) -> _Trials:
-    covariance, size = np.zeros((1, 2, 2)), fit.slopes.size
-    covariance[0, :size, :size] = fit.covariance
-    return _Trials(np.array([[fit.slopes[0], fit.spacing or _ENDLESS]]), covariance, np.array([fit.stride]))
 
 
 def _spans(points: Points, size: int, tuning: Tuning) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -194,8 +184,7 @@ def _tested(points: Points, later: np.ndarray, trials: _Trials, tuning: Tuning) 
     orders = np.rint((beats - drift * turns) / spacing)
     variance = noise + of_drift * turns**2 + (2 * mixed * turns + of_spacing * orders) * orders
     misfit = (beats - drift * turns - spacing * orders) ** 2 / variance
-    # Far from where the trial is sharp, another frame's or another sender's burst might pass.
-    fit = (misfit < tuning.gate**2) & (variance < tuning.gate**2 * noise) & (earlier >= 0)
+    fit = (misfit < tuning.gate**2) & (earlier >= 0)
     fit &= (turns % trials.stride[:, None, None] == 0) & ((turns != 0) | (orders != 0))
     gains = (np.log(np.minimum(spacing, points.extent) ** 2 / (2 * np.pi * variance)) - misfit) / 2
     return np.where(fit, gains.clip(0), 0), orders

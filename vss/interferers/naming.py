@@ -114,7 +114,7 @@ def _each_once(strongest_first: list[Interferer], tuning: Tuning) -> tuple[Inter
         beside = [parts for parts in radars if not _apart(one, parts[0], tuning)]
         if kin := [parts for parts in beside if _one_radar(one, parts[0], tuning)]:
             kin[0].append(one)
-        elif not beside or one.slopes or one.kind == "ghost" or one.rate_std < tuning.rough_rate * abs(one.rate):
+        elif not any(_are_its_clicks(one, parts[0], tuning) for parts in beside):
             radars.append([one])
     return tuple(_joined(sorted(parts, key=lambda one: (not one.ramp_periods, one.rate))) for parts in radars)
 
@@ -124,6 +124,14 @@ def _apart(one: Interferer, other: Interferer, tuning: Tuning) -> bool:
         return False
     spread = math.hypot(one.angle_std or 0, other.angle_std or 0)
     return abs(one.angle - other.angle) > tuning.gate * spread
+
+
+def _are_its_clicks(one: Interferer, stronger: Interferer, tuning: Tuning) -> bool:
+    """Whether short hits come from its very direction, or else are too short for a rate."""
+    same_direction = one.angle is not None and stronger.angle is not None
+    return not one.described and (
+        same_direction or (not one.slopes and one.rate_std > tuning.rough_rate * abs(one.rate))
+    )
 
 
 def _one_radar(one: Interferer, other: Interferer, tuning: Tuning) -> bool:

@@ -1,6 +1,6 @@
 """The victim radar, as far as it turns frequencies into metres and metres a second."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeVar, get_args
 
 import numpy as np
@@ -23,6 +23,8 @@ class Radar:
     or "real". `ramp_period` is the time between two ramps of one transmitter, and None where it is unknown.
     Without `antennas`, angles assume a line at half a wavelength that the transmitters continue.
     With a `coding`, frames hold all ramps in the order sent, and `ramp_period` is the mean time between two of them.
+    `ramp_span`, which a TI configuration gives, is when the whole ramp starts and ends, from its first sample. Only
+    advice uses it, to keep within the chip's limits.
     """
 
     start_frequency: float
@@ -32,6 +34,7 @@ class Radar:
     receiver: Receiver = "complex"
     antennas: Antennas | None = None
     coding: Coding | None = None
+    ramp_span: tuple[float, float] | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         require_number("start_frequency (Hz)", self.start_frequency, 1e3, 1e16)
@@ -47,6 +50,11 @@ class Radar:
             raise InputError(f"antennas must be a vss.Antennas or None, not {self.antennas!r}.")
         if not isinstance(self.coding, Coding | None):
             raise InputError(f"coding must be a vss.Coding or None, not {self.coding!r}.")
+        if self.ramp_span is not None:
+            if not isinstance(self.ramp_span, tuple) or len(self.ramp_span) != 2:
+                raise InputError(f"ramp_span must be a tuple of two times in seconds, not {self.ramp_span!r}.")
+            for time in self.ramp_span:
+                require_number("A time of ramp_span (s)", time)
 
     @property
     def metres_per_cycle(self) -> float:

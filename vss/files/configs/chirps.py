@@ -31,6 +31,7 @@ class Profile:
     samples: int
     ramp_period: float
     adc_start: float
+    ramp_end: float
 
     def plus(self, added: Additions) -> "Profile":
         return replace(

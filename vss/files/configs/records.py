@@ -54,6 +54,7 @@ class Record:
             samples=self.whole(slope + 2),
             ramp_period=(self.number(3) + self.number(5)) / 1e6,
             adc_start=self.number(4) / 1e6,
+            ramp_end=self.number(5) / 1e6,
         )
 
     def additions(self, *units: float) -> Additions:

@@ -65,6 +65,7 @@ class Setup:
     stated_board: Antennas | str | None = None
     calibration: tuple[tuple[complex, ...], ...] = ()
     spread_bits: bool | None = None  # a capture card's file is in RDIF
+    ramp_span: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         try:

@@ -18,13 +18,17 @@ _ADVANCED_UNITS = [1, 1, 1e9, 1e-6, 1e-6, 1, 1, *[1 / 360] * 4]  # Hz, kHz/µs, 
 _CODING_RECORD = re.compile(r"(?i)^(?!.*mon).*(bpm|chirpph)")
 
 
-def read_cfg(name: str, text: str) -> Setup:
-    waveform = Waveform(name, "TI demo configuration (.cfg)")
+def cfg_records(name: str, text: str) -> list[Record]:
     records = []
     for line, content in enumerate(text.splitlines(), 1):
         # A terminal's transcript has the demo's prompt before each command.
         if words := _COMMENT.split(content, 1)[0].rpartition(":/>")[2].split():
             records.append(Record(name, line, words[0], words[1:]))
+    return records
+
+
+def read_cfg(name: str, text: str) -> Setup:
+    waveform, records = Waveform(name, "TI demo configuration (.cfg)"), cfg_records(name, text)
     if any(record.command.lower() == "chirpcomncfg" for record in records):
         return ti_low_power.read_records(name, records)
     for record in records:
@@ -174,6 +178,7 @@ def _apply_log_record(record: Record, waveform: Waveform, band: float) -> None:
                 samples=record.whole(10),
                 ramp_period=(record.whole(3) + record.whole(5)) / 1e8,
                 adc_start=record.whole(4) / 1e8,
+                ramp_end=record.whole(5) / 1e8,
             )
         case "chirpconfig":
             record.chirp(waveform, frequency_step, slope_step, 1e-8, 1e-8)

@@ -61,6 +61,7 @@ def read_records(name: str, records: list[Record]) -> Setup:
         slope=slope,
         sample_rate=sample_rate,
         ramp_period=period,
+        ramp_span=(-timing.number(2) / sample_rate, common.number(6) / 1e6 - timing.number(2) / sample_rate),
         receiver="real",
         samples=common.whole(4),
         ramps=chirps * bursts,

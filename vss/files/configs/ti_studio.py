@@ -158,6 +158,7 @@ def _profile(profile: Node, frequency_unit: str, slope_unit: str, time_unit: str
         samples=profile["numAdcSamples"].whole(),
         ramp_period=(idle + ramp) / 1e6,
         adc_start=adc_start.number() / 1e6 if adc_start else 0,
+        ramp_end=ramp / 1e6,
     )
 
 

@@ -174,6 +174,7 @@ class Waveform:
             doubts=(*self.doubts, *self._mixtures(sent, bool(coding)), *self._bursts(loop, count, sent, later)),
             coding=coding,
             coded_masks=coded_masks,
+            ramp_span=(-first.adc_start, first.ramp_end - first.adc_start),
             no_capture="its ramps differ in length" if len(lengths) > 1 else self.no_capture,
         )
 

@@ -24,6 +24,7 @@ _CODING = {"coding_weights": 2, "coding_delays": 1, "coding_offsets": 1}  # with
 def header(kind: str, radar: Radar | None) -> dict[str, Any]:
     """The entries that name a file's kind and version, and its radar: single values, but for antennas and coding."""
     entries: dict[str, Any] = {"format": kind, "format_version": FORMAT_VERSION} | (vars(radar) if radar else {})
+    entries.pop("ramp_span", None)
     if antennas := entries.pop("antennas", None):
         entries |= zip(_PLACES, map(coordinates, (antennas.receivers, antennas.transmitters)), strict=True)
         entries["calibration"] = antennas.calibration and np.array(antennas.calibration)

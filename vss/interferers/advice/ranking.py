@@ -1,35 +1,29 @@
-"""`advise`: predict what each small change of our waveform would leave, and rank the changes."""
+"""`advise`: rank the small changes of our waveform that help."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
+from vss.interferers.advice.forecast import UNKNOWN, Forecast, Share
 from vss.interferers.advice.limits import Limits
 from vss.interferers.advice.plans import Kind, Plan, plans
-from vss.interferers.advice.reach import Reach, over_the_noise
-from vss.interferers.advice.senders import Evidence
-from vss.interferers.advice.shares import Ramps, covered, share_in_frame, share_on_average
-from vss.interferers.sightings import Sampling, Sightings
+from vss.interferers.advice.wording import change_text
+from vss.interferers.sightings import Sampling
+from vss.interferers.tuning import TUNING
 from vss.model.errors import InputError
 from vss.model.interferer import Interferer
 from vss.model.radar import Radar
 from vss.model.result import Result
 
-_DRAWS = 40
-_OUTER = 0.05  # of the draws lie under a range, and as many over it
-_TOLERANCE = 1 / 3  # of the true share: a prediction is given if it is this near to all of its range
-_MOST_TURNS = 512  # of a longer frame, a sample of the ramps is counted
-_WIDTH_ERROR, _UNMEASURED_WIDTH_ERROR = 0.07, 0.15  # of a burst's width; the second where no burst showed it whole
+_WORTHWHILE = 0.8  # a change must be expected to leave less than this part of the hits
 
 
 @dataclass(frozen=True)
 class Change:
     """Send with this `radar`, later by `delay`, and with a random time up to `dither` added to each idle time (s).
 
-    `kind` names what changes. `share` is the part of the samples that would have been hit in this frame, and
-    `average_share` the same over all timings of the two radars. Each is None where it is not known within a third. Nine
-    in ten of the radars that could have left the bursts give values within `share_range` and `average_share_range`.
+    `kind` names what changes, and `text` says it in a sentence. `share` is the part of the samples that would have been
+    hit in this frame, and `average_share` the same over all timings. Each is None where it is not known within a third.
+    Nine in ten radars that could have left the bursts give values within `share_range` and `average_share_range`.
     """
 
     kind: Kind
@@ -40,11 +34,12 @@ class Change:
     share_range: tuple[float, float]
     average_share: float | None
     average_share_range: tuple[float, float]
+    text: str = ""
 
 
 @dataclass(frozen=True)
 class Advice:
-    """The `changes`, best first, the same figures for the `present` waveform, and the `assumptions` in words."""
+    """The `changes` that help, best first, the same figures for the `present` waveform, and the `assumptions`."""
 
     present: Change
     changes: tuple[Change, ...]
@@ -69,29 +64,65 @@ def advise(
     radar = radar_for_advice(result.radar, "give the frame as vss.Frame(samples, vss.Radar(...))")
     sampling = Sampling.of(result.cleaned.shape, radar.receiver == "real", radar.receiver == "complex-1x", result.aaf)
     limits = Limits.of(radar, sampling.samples, band, resolution, max_range, max_velocity)
+    doubts = tuple(filter(None, (_doubt(number, one) for number, one in enumerate(result.interferers, 1))))
     # The sweep of a sender without a slope cannot be drawn. Its hits stay in the frame, as unexplained ones.
-    doubts = [_doubt(number, one) for number, one in enumerate(result.interferers, 1)]
-    result = replace(
-        result, interferers=tuple(one for whole in result.interferers for one in whole.sweeps or [whole] if one.slopes)
+    sweeps = tuple(one for whole in result.interferers for one in whole.sweeps or [whole] if one.slopes)
+    if not sweeps:
+        return _without_interferers(result, radar, doubts)
+    forecast, changes = Forecast(replace(result, interferers=sweeps), radar, sampling), []
+    for kind, family in plans(radar, sampling.samples, sampling.transmitters, limits, forecast.taken):
+        if kind == "frame timing" and not any(_in_step(one, radar, sampling) for one in sweeps):
+            continue
+        foretold = ((plan, forecast.of(plan)) for plan in family)
+        helpful = [
+            _change(kind, plan, radar, *shares) for plan, shares in foretold if _helps(shares, forecast.baseline)
+        ]
+        changes += sorted(helpful, key=_worst_case)[:1]
+    notes = (
+        *[_NOTHING_HELPS] * (not changes),
+        str(limits),
+        *[_FIRST_SAMPLE]
+        * (radar.ramp_span is None and any(one.radar.start_frequency != radar.start_frequency for one in changes)),
+        *_ASSUMPTIONS,
+        *doubts,
+        *[_UNEXPLAINED] * (not forecast.credible),
+        *[_DITHER] * any(one.dither for one in changes),
     )
-    if not result.interferers:
-        return _without_interferers(result, radar, tuple(filter(None, doubts)))
-    forecast = _Forecast(result, radar, sampling)
-    changes = [
-        min((forecast.of(kind, plan) for plan in family), key=_worst_case)
-        for kind, family in plans(radar, sampling.samples, sampling.transmitters, limits, forecast.taken)
-    ]
-    assumptions = (str(limits), *_ASSUMPTIONS, *filter(None, doubts), *[_UNEXPLAINED] * (not forecast.credible))
-    return Advice(forecast.present, tuple(sorted(changes, key=_worst_case)), assumptions)
+    present = _change("none", Plan(radar), radar, *forecast.present)
+    return Advice(replace(present, share=forecast.present[0].median), tuple(sorted(changes, key=_worst_case)), notes)
+
+
+def _change(kind: Kind, plan: Plan, now: Radar, in_frame: Share, on_average: Share) -> Change:
+    shares = in_frame.value, in_frame[1:], on_average.value, on_average[1:]
+    return Change(kind, plan.radar, plan.delay, plan.dither, *shares, change_text(kind, plan, now))
+
+
+def _in_step(one: Interferer, radar: Radar, sampling: Sampling) -> bool:
+    """Any other radar meets our next frame at another timing anyway."""
+    if one.lattice is None or one.lattice.spacing:
+        return False
+    swept_in_a_turn = abs(one.slopes[0]) * (radar.ramp_period or 0) / sampling.transmitters
+    return abs(one.lattice.drift) * radar.sample_rate < TUNING.clock_error * swept_in_a_turn
+
+
+def _helps(after: tuple[Share, Share], before: tuple[Share, Share]) -> bool:
+    """Whether it is expected to spare a fair part of the hits, and adds none even at worst."""
+    (median, _, high), (median_now, _, high_now) = (map(sum, zip(*pair, strict=True)) for pair in (after, before))
+    return median < _WORTHWHILE * median_now and high <= high_now
+
+
+def _worst_case(change: Change) -> float:
+    """A change that helps only at this frame's timing ranks behind one that helps at any."""
+    return change.share_range[1] + change.average_share_range[1]
 
 
 def _without_interferers(result: Result, radar: Radar, doubts: tuple[str, ...]) -> Advice:
     if not result.hit_ramps:
-        clean = Change("none", radar, 0.0, 0.0, 0.0, (0.0, 0.0), 0.0, (0.0, 0.0))
+        clean = _change("none", Plan(radar), radar, Share(0.0, 0.0, 0.0), Share(0.0, 0.0, 0.0))
         return Advice(clean, (), ("No interference was found in this frame, so there is nothing to dodge.",))
     if not result.method.startswith("vss"):
         raise InputError(f"The result of {result.method} describes no bursts to advise on: use the method vss.")
-    unknown = Change("none", radar, 0.0, 0.0, None, (0.0, 1.0), None, (0.0, 1.0))
+    unknown = _change("none", Plan(radar), radar, UNKNOWN, UNKNOWN)
     return Advice(unknown, (), doubts or ("No burst is clear enough to give its sender's slope, or to dodge it.",))
 
 
@@ -103,77 +134,11 @@ def radar_for_advice(radar: Radar | None, cure: str) -> Radar:
     return radar
 
 
-def _worst_case(change: Change) -> float:
-    """A change that helps only at this frame's timing ranks behind one that helps at any."""
-    return change.share_range[1] + change.average_share_range[1]
-
-
-class _Forecast:
-    """The draws of the other radars, which all plans meet alike. They are seeded, so advice can be repeated."""
-
-    def __init__(self, result: Result, radar: Radar, sampling: Sampling) -> None:
-        rng = np.random.default_rng(0)
-        self._radar, self._sampling = radar, sampling
-        horizon = 2 * (sampling.ramps + 1) * (radar.ramp_period or 0.0) * radar.sample_rate
-        hit = over_the_noise(result)
-        sources = [Evidence(one, hit, sampling, radar, horizon) for one in result.interferers]
-        drawn = [[source.draw(rng) for source in sources] for _ in range(_DRAWS)]
-        self._senders = [[sender for sender, _ in draw] for draw in drawn]
-        self._reaches = [Reach.of(result, hit, one, sampling) for one in result.interferers]
-        errors = [_WIDTH_ERROR if reach.measured else _UNMEASURED_WIDTH_ERROR for reach in self._reaches]
-        self._widths = np.exp(rng.normal(0, errors, (_DRAWS, len(errors))))
-        self._turns = np.sort(rng.permutation(sampling.turns)[:_MOST_TURNS])
-        self._dithers = (np.cumsum(idle := rng.random((_DRAWS, sampling.turns)), axis=1) - idle)[:, self._turns]
-        beats = [reach.beats(one.rate) for reach, one in zip(self._reaches, result.interferers, strict=True)]
-        bounds = np.array([[bound for _, bound in draw] for draw in drawn]) + np.array(beats) * self._widths[..., None]
-        low, high = radar.start_frequency + np.array([bounds.min(), bounds.max()]) * radar.sample_rate
-        self.taken = float(low), float(high)
-        # The present frame tests the draws: where they miss its share, they foretell no other.
-        self.credible = True
-        seen = max(_share_seen(result.interferers, beats, sampling), float(hit.mean()))
-        present = self.of("none", Plan(radar))
-        low, high = present.share_range
-        self.credible = low * (1 - _TOLERANCE) <= seen <= high * (1 + _TOLERANCE)
-        spread = np.quantile(self._widths, [_OUTER, 1 - _OUTER])
-        least, most = np.minimum(seen * spread, 1).tolist()
-        present = present if self.credible else self.of("none", Plan(radar))
-        self.present = replace(present, share=seen, share_range=(min(least, seen), most))
-
-    def of(self, kind: Kind, plan: Plan) -> Change:
-        radar, rate = plan.radar, self._radar.sample_rate
-        frequency, slope = (radar.start_frequency - self._radar.start_frequency) / rate, radar.slope / rate**2
-        steady = (self._turns * (radar.ramp_period or 0.0) / self._sampling.transmitters + plan.delay) * rate
-        rates = np.median([[abs(slope - sender.slope) for sender in draw] for draw in self._senders], axis=0)
-        beats = np.array([reach.beats(own) for reach, own in zip(self._reaches, rates, strict=True)])
-        centres, halves = beats.mean(axis=1), np.ptp(beats, axis=1) / 2
-        shares = []
-        for senders, widths, dither in zip(self._senders, self._widths, self._dithers, strict=True):
-            ours = Ramps(steady + dither * plan.dither * rate, frequency, slope, self._sampling.samples)
-            windows = zip(centres - halves * widths, centres + halves * widths, strict=True)
-            others = list(zip(senders, windows, strict=True))
-            shares.append((share_in_frame(ours, others), share_on_average(ours, others)))
-        in_frame, on_average = (_prediction(values, self.credible) for values in np.transpose(shares))
-        return Change(kind, radar, plan.delay, plan.dither, *in_frame, *on_average)
-
-
-def _share_seen(interferers: Sequence[Interferer], beats: Sequence[tuple[float, float]], sampling: Sampling) -> float:
-    """Of the samples in which a burst that was found lies between its sender's `beats`."""
-    spans = []
-    for one, window in zip(interferers, beats, strict=True):
-        seen = Sightings.of_sender(one, sampling)
-        times = np.sort(seen.time + (np.array(window)[:, None] - seen.frequency) / (one.rate or 1e-30), axis=0)
-        spans.append(times.clip(0, sampling.samples) + seen.turn * sampling.samples)
-    return covered(spans) / (sampling.turns * sampling.samples)
-
-
-def _prediction(values: np.ndarray, credible: bool) -> tuple[float | None, tuple[float, float]]:
-    low, middle, high = np.quantile(values, [_OUTER, 0.5, 1 - _OUTER]).tolist()
-    if not credible and high > 0:
-        return None, (0.0, 1.0)
-    least, most = high * (1 - _TOLERANCE), low * (1 + _TOLERANCE)
-    return (min(max(middle, least), most) if least <= most else None), (low, high)
-
-
+_NOTHING_HELPS = "No small change of the waveform is likely to help."
+_FIRST_SAMPLE = (
+    "Frequencies are those at the first sample. TI's startFreq lies lower, by the slope times the ADC start time."
+)
+_DITHER = "Give vss the delays of dithered ramps as the radar's coding, or moving objects smear."
 _ASSUMPTIONS = (
     "A sample is hit where another radar is in the filter's band or stronger than the noise.",
     "The other radars keep their waveform, level and timing, and no new one is met at other frequencies.",

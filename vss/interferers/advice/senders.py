@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vss.interferers.sightings import Sampling, Sightings
+from vss.interferers.sightings import Sampling, Sightings, Sweep
 from vss.interferers.waveform import periods_of_a_line
 from vss.model.interferer import Interferer, Run
 from vss.model.radar import Radar
@@ -50,13 +50,13 @@ class Evidence:
         seen = Sightings.of_sender(self.one, self.sampling)
         return seen.select(seen.whole) if seen.whole.sum() > len(seen) / 2 else seen
 
-    @property
-    def our_slope(self) -> float:
-        return self.radar.slope / self.radar.sample_rate**2
+    @cached_property
+    def ours(self) -> Sweep:
+        return Sweep.of(self.radar, self.sampling)
 
     @property
     def our_period(self) -> float:
-        return (self.radar.ramp_period or 0.0) * self.radar.sample_rate / self.sampling.transmitters
+        return self.ours.period or 0.0
 
     def draw(self, rng: np.random.Generator) -> tuple[Sender, tuple[float, float]]:
         """One such radar, and the frequencies past which its sweep could not go, however it lay."""
@@ -67,7 +67,7 @@ class Evidence:
             return Sender(0.0, tone, tone, np.array([first]), last - first, 1.0), (tone, tone)
         choice = rng.integers(len(one.slopes))
         chosen = one.slopes[choice] / rate**2
-        sign = int(np.sign(self.our_slope - chosen) or 1) if self.sampling.real else 1
+        sign = int(np.sign(self.ours.slope - chosen) or 1) if self.sampling.real else 1
         if self.sampling.real and one.kind == "ghost":
             sign = rng.choice([-1, 1])
         rivals = len(one.ramp_periods) > 1  # each of which the lattice has made sharp
@@ -91,12 +91,14 @@ class Evidence:
         return sender, (heard[0] - slack, heard[1] + slack)
 
     def _heard(self, sign: int) -> tuple[float, float]:
-        """The frequencies that it surely sweeps. Its ramp may end in a short burst, so only the middle counts."""
-        seen = self.seen
-        own = self.our_slope * seen.time - sign * seen.frequency
-        long = seen.length > self.sampling.samples / 2
-        half = np.abs(self.our_slope - sign * seen.rate) * seen.length * np.where(long, 0.5, 0.1)
-        return float(np.min(own - half)), float(np.max(own + half))
+        """The frequencies that it surely sweeps: a usual burst's, and the middle of each, where its ramp may end."""
+        seen, own = self.seen, self.ours.heard(self.seen, sign)
+        half = np.abs(self.ours.slope - sign * seen.rate) * seen.length / 2
+        half = np.where(seen.length > self.sampling.samples / 2, half, half / 5)
+        usual = np.median(own) + np.array([-0.5, 0.5]) * abs(self.ours.slope - sign * self.one.rate) * np.median(
+            seen.length
+        )
+        return float(min(np.min(own - half), usual[0])), float(max(np.max(own + half), usual[1]))
 
     def _period(self, rng: np.random.Generator, slope: float, sign: int, heard: float) -> tuple[float, bool]:
         """And whether it puts the crossings where they were seen."""
@@ -104,9 +106,8 @@ class Evidence:
         if lattice is None:  # the bursts' number gives the mean spacing of its ramps
             spread = np.ptp(seen.time) * (len(seen) + 1) / (len(seen) - 1) if len(seen) > 1 else self.sampling.samples
             beats = abs(one.rate) * min(spread, self.sampling.samples) + self.sampling.width
-            return max(self.sampling.turns * beats / rng.gamma(len(one.described) + len(one.hits)), heard) / abs(
-                slope
-            ), False
+            spacing = self.sampling.turns * beats / rng.gamma(len(one.described) + len(one.hits))
+            return max(spacing, heard) / abs(slope), False
         if lattice.spacing is None:
             periods = periods_of_a_line(lattice, self.our_period, slope, sign, heard)
             return max(periods[0] if one.ramp_period else rng.choice(periods), heard / abs(slope) / 2), True
@@ -117,7 +118,7 @@ class Evidence:
     def _stretches(self, rng: np.random.Generator, run: Run | None) -> np.ndarray:
         """From when to when it sends, shaped (stretches, 2): a pause begins somewhere before the next crossing."""
         seen, turns = self.seen, self.sampling.transmitters
-        times = seen.turn * self.our_period + seen.time
+        times = np.sort(self.ours.starts[seen.turn] + seen.time)
         pauses = np.array([(first + last + 1) / 2 * turns * self.our_period for first, last in self.one.gaps])
         waits = np.diff(times)[np.diff(np.searchsorted(pauses, times)) == 0]
         wait = float(np.quantile(waits, 0.9)) if waits.size else np.inf
@@ -151,9 +152,9 @@ class Evidence:
             origin = rng.uniform(0, period)
         else:
             time = middle if self.one.kind == "ghost" else np.clip(middle - run.beat / lattice.rate, 0, 2 * middle)
-            own = self.our_slope * time - sign * (run.beat + lattice.rate * (time - middle))
+            own = self.ours.slope * time - sign * (run.beat + lattice.rate * (time - middle))
             origin = run.first * self.our_period + time + (frequency - own) / slope
-        lag = (np.median(self.our_slope * self.seen.time - sign * self.seen.frequency) - frequency) / slope
+        lag = (np.median(self.ours.heard(self.seen, sign)) - frequency) / slope
         bounds = (stretches.clip(-2 * period, self.horizon + 2 * period) - origin - lag) / period
         return origin + period * np.concatenate([np.arange(np.ceil(a), np.floor(b) + 1) for a, b in bounds])
 
@@ -163,22 +164,22 @@ class Evidence:
         """How far below and above what was heard the sweep may go: up to the first crossing that did not show."""
         if self.one.kind == "ghost":
             return np.full(2, np.inf)
-        ours = np.arange(self.sampling.turns) * self.our_period
-        span = self.our_slope * np.array([0, self.sampling.samples])
-        reach = np.abs(span - heard[0]).max() / abs(slope) + self.sampling.samples
-        turn, ramp = overlaps(passes - reach, 2 * reach, ours, 0)
-        time = (heard[0] + slope * (ours[turn] - passes[ramp])) / (self.our_slope - slope)
+        starts, offsets, our_slope = self.ours.starts, self.ours.offsets, self.ours.slope
+        farthest = np.abs(our_slope * np.array([0, self.sampling.samples]) - heard[0]).max() + np.abs(offsets).max()
+        reach = farthest / abs(slope) + self.sampling.samples
+        turn, ramp = overlaps(passes - reach, 2 * reach, starts, 0)
+        time = (heard[0] - offsets[turn] + slope * (starts[turn] - passes[ramp])) / (our_slope - slope)
         inside = np.abs(time - self.sampling.middle) < self.sampling.middle - self.seen.length.max() / 4
         inside[inside] = ~self.hit[turn[inside], np.rint(time[inside]).astype(int)]
-        room = []
-        for past in (heard[0] - self.our_slope * time[inside], self.our_slope * time[inside] - heard[1]):
+        room, unheard = [], (offsets[turn] + our_slope * time)[inside]
+        for past in (heard[0] - unheard, unheard - heard[1]):
             empty = np.r_[np.sort(past[past > 0]), np.inf]
             room.append(empty[min(rng.geometric(1 - _MISSED) - 1, empty.size - 1)])
         return np.array(room)
 
     def _room_by_count(self, heard: tuple[float, float]) -> np.ndarray:
         """The same for scattered crossings: a stretch of our sweep that would have got several of them is not swept."""
-        low, high = sorted((0, self.our_slope * self.sampling.samples))
+        low, high = sorted((0, self.ours.slope * self.sampling.samples))
         several = _LONG_SILENCE * (heard[1] - heard[0]) / max(len(self.seen) - 1, 1e-9)
         return np.where(np.array([heard[0] - low, high - heard[1]]) > several, several, np.inf)
 

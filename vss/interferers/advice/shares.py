@@ -12,10 +12,10 @@ Heard = tuple[Sender, tuple[float, float]]  # with the beats at which it hits a 
 
 @dataclass(frozen=True, eq=False)
 class Ramps:
-    """Ours: each is sampled `samples` times from one of the `starts` on, where it has the `frequency`."""
+    """Ours: each is sampled `samples` times from one of the `starts` on, where it has one of the `frequencies`."""
 
     starts: np.ndarray
-    frequency: float
+    frequencies: np.ndarray
     slope: float
     samples: int
 
@@ -26,7 +26,7 @@ def share_in_frame(ours: Ramps, others: Sequence[Heard]) -> float:
     for sender, beats in others:
         turn, ramp = overlaps(sender.starts, sender.duration, ours.starts, ours.samples)
         begins = sender.starts[ramp] - ours.starts[turn]
-        first_beat = ours.frequency - (sender.low if sender.slope > 0 else sender.high) + sender.slope * begins
+        first_beat = ours.frequencies[turn] - (sender.low if sender.slope > 0 else sender.high) + sender.slope * begins
         times = (np.array(beats)[:, None] - first_beat) / ((ours.slope - sender.slope) or 1e-30)
         enters, leaves = np.maximum(times.min(axis=0), begins), np.minimum(times.max(axis=0), begins + sender.duration)
         spans.append(np.clip([enters, leaves], 0, ours.samples) + turn * ours.samples)
@@ -43,7 +43,9 @@ def covered(spans: Sequence[np.ndarray]) -> float:
 
 def share_on_average(ours: Ramps, others: Sequence[Heard]) -> float:
     """Over all timings: a sample is hit for the share of the time in which a sender is near its frequency."""
-    frequencies = ours.frequency + ours.slope * np.arange(ours.samples)
+    frequencies = np.resize(ours.frequencies, ours.samples) + ours.slope * np.arange(
+        ours.samples
+    )  # each with some dither
     spared = np.ones(ours.samples)
     for sender, (lowest, highest) in others:
         near = np.minimum(frequencies - lowest, sender.high) - np.maximum(frequencies - highest, sender.low)

@@ -11,6 +11,7 @@ from vss.evaluation.headlines import SightRange, seen_to
 from vss.evaluation.scores import score_scene, sinr_gain_db
 from vss.evaluation.sensitivity import measured_loss_db
 from vss.interferers.advice.ranking import advise
+from vss.interferers.advice.wording import share_text
 from vss.model.errors import InputError
 from vss.model.interferer import Interferer
 from vss.model.result import Result
@@ -19,7 +20,6 @@ from vss.simulation.fields.storage import value_at
 from vss.simulation.preview.overview import TrueInterferer, true_interferers
 from vss.simulation.scenario import Scenario
 from vss.simulation.scene import Scene
-from vss.web.advice_text import share_text, step_text
 from vss.web.viewer.units import in_metres
 
 _MOST_FOUND = 16
@@ -90,7 +90,7 @@ def advice_on(scenario: Scenario, state: Result) -> dict[str, Any]:
     paths = [field.path for field in parameters(scenario)]
     steps = [
         {
-            "text": step_text(change, scenario.radar),
+            "text": change.text,
             "share": share_text(change.share, change.share_range),
             "average": share_text(change.average_share, change.average_share_range),
             "changes": {path: value_at(new, path) for path in paths if value_at(new, path) != value_at(now, path)},

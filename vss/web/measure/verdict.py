@@ -7,20 +7,19 @@ from typing import Literal
 
 from vss.files.recording import Description
 from vss.interferers.advice.ranking import advise
+from vss.interferers.advice.wording import share_text
 from vss.interferers.tracks import Track
 from vss.model.interferer import Interferer
 from vss.model.result import Result
 from vss.plots.theme import LABELS
 from vss.processing.digest import Digest, counted, digest, slope_text
 from vss.processing.tally import Tally
-from vss.web.advice_text import share_text, step_text
 from vss.web.viewer.updates import has_direction
 
 Tone = Literal["clean", "mended", "hurt"]
 HURT_DB = 3.0  # of loss that is left; it takes a sixth off the range
 _MOST_INTERFERERS = 4
 _MOST_TRACKS = 8
-_WORTHWHILE = 0.8  # a change must leave less than this part of the hits
 
 
 @dataclass(frozen=True)
@@ -153,18 +152,11 @@ def counsel_on(result: Result) -> Counsel:
         lacking = "ramp period" if result.radar else "start frequency, slope, sample rate and ramp period"
         return Counsel(f"It needs your radar's {lacking}.")
     advice = advise(result)
-    present, radar = advice.present, result.radar
-    lasting = [one for one in advice.changes if one.kind != "frame timing"]  # two radars' frames drift apart
-    helpful = [one for one in lasting if one.share_range[1] < _WORTHWHILE * (present.share or 0)]
-    if not helpful:
-        return Counsel("No small change of your waveform is sure to help.")
+    if not advice.changes:
+        return Counsel("No small change of your waveform is likely to help.")
     rows = [
-        (
-            step_text(one, radar),
-            share_text(one.share, one.share_range),
-            share_text(one.average_share, one.average_share_range),
-        )
-        for one in (present, *helpful)
+        (one.text, share_text(one.share, one.share_range), share_text(one.average_share, one.average_share_range))
+        for one in (advice.present, *advice.changes)
     ]
     (_, now, _), (step, then, _) = rows[:2]
     return Counsel(f"{step}. Samples hit: {now} → {then}.", rows, advice.assumptions)
