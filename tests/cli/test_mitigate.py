@@ -120,6 +120,7 @@ def test_a_frame_of_zeros_is_valid(run):
         ("run.bin run.cfg -o out.npz --rx-places 0,0.5,1", "has 2 receivers"),
         ("run.bin run.cfg -o out.npz --board AWR9", "name one of"),
         ("frame.npy --all", "add -o"),
+        ("frame.npy --all -o frame.npy", "never writes over"),
         ("frame.npy --all -o out.mat", ".npz"),
         ("frame.npy --all -o out.npz --workers 0", "number of workers"),
         ("alone.bin -o out.npz", "--samples"),
@@ -170,6 +171,15 @@ def test_of_many_hit_frames_a_sample_names_the_interferer_and_gives_the_advice(r
     printed = run("run.bin run.cfg --all --rx 0 --workers 1 -o out.bin --advice").out
     assert "7 of 7 frames hit" in printed and "6 hit channels, to name" in printed and "advice, the best" in printed
     assert "6 of the sampled frames" in printed and "Interferer 2" not in printed
+
+
+def test_all_hands_an_array_back_in_its_own_format(run, cube, tmp_path):
+    np.save("cube.npy", cube[:2].astype("c8"))
+    before = set(tmp_path.iterdir())
+    assert "1 of 2 frames hit" in run("cube.npy --axes frame,receiver,ramp,sample --all --workers 1 -o out.npy").out
+    cleaned = np.load("out.npy")
+    assert cleaned.dtype == "c8" and set(tmp_path.iterdir()) - before == {tmp_path / "out.npy"}
+    np.testing.assert_allclose(cleaned, [vss.clean(cube[0]).cleaned, cube[1]], atol=1e-3)
 
 
 def test_all_as_npz_holds_each_channel_in_its_place(run, cube):

@@ -24,7 +24,7 @@ from vss.web.uploads import UploadGone, uploads
 
 @pytest.fixture
 def upload(tmp_path):
-    paths = recordings.write_capture(tmp_path, hit=[False, False, False, True, False])[:2]
+    paths = recordings.write_capture(tmp_path, hit=[False, False, False, ".bin", False])[:2]
     upload, slots = uploads.declare([(path.name, path.stat().st_size) for path in paths])
     for slot, path in zip(slots, paths, strict=True):
         uploads.receive(upload.id, slot, 0, io.BytesIO(path.read_bytes()))
@@ -139,7 +139,7 @@ def test_the_pages_command_gives_the_pages_result(upload, tmp_path, monkeypatch)
     values |= {"method": "vss-paper", "filter": "butterworth", "order": 4, "false_alarms": 0.5, "detector": "cfar"}
     run = Run.of(upload.id, values)
     words = batch_command(
-        run.source.reading, run.treatment, work.describe(run.source), ["run.bin", "run.cfg"], True, False
+        run.source.reading, run.treatment, work.describe(run.source), ["run.bin", "run.cfg"], ".bin", False
     ).split()
     assert words[-3:] == ["--all", "-o", "cleaned.bin"]
     monkeypatch.chdir(tmp_path)

@@ -40,7 +40,7 @@ def mitigate(
             "--output",
             "-o",
             metavar="FILE",
-            help=".npz, .mat (not with --all), .csv (detections) or .bin (the input's TI layout).",
+            help=".npz, .mat, .csv (detections) or .bin (a TI capture). With --all: .npz, .csv or as the input.",
         ),
     ] = None,
     method: Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.")] = "vss",
@@ -54,7 +54,8 @@ def mitigate(
     workers: Annotated[int | None, Option(metavar="N", help="Processes for --all. By default one a core.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run --all on this Dask scheduler.")] = None,
     thorough: Annotated[
-        bool, Option("--thorough", help="For --all into a .bin: run the whole method, not only its cleaning.")
+        bool,
+        Option("--thorough", help="For --all into the input's format: run the whole method, not only its cleaning."),
     ] = False,
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Draw the maps before and after: .png, .svg, .pdf or .html.")
@@ -102,6 +103,7 @@ def mitigate(
     Without --all it treats one frame, and without -o it writes nothing.
     """
     from vss.cli import interferers, printout
+    from vss.files.writing.delivery import own_suffix
     from vss.files.writing.series import ALL, Channel, Channels
     from vss.processing.batch import Method
 
@@ -110,7 +112,9 @@ def mitigate(
     if thorough and not everything:
         raise InputError("--thorough runs the whole method on every frame: add --all, or leave it out.")
     if everything and output is None:
-        raise InputError("--all needs a place for its results: add -o with a name that ends in .bin, .npz or .csv.")
+        raise InputError(
+            "--all needs a place for its results: add -o with a name that ends like the input's, or in .npz or .csv."
+        )
     limits = band and (band[0] * 1e9, band[1] * 1e9), keep_resolution, keep_range, keep_velocity
     if not advice and any(option is not None for option in (*limits, write_config)):
         raise InputError(
@@ -137,9 +141,9 @@ def mitigate(
         interferers.check_advice(recording, method, limits, write_config, (output, plot))
     say(printout.of_recording(recording, with_antennas=ALL in first))
     if everything and output is not None:
-        capture = output.suffix.lower() == ".bin"
-        channels = Channels.of(recording, frame, receiver, transmitter, together=capture)
-        tally = _clean_all(recording, channels, chosen, output, workers, scheduler, thorough or not capture)
+        as_it_is = output.suffix.lower() == own_suffix(recording)
+        channels = Channels.of(recording, frame, receiver, transmitter, together=as_it_is)
+        tally = _clean_all(recording, channels, chosen, output, workers, scheduler, as_it_is, thorough)
         if tally.worst and tally.worst_result:
             shown = tally.worst.channel, tally.worst_result
             if plot is not None:
@@ -212,22 +216,27 @@ def _clean_all(
     output: Path,
     count: int | None,
     scheduler: str | None,
-    with_lists: bool,
+    as_it_is: bool,
+    thorough: bool,
 ) -> "Tally":
+    """`as_it_is` asks for the recording's own format, which holds no detections."""
     from vss.cli import printout
+    from vss.files.writing.delivery import own_format_writer
     from vss.files.writing.series import series_writer
     from vss.processing.batch import Cleaned, clean_all
     from vss.processing.tally import Tally
     from vss.processing.workers import open_workers
 
-    tally = Tally()
+    tally, cleaner = Tally(), method.clean if as_it_is and not thorough else method.mitigate
     with (
         open_workers(count, scheduler) as workers,
-        series_writer(output, recording, channels, method.name) as write,
+        own_format_writer(output, recording)
+        if as_it_is
+        else series_writer(output, recording, channels, method.name) as write,
         progress_bar() as bar,
     ):
         progress = bar.add_task("Cleaning", total=len(channels))
-        for outcome in clean_all(recording, channels, method.mitigate if with_lists else method.clean, workers):
+        for outcome in clean_all(recording, channels, cleaner, workers):
             write(outcome.channel, outcome.result if isinstance(outcome, Cleaned) else None)
             tally.add(outcome)
             bar.advance(progress)

@@ -5,6 +5,7 @@ import io
 import math
 import shutil
 import tarfile
+import tempfile
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -20,6 +21,7 @@ from vss.files.formats.ti.saved_words import SavedWords
 from vss.files.formats.ti.source import TiSource
 from vss.files.formats.write_back import WriteBack
 from vss.files.recording import Recording
+from vss.files.writing.output import check_output
 from vss.files.writing.patching import Patcher
 from vss.files.writing.series import Channels, Write, capture_writer, series_writer
 
@@ -52,6 +54,28 @@ def delivery_for(recording: Recording, channels: Channels, method: str) -> Deliv
     )
     writer = functools.partial(series_writer, recording=recording, channels=channels, method=method)
     return Delivery(".npz", about, 3 * 16 * samples, writer, is_own_format=False)
+
+
+def own_suffix(recording: Recording) -> str | None:
+    """What an output's name ends in to get the recording's own format. A .npz or a .csv always gets the results."""
+    if is_capture(recording):
+        return ".bin"
+    own = _of_array(recording)
+    return own.suffix.lower() if own and own.suffix.lower() not in (".npz", ".csv") else None
+
+
+@contextmanager
+def own_format_writer(path: Path, recording: Recording) -> Iterator[Write]:
+    """For a `path` with the `own_suffix`. The file appears only if the block ends well."""
+    if is_capture(recording) or (own := _of_array(recording)) is None:
+        with capture_writer(path, recording) as write:
+            yield write
+        return
+    target = check_output(path, recording.inputs)
+    with tempfile.TemporaryDirectory(prefix=".vss-", dir=target.parent) as folder:
+        with own.writer(draft := Path(folder, f"cleaned{own.suffix}")) as write:
+            yield write
+        draft.replace(target)
 
 
 def is_capture(recording: Recording) -> bool:

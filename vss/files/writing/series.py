@@ -108,7 +108,9 @@ def series_writer(path: Path, recording: Recording, channels: Channels, method: 
         return _csv_writer(path, recording)
     if path.suffix.lower() == ".npz":
         return _npz_writer(path, recording, channels, method)
-    raise InputError("Many frames are written as .npz, as .csv (the detections) or as .bin (a TI capture): pick one.")
+    raise InputError(
+        "Many frames are written as .npz, as .csv (the detections) or in the recording's own format: pick one."
+    )
 
 
 @contextmanager

@@ -8,9 +8,9 @@ from vss.web.measure.choice import Reading, Treatment
 
 
 def batch_command(
-    reading: Reading, treatment: Treatment, found: Description, names: Sequence[str], raw: bool, windows: bool
+    reading: Reading, treatment: Treatment, found: Description, names: Sequence[str], suffix: str | None, windows: bool
 ) -> str:
-    """The command that cleans all frames, read and treated as on the page. Only a `raw` capture keeps its format."""
+    """The command that cleans all frames, read and treated as on the page. Without its own `suffix`, into a .npz."""
     chosen = treatment.model_dump(exclude_defaults=True)
     unused = {"unknown": ("cutoff", "centre", "rolloff", "order"), "butterworth": ("rolloff",)}
     for name in unused.get(treatment.filter, ("order",)):
@@ -18,9 +18,15 @@ def batch_command(
     options = reading.model_dump(exclude_defaults=True) | chosen
     if "receiver" in options:
         options["receiver_type"] = options.pop("receiver")
-    if not raw:  # into a .bin, the antennas are cleaned together anyway
+    if not suffix:  # into its own format, the antennas are cleaned together anyway
         options |= {name: "all" for name, count in (("rx", found.receivers), ("tx", found.transmitters)) if count > 1}
     places = dict.fromkeys(name.partition("/")[0] for name in names)  # of a dropped folder, its name alone
     files = " ".join(quoted("./" * place.startswith("-") + place, windows) for place in places)
-    words = ["vss mitigate", files, as_flags(options, windows), "--all -o", "cleaned.bin" if raw else "cleaned.npz"]
+    words = [
+        "vss mitigate",
+        files,
+        as_flags(options, windows),
+        "--all -o",
+        quoted(f"cleaned{suffix or '.npz'}", windows),
+    ]
     return " ".join(filter(None, words))

@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import dataclass
 
 from vss.files.recording import Description, Recording
-from vss.files.writing.delivery import Delivery, delivery_for, is_capture
+from vss.files.writing.delivery import Delivery, delivery_for, own_suffix
 from vss.files.writing.series import Channels
 from vss.web.measure.choice import Source, Treatment
 from vss.web.measure.command import batch_command
@@ -50,9 +50,9 @@ class Offer:
 def offer_for(order: Order, names: tuple[str, ...], windows: bool) -> Offer:
     """`names` are those that the user gave the files, and `windows` says for which shell the command is quoted."""
     recording = opened(order.source)
-    delivery, found, raw = order.delivery(recording), recording.description, is_capture(recording)
-    command = batch_command(order.source.reading, order.treatment, found, names, raw, windows)
-    command += " --thorough" * (raw and order.treatment.method == "vss" and order.detections)
+    delivery, found, suffix = order.delivery(recording), recording.description, own_suffix(recording)
+    command = batch_command(order.source.reading, order.treatment, found, names, suffix, windows)
+    command += " --thorough" * (suffix is not None and order.treatment.method == "vss" and order.detections)
     about, caveats = delivery.about, [f"As {delivery.suffix}, not in its own format."] * (not delivery.is_own_format)
     if len(found.choices.get("subframe", ())) > 1:
         caveats.append(alone := f"Sub-frame {order.source.reading.subframe or 0} alone is cleaned.")
