@@ -67,7 +67,7 @@ def test_a_typed_coding_leaves_the_ramps_in_the_order_sent(tmp_path):
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])
-@pytest.mark.parametrize("coding", [vss.Coding([[1, 1j], [1, -1]], [0, 1e-6, 0], [2e6]), vss.Coding([[1], [1j]])])
+@pytest.mark.parametrize("coding", [vss.Coding([[1, 1j], [1, -1]], [0, 1e-6, 0], [2e6]), vss.Coding([[1j]])])
 def test_frames_and_results_keep_the_coding_and_the_calibration(tmp_path, suffix, coding):
     antennas = vss.Antennas([0, 0.5], [0, 1], [[1, -1], [0.9j, 1.1]])
     samples = np.random.default_rng(0).normal(size=(2, 8, 32, 2)) @ [1, 1j]

@@ -57,7 +57,7 @@ class Findings:
     facts: list[Fact] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     choices: dict[str, tuple[Candidate, ...]] = field(default_factory=dict)
-    receiver: str | None = None  # its band, where only the data shows it
+    receiver: Literal["complex", "complex-1x"] | None = None  # its band, where only the data shows it
 
     def note(self, name: str, value: object, origin: Origin, reason: str = "") -> None:
         self.facts.append(Fact(name, str(value), origin, reason))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from vss.files.radar_fields import RADAR_FIELDS, RadarFields
 from vss.files.typed_coding import parse_coding
 from vss.model.antennas import Antennas
 from vss.model.coding import Coding
@@ -16,7 +17,6 @@ from vss.model.frame import MAX_SAMPLES, MIN_RAMP_SAMPLES, check_shape
 from vss.model.radar import Radar
 
 AXES = ("frame", "transmitter", "receiver", "ramp", "sample", "iq")
-RADAR_FIELDS = tuple(field.name for field in dataclasses.fields(Radar) if field.compare)
 MAX_CHANNELS = 256
 MAX_SUBFRAMES = 4
 _AXIS_ALIASES = {"chirp": "ramp", "rx": "receiver", "channel": "receiver", "tx": "transmitter", "i/q": "iq"}
@@ -37,7 +37,7 @@ class Options:
     bits: int | None = None
     unwrap: bool | None = None
     conjugate: bool = False
-    radar: tuple[tuple[str, Any], ...] = ()
+    radar: RadarFields = dataclasses.field(default_factory=RadarFields)
     offset: int | None = None
     subframe: int | None = None
     antennas: Antennas | str | None = None
@@ -73,13 +73,12 @@ class Options:
     ) -> "Options":
         """From the keywords in any of their forms. The antennas and the coding may come with the radar."""
         fields = _parse_radar(radar)
-        own_antennas, own_coding = fields.pop("antennas", None), fields.pop("coding", None)
         coding = (parse_coding(coding) if coding.strip() else None) if isinstance(coding, str) else coding
         return cls(
             axes=_parse_axes(axes),
-            radar=tuple(fields.items()),
-            antennas=own_antennas if antennas is None else antennas,
-            coding=own_coding if coding is None else coding,
+            radar=RadarFields(**fields.numbers()),
+            antennas=fields.antennas if antennas is None else antennas,
+            coding=fields.coding if coding is None else coding,
             **rest,
         )
 
@@ -98,20 +97,13 @@ def _parse_axes(axes: str | Sequence[str] | None) -> tuple[str, ...] | None:
     return names
 
 
-def _parse_radar(radar: Radar | Mapping[str, Any] | None) -> dict[str, Any]:
-    """The radar's fields that the user gave, checked one by one."""
-    if isinstance(radar, Radar):
-        radar = {name: getattr(radar, name) for name in RADAR_FIELDS}
+def _parse_radar(radar: Radar | Mapping[str, Any] | None) -> RadarFields:
+    radar = {name: getattr(radar, name) for name in RADAR_FIELDS} if isinstance(radar, Radar) else radar
     if not isinstance(radar, Mapping | None) or not set(radar or ()) <= set(RADAR_FIELDS):
         raise InputError(f"radar must be a vss.Radar, or a dict with some of {', '.join(RADAR_FIELDS)}; not {radar!r}.")
-    given = {name: value for name, value in (radar or {}).items() if value is not None}
-    check_radar_fields(given)
-    return given
-
-
-def check_radar_fields(given: Mapping[str, Any]) -> None:
-    """Refuse a value that no radar could have, even where the other fields are unknown."""
-    dataclasses.replace(Radar(start_frequency=1e9, slope=1e12, sample_rate=1e6), **given)
+    fields = RadarFields(**(radar or {}))
+    fields.check()
+    return fields
 
 
 def check_frame(ramps: int, samples: int) -> None:

@@ -24,7 +24,8 @@ from vss.files.formats.ti.stream import open_stream
 from vss.files.guessing.bundle import Bundle, Item, gather
 from vss.files.guessing.sniff import Kind, suffix_of
 from vss.files.keywords import Options
-from vss.files.recording import Recording, Source
+from vss.files.recording import Recording
+from vss.files.source import Source
 from vss.model.antennas import Antennas
 from vss.model.coding import Coding
 from vss.model.errors import InputError

@@ -2,56 +2,24 @@
 
 import dataclasses
 import warnings
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
-from vss.files.configs.boards import choose_antennas
 from vss.files.configs.setup import Setup
 from vss.files.findings import Candidate, Fact, Findings, RecordingWarning
 from vss.files.guessing import defects
 from vss.files.keywords import Options
 from vss.files.radar_units import RADAR_UNITS
-from vss.files.typed_coding import describe_coding
-from vss.model.coding import Coding
-from vss.model.errors import InputError, require_count
+from vss.files.recorded_radar import recorded_radar
+from vss.files.source import Source
+from vss.model.errors import require_count
 from vss.model.frame import Frame, check_shape
-from vss.model.radar import Radar
 
-NEEDED_FOR_RANGE = ("start_frequency", "slope", "sample_rate")
 _MOST_DOUBTS = 4  # about the channels of one frame
-
-
-class Source(ABC):
-    """Samples in some format. `ramps` counts those of one transmitter in one frame."""
-
-    format: str
-    frames: int
-    ramps: int
-    receivers: int
-    transmitters: int
-    samples: int
-    is_complex: bool
-    turns: int  # how many ramp periods lie between two ramps of one transmitter
-    limits: tuple[int, int] | None = None  # the ADC's lowest and highest count
-
-    @abstractmethod
-    def read(self, index: int, rx: int, tx: int) -> np.ndarray:
-        """One channel of one frame, shaped (ramps, samples)."""
-
-    def read_with_losses(self, index: int, rx: int, tx: int) -> tuple[np.ndarray, np.ndarray | None]:
-        """The same, and which of its samples the recorder lost, or None if it lost none."""
-        return self.read(index, rx, tx), None
-
-    def read_channels(
-        self, index: int, channels: Sequence[tuple[int, int]]
-    ) -> Iterable[tuple[np.ndarray, np.ndarray | None]]:
-        """The same for each (rx, tx). A format that mixes its channels reads the frame once for them all."""
-        return (self.read_with_losses(index, rx, tx) for rx, tx in channels)
 
 
 class Reopener(Protocol):
@@ -119,17 +87,9 @@ class Recording:
         self.frames, self.receivers, self.transmitters = source.frames, source.receivers, source.transmitters
         self.shape = (source.ramps, source.samples)
         self.conjugate = bool(options.conjugate)
-        parameters = _radar_fields(source, setup, options, findings)
-        coding = _coding(source, setup, options, findings)
-        senders = coding.transmitters if coding else self.transmitters
-        antennas = choose_antennas(setup, options.antennas, senders, self.receivers, findings)
-        absent = [name for name in NEEDED_FOR_RANGE if name not in parameters]
-        if absent and (options.antennas or (coding and options.coding)):
-            what = "The antennas belong" if options.antennas else "The coding belongs"
-            raise InputError(f"{what} to a radar: give its {' and '.join(absent)} too.")
-        self.radar = (
-            None if absent else Radar(**parameters, antennas=antennas, coding=coding, ramp_span=setup.ramp_span)
-        )
+        fields = recorded_radar(source, setup, options, findings)
+        radar = fields.radar()
+        self.radar = radar and dataclasses.replace(radar, ramp_span=setup.ramp_span)
         if self.conjugate:
             findings.note("conjugate", "yes", "user")
         self.doubts = tuple(findings.doubts)
@@ -142,8 +102,8 @@ class Recording:
             transmitters=self.transmitters,
             samples=source.samples,
             is_complex=source.is_complex,
-            parameters=parameters,
-            missing=tuple(name for name in (*NEEDED_FOR_RANGE, "ramp_period") if name not in parameters),
+            parameters=fields.numbers(),
+            missing=tuple(name for name in RADAR_UNITS if getattr(fields, name) is None),
             facts=tuple(findings.facts),
             doubts=self.doubts,
             choices=dict(findings.choices),
@@ -222,74 +182,3 @@ def _warned(frame: Frame, doubts: tuple[str, ...]) -> Frame:
 
 def _stamps(paths: tuple[Path, ...]) -> list[tuple[int, int, int]]:
     return [(stat.st_ino, stat.st_size, stat.st_mtime_ns) for stat in (path.stat() for path in paths if path.is_file())]
-
-
-def _shown(name: str, value: Any) -> str:
-    return f"{value / RADAR_UNITS[name].scale:g} {RADAR_UNITS[name].unit}" if name in RADAR_UNITS else value
-
-
-def _coding(source: Source, setup: Setup, options: Options, findings: Findings) -> Coding | None:
-    if setup.coding is None or options.coding == Coding():
-        return None
-    if source.transmitters > 1:
-        message = "The ramps are sorted by transmitter already, so a coding does not apply to them"
-        if options.coding:
-            raise InputError(f"{message}: leave it out.")
-        findings.doubt(f"{message}, and that of {setup.name} is left out.")
-        return None
-    patterns = (part.shape[-1] for part in vars(setup.coding).values() if part is not None)
-    if source.frames > 1 and source.ramps < (setup.ramps or 0) and any(source.ramps % one for one in patterns):
-        findings.doubt(f"Frames of {source.ramps} ramps cut the coding's pattern, so it fits only the first of them.")
-    findings.note("coding", describe_coding(setup.coding), "user" if options.coding else "configuration")
-    return setup.coding
-
-
-def _across_frames(period: float, source: Source, setup: Setup, findings: Findings) -> float:
-    """The period of one transmitter's ramps where a frame, as it is read, joins several of the radar's."""
-    loops = (setup.ramps or 0) // source.turns
-    if not (loops and setup.frame_period and source.ramps > loops) or setup.frame_period < 1.02 * loops * period:
-        return period
-    if loops > 1:
-        findings.doubt(
-            f"{setup.name} has {setup.ramps} ramps a frame, and pauses between frames. The ramp period does not hold "
-            "across those, which blurs the velocities: leave ramps out, unless the configuration is wrong."
-        )
-        return period
-    findings.note("ramp period", _shown("ramp_period", setup.frame_period), "configuration", "the frames are joined")
-    if source.turns > 1:
-        findings.doubt("The transmitters do not share the period of joined frames evenly: movers' angles are off.")
-    return setup.frame_period
-
-
-def _radar_fields(source: Source, setup: Setup, options: Options, findings: Findings) -> dict[str, Any]:
-    known, given = setup.numbers(), dict(options.radar)
-    if "ramp_period" in known:
-        known["ramp_period"] *= source.turns
-        if "ramp_period" not in given:
-            known["ramp_period"] = _across_frames(known["ramp_period"], source, setup, findings)
-    for name, value in given.items():
-        overruled = f"{setup.name} gives {_shown(name, known[name])}" if known.get(name, value) != value else ""
-        findings.note(name.replace("_", " "), _shown(name, value), "user", overruled)
-    if setup.slope_is_a_bound and "slope" not in given:
-        findings.note(
-            "range axis", "approximate", "assumed", "no slope is stored; the sweep is taken to last N samples"
-        )
-    fields = known | given
-    if not source.is_complex:
-        if fields.get("receiver", "real") != "real" and "receiver" in known and "receiver" not in given:
-            findings.doubt(f"{setup.name} describes a complex receiver, but the samples are read as real.")
-        fields["receiver"] = "real"
-    elif fields.get("receiver") == "real":
-        if "receiver" in given:
-            raise InputError("The receiver is given as real, but the samples are complex: give complex or complex-1x.")
-        findings.doubt(f"{setup.name} describes a real receiver, but the samples are read as complex.")
-        fields["receiver"] = "complex"
-    elif "receiver" not in fields and findings.receiver:
-        fields["receiver"] = findings.receiver
-        findings.note("receiver", findings.receiver, "data", "by where its filter ends the noise")
-    elif "receiver" not in fields and any(name in fields for name in NEEDED_FOR_RANGE):
-        findings.note("receiver", "complex", "assumed", "a band centred on zero; TI's one-sided band is complex-1x")
-    absent = [name for name in NEEDED_FOR_RANGE if name not in fields]
-    if absent and set(given) - {"receiver"}:
-        findings.doubt(f"Ranges and velocities stay unknown until the radar has its {' and '.join(absent)} too.")
-    return fields

@@ -1,13 +1,11 @@
 """What a configuration file says about a recording."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from vss.files.keywords import RADAR_FIELDS, check_radar_fields
+from vss.files.radar_fields import RadarFields
 from vss.model.antennas import Antennas
-from vss.model.coding import Coding
 from vss.model.errors import InputError, require_count, require_number
-from vss.model.radar import Receiver
 
 
 class Span(NamedTuple):
@@ -19,7 +17,7 @@ class Span(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Setup:
+class Setup(RadarFields):
     """A radar's settings in SI units, each None where the file does not give it.
 
     `ramps` counts every ramp of a frame and `ramp_period` is the time from one to the next, whichever of the
@@ -31,11 +29,6 @@ class Setup:
 
     name: str = ""
     format: str = ""
-    start_frequency: float | None = None
-    slope: float | None = None
-    sample_rate: float | None = None
-    ramp_period: float | None = None
-    receiver: Receiver | None = None
     samples: int | None = None
     ramps: int | None = None
     receivers: int | None = None
@@ -57,10 +50,8 @@ class Setup:
     capture_doubt: str = ""  # a doubt that concerns only a capture card's file
     no_capture: str = ""  # why a capture card's file made with these settings cannot be read
     chip: str = ""
-    antennas: Antennas | None = None
     subframes: tuple["Setup", ...] = ()
     span: Span | None = None
-    coding: Coding | None = None
     coded_masks: tuple[int, ...] = ()
     stated_board: Antennas | str | None = None
     calibration: tuple[tuple[complex, ...], ...] = ()
@@ -69,7 +60,7 @@ class Setup:
 
     def __post_init__(self) -> None:
         try:
-            check_radar_fields(self.radar_fields())
+            self.check()
             for name in ("samples", "ramps", "receivers", "transmitters", "frames"):
                 if (count := getattr(self, name)) is not None:
                     require_count(f"The number of {name}", count, 1, 2**31)
@@ -77,11 +68,3 @@ class Setup:
                 require_number("The frame period (s)", self.frame_period, 0)
         except InputError as error:
             raise InputError(f"{self.name} describes no possible radar. {error}") from error
-
-    def radar_fields(self) -> dict[str, Any]:
-        """Those fields of a `Radar` that are known."""
-        return {name: getattr(self, name) for name in RADAR_FIELDS if getattr(self, name) is not None}
-
-    def numbers(self) -> dict[str, Any]:
-        """The same without the antennas and the coding."""
-        return {name: value for name, value in self.radar_fields().items() if name not in ("antennas", "coding")}

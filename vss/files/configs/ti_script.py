@@ -40,7 +40,9 @@ def read_script(name: str, text: str) -> Setup:
     if count > _MOST_READINGS or count * len(settings) > _MOST_SETTINGS:
         raise InputError(f"{name} sets its waveform in too many ways: give mmWave Studio's log instead.")
     readings = [
-        _waveform(name, [(key[0], rivals[min(index, len(rivals) - 1)]) for key, rivals in settings.items()]).setup()
+        _waveform(
+            name, [(key[0], rivals[min(index, len(rivals) - 1)]) for key, rivals in settings.items()], count
+        ).setup()
         for index in range(count)
     ]
     setup = _agreed(readings, [call.line for rivals in settings.values() if rivals[1:] for call in rivals])
@@ -82,8 +84,8 @@ def _shown(value: object) -> str:
     return f"{printable(value.name, 20) or 'something'} (unknown here)" if isinstance(value, Unknown) else "nil"
 
 
-def _waveform(name: str, calls: list[tuple[int, Call]]) -> Waveform:
-    chips = {chip: Waveform(name, _FORMAT) for chip in sorted({0, *(chip for chip, _ in calls)})}
+def _waveform(name: str, calls: list[tuple[int, Call]], readings: int) -> Waveform:
+    chips = {chip: Waveform(name, _FORMAT, readings=readings) for chip in sorted({0, *(chip for chip, _ in calls)})}
     for chip, waveform in chips.items():
         own = (call for place, call in calls if place == chip)
         records = [Record(name, call.line, call.name, call.arguments) for call in own]

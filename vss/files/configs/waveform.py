@@ -98,6 +98,7 @@ class Waveform:
     turns_unknown: bool = False  # then each chirp of the loop counts as a turn
     doubts: list[str] = field(default_factory=list)
     no_capture: str = ""
+    readings: int = 1  # of a script whose branches are unknown. They share the work that is allowed
 
     def setup(self) -> Setup:
         loops = self.subframes or ([self.frame] if self.frame else [])
@@ -209,8 +210,9 @@ class Waveform:
     def _advanced_chirps(self, loop: Loop, subframe: int, earlier: int) -> tuple[list[Chirp], list[Chirp]]:
         """The shortest run that repeats in the first burst, and the other bursts. `loops` counts a burst's chirps."""
         count = loop.loops * loop.bursts
-        if not 0 < loop.loops <= count <= _MOST_ADVANCED_CHIRPS:
-            raise InputError(f"{self.name} sends {count} advanced chirps, but 1 to 8,192 are read: mend it.")
+        most = _MOST_ADVANCED_CHIRPS // self.readings
+        if not 0 < loop.loops <= count <= most:
+            raise InputError(f"{self.name} sends {count} advanced chirps, but 1 to {most:,} are read. {GIVE_NUMBERS}")
         chirps = [advanced_chirp(self.variations, index, subframe, earlier, loop.loops) for index in range(count)]
         if loop.profile is not None:
             chirps = [chirp._replace(profile=loop.profile) for chirp in chirps]

@@ -17,7 +17,7 @@ from vss.files.guessing import defects, evidence
 from vss.files.guessing.axes import Expected, choose_axes
 from vss.files.guessing.variables import choose_variable, radar_in
 from vss.files.keywords import MAX_CHANNELS, Options, check_frame
-from vss.files.recording import Source
+from vss.files.source import Source
 from vss.model.errors import InputError
 from vss.model.frame import MAX_SAMPLES, MIN_RAMP_SAMPLES, check_shape
 
@@ -103,7 +103,7 @@ def open_array(
     variable = choose_variable(name, container, options.variable, findings)
     array = container.arrays[variable]
     own, has_period = radar_in(name, container, findings), setup.ramp_period is not None
-    setup = dataclasses.replace(setup, **(own | setup.radar_fields()), name=setup.name or name)
+    setup = setup.over(own).over(dataclasses.replace(setup, name=setup.name or name))
     name = f"{printable(variable)} in {name}" if variable else name
     is_unsorted = container.axes is None and not is_plain(options.layout)
     if is_unsorted and (options.layout or is_configured_as_words(array, setup, options)):
@@ -141,7 +141,7 @@ def open_array(
     )
     source.write_back = container.write_back.get(variable)
     source.unwrap, source.swap = unwrap, bool(options.swap) and source.is_complex
-    if container.period_of_a_loop and "ramp_period" in own and "transmitter" in axes and not has_period:
+    if container.period_of_a_loop and own.ramp_period and "transmitter" in axes and not has_period:
         source.turns = 1
     if container.centre_frequency and not setup.start_frequency:
         setup = _started_below_centre(container.centre_frequency, source.samples, setup, options, findings)
@@ -152,8 +152,8 @@ def open_array(
 
 
 def _started_below_centre(centre: float, samples: int, setup: Setup, options: Options, findings: Findings) -> Setup:
-    known = setup.radar_fields() | dict(options.radar)
-    sweep = known.get("slope", 0) * samples / known.get("sample_rate", math.inf)
+    known = options.radar.over(setup)
+    sweep = (known.slope or 0) * samples / (known.sample_rate or math.inf)
     findings.note("centre frequency", f"{centre / 1e9:g} GHz", "file", "the start lies half a sweep below it")
     return dataclasses.replace(setup, start_frequency=centre - sweep / 2) if centre > sweep else setup
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from vss.files.findings import printable
 from vss.files.formats.stored import Container, whole
-from vss.files.keywords import RADAR_FIELDS
+from vss.files.radar_fields import RADAR_FIELDS, RadarFields
 from vss.model.antennas import Antennas, coordinates
 from vss.model.coding import Coding
 from vss.model.errors import InputError
@@ -45,14 +45,15 @@ def recognise(name: str, container: Container) -> None:
     if _MAIN_ARRAY[kind] not in container.arrays:
         raise InputError(f"{name} is marked as a {kind} but has no array {_MAIN_ARRAY[kind]}: write it again.")
     container.format = f"{kind} ({container.format})"
-    container.radar = {field: container.scalars.pop(field) for field in RADAR_FIELDS if field in container.scalars}
+    radar = {field: container.scalars.pop(field) for field in RADAR_FIELDS if field in container.scalars}
     try:
         if any(parts := [_taken(container, key, 2) for key in (*_PLACES, "calibration")]):
-            container.radar["antennas"] = Antennas(*parts)
+            radar["antennas"] = Antennas(*parts)
         if any(parts := [_taken(container, key, axes) for key, axes in _CODING.items()]):
-            container.radar["coding"] = Coding(*parts)
+            radar["coding"] = Coding(*parts)
     except InputError as error:
         raise InputError(f"{name} has damaged antennas or a damaged coding: write it again. {error}") from error
+    container.radar = RadarFields(**radar)
     container.scalars.clear()  # a lone burst's slope would pass for the radar's
     if kind != "vss frame":  # a result's other arrays would lie
         container.write_back.clear()

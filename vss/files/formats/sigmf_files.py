@@ -17,6 +17,7 @@ from vss.files.formats.stored import Container, LazyArray, StoredArray
 from vss.files.formats.text import parse_json, parsed
 from vss.files.formats.write_back import Lender, WriteBack
 from vss.files.keywords import MAX_CHANNELS
+from vss.files.radar_fields import RadarFields
 from vss.model.encoding import encoding_of
 from vss.model.errors import InputError
 
@@ -43,7 +44,7 @@ def open_sigmf(meta: Blob, data: Blob, findings: Findings) -> Container:
     editor = functools.partial(_edited, meta=meta, array=container.arrays[""])
     container.write_back[""] = WriteBack(editor, needs_its_folder=True, metadata=functools.partial(_checksummed, meta))
     if settings["core:sample_rate"]:
-        container.radar["sample_rate"] = settings["core:sample_rate"].number()
+        container.radar = RadarFields(sample_rate=settings["core:sample_rate"].number())
     centres = [capture["core:frequency"].number() for capture in captures if capture["core:frequency"]]
     if centres and centres[0] >= 1e3:
         container.centre_frequency = centres[0]

@@ -6,6 +6,7 @@ import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -19,6 +20,7 @@ from vss.files.formats.stored import Container
 from vss.files.formats.write_back import Lender, WriteBack
 from vss.files.guessing import evidence
 from vss.files.keywords import MAX_CHANNELS
+from vss.files.radar_fields import RadarFields
 from vss.model.errors import InputError
 from vss.model.frame import MIN_RAMP_SAMPLES
 
@@ -48,13 +50,13 @@ class Sound(NamedTuple):
     channels: list[int]
     bits: int
     starts: np.ndarray | None
-    radar: dict[str, float]
+    radar: RadarFields
 
 
 @np.errstate(all="ignore")  # floats that are no numbers are refused with their frame
 def read_sound(blob: Blob, samples: int | None, findings: Findings) -> Sound:
     rate, sound, bits = _read(blob, findings)
-    channels, radar = list(range(sound.shape[1])), {"sample_rate": float(rate)}
+    channels, radar = list(range(sound.shape[1])), RadarFields(sample_rate=float(rate))
     found = {channel: sync for channel in channels if _may_mark(sound, channel) and (sync := _sync(sound[:, channel]))}
     if not found:
         return Sound(sound, channels, bits, None, radar)
@@ -62,7 +64,7 @@ def read_sound(blob: Blob, samples: int | None, findings: Findings) -> Sound:
     findings.note("sync", f"channel {channel}", "data", found[channel].kind)
     channels.remove(channel)
     ramps, starts = _cut(blob.name, np.delete(sound, channel, axis=1), found[channel], samples, findings)
-    return Sound(ramps, channels, bits, starts, radar | {"ramp_period": found[channel].period / rate})
+    return Sound(ramps, channels, bits, starts, replace(radar, ramp_period=found[channel].period / rate))
 
 
 @np.errstate(all="ignore")

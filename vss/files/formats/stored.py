@@ -8,6 +8,7 @@ import numpy as np
 
 from vss.files.formats.blob import Blob, Part
 from vss.files.formats.write_back import WriteBack
+from vss.files.radar_fields import RadarFields
 
 MAX_ENTRIES = 4096
 _SLAB_BYTES = 2**22
@@ -34,7 +35,7 @@ class Container:
     arrays: dict[str, LazyArray] = field(default_factory=dict)
     scalars: dict[str, Any] = field(default_factory=dict)
     skipped: list[str] = field(default_factory=list)
-    radar: dict[str, Any] = field(default_factory=dict)  # the fields that the format defines
+    radar: RadarFields = field(default_factory=RadarFields)  # the fields that the format defines
     period_of_a_loop: bool = False  # its ramp period spans the whole transmitter axis already
     centre_frequency: float | None = None
     numpy_order: bool = False  # its users expect (ramp, sample)

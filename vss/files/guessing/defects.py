@@ -1,7 +1,5 @@
 """Faults of a recording that are no interference: clipping, lost samples, and signed words saved as unsigned."""
 
-from typing import Any
-
 import numpy as np
 
 from vss.files.configs.setup import Setup
@@ -86,14 +84,14 @@ def check_reading(samples: np.ndarray, transmitters: int, setup: Setup, options:
             "ADC's samples: if so, undo the FFT."
         )
     elif np.iscomplexobj(samples) and samples.shape[1] >= 32:
-        _check_band(samples, setup.numbers() | dict(options.radar), bool(options.conjugate), findings)
+        _check_band(samples, options.radar.over(setup), bool(options.conjugate), findings)
 
 
-def _check_band(samples: np.ndarray, radar: dict[str, Any], conjugate: bool, findings: Findings) -> None:
-    upright = samples.conj() if (radar.get("slope", 1) < 0) != conjugate else samples
-    if (receiver := radar.get("receiver")) is None:
+def _check_band(samples: np.ndarray, radar: Setup, conjugate: bool, findings: Findings) -> None:
+    upright = samples.conj() if ((radar.slope or 1) < 0) != conjugate else samples
+    if (receiver := radar.receiver) is None:
         receiver = findings.receiver = evidence.receiver_band(upright)
-    is_centred = receiver in (None, "complex") and "slope" in radar and not findings.receiver
+    is_centred = receiver in (None, "complex") and radar.slope is not None and not findings.receiver
     if looks_mirrored(upright, receiver):
         findings.doubt(
             "The echoes lie at negative ranges, as when I and Q are swapped or the file has the opposite sign "

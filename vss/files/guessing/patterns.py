@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vss.files.formats.ti.layouts import LANES, Coding, Layout
+from vss.files.formats.ti.layouts import LANES, Layout, WordCoding
 from vss.files.guessing import evidence
 
 _SHORTEST_RAMP_WORDS = 32
@@ -11,7 +11,7 @@ _USUAL_RAMPS = (128, 64, 256, 32, 16, 255)
 
 def is_offset_binary(words: np.ndarray) -> bool | None:
     """Whether the words gather round 32768 and not round 0; None if they fill the range."""
-    counts = Coding().counts(words[words != 0])
+    counts = WordCoding().counts(words[words != 0])
     if not counts.size:
         return None
     # Words that fill the range evenly give a half.

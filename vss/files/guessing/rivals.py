@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from vss.files.formats.ti.layouts import LANES, Coding, Layout
+from vss.files.formats.ti.layouts import LANES, Layout, WordCoding
 from vss.files.formats.ti.source import Packing, TiSource
 from vss.files.guessing import evidence
 
@@ -87,5 +87,5 @@ def _still_share(parts: np.ndarray) -> float:
     return evidence.static_share(evidence.tamed(parts[:, :64] @ np.array([1, 1j])[: parts.shape[-1]]), 0)
 
 
-def _counts(words: np.ndarray, coding: Coding) -> np.ndarray:
+def _counts(words: np.ndarray, coding: WordCoding) -> np.ndarray:
     return coding.counts(words) * (words != 0)

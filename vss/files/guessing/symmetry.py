@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vss.files.findings import Candidate
-from vss.files.formats.ti.layouts import LANES, LAYOUTS, Coding, Layout
+from vss.files.formats.ti.layouts import LANES, LAYOUTS, Layout, WordCoding
 from vss.files.guessing import patterns, rivals
 
 _PERIOD = 2 * LANES  # words after which every layout repeats
@@ -40,7 +40,7 @@ class Fit:
 def ranked_layouts(words: np.ndarray, samples: int | None, bits: int) -> list[Fit]:
     """Every layout, best first. The words must begin with a ramp."""
     offset_binary = patterns.is_offset_binary(words)
-    counts = Coding(bool(offset_binary), bits).counts(words) * (words != 0)
+    counts = WordCoding(bool(offset_binary), bits).counts(words) * (words != 0)
     orders = {(layout.interleaved, layout.pairing): layout for layout in LAYOUTS.values()}
     measured = {order: _misfit(_segments(counts, samples, layout), layout) for order, layout in orders.items()}
     misfits = {layout: measured[layout.interleaved, layout.pairing] for layout in LAYOUTS.values()}

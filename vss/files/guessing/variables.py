@@ -9,6 +9,7 @@ import numpy as np
 
 from vss.files.findings import Candidate, Findings, OpenQuestion, printable
 from vss.files.formats.stored import Container, LazyArray, Paired
+from vss.files.radar_fields import RadarFields
 from vss.model.errors import InputError
 from vss.model.frame import MIN_RAMP_SAMPLES
 from vss.model.radar import Receiver
@@ -82,10 +83,11 @@ def _pairs(arrays: dict[str, LazyArray]) -> list[tuple[str, str]]:
     return list(dict.fromkeys((i, q) for i, q in pairs if q and arrays[i].shape == arrays[q].shape))
 
 
-def radar_in(name: str, container: Container, findings: Findings) -> dict[str, Any]:
+def radar_in(name: str, container: Container, findings: Findings) -> RadarFields:
     """The radar's fields among a file's single numbers, where their names are usual and their units plainly SI."""
     keys = {re.sub(r"[\W_]", "", re.split(r"[/.]", key)[-1]).lower(): key for key in reversed(container.scalars)}
-    fields, used = dict(container.radar), []
+    fields: dict[str, Any] = {}
+    used = []
     for field, (names, low, high) in _RADAR_NAMES.items():
         key = next((keys[word + unit] for word in names for unit in ("", "hz", "s") if word + unit in keys), None)
         if key is None or not isinstance(value := container.scalars[key], numbers.Real):
@@ -102,7 +104,7 @@ def radar_in(name: str, container: Container, findings: Findings) -> dict[str, A
         findings.note("radar", f"from {', '.join(used)}", "file", "in SI units")
     if container.scalars.get(keys.get("receiver", "")) in get_args(Receiver):
         fields["receiver"] = container.scalars[keys["receiver"]]
-    return fields
+    return RadarFields(**fields).over(container.radar)
 
 
 def _is_vector(array: LazyArray) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from vss.files.configs.setup import Setup
 from vss.files.findings import Findings, OpenQuestion
-from vss.files.formats.ti.layouts import LAYOUTS, Coding, Layout, layout_named
+from vss.files.formats.ti.layouts import LAYOUTS, Layout, WordCoding, layout_named
 from vss.files.guessing import patterns
 from vss.files.guessing.symmetry import GOOD_FIT, Fit
 from vss.files.keywords import Options
@@ -16,7 +16,7 @@ def choose_layout(
     fits: list[Fit], setup: Setup, options: Options, findings: Findings, *, or_best: bool = False
 ) -> Layout:
     """The layout that was given or configured; else the only one that fits; else a question."""
-    receiver = dict(options.radar).get("receiver", setup.receiver)
+    receiver = options.radar.receiver or setup.receiver
     if options.layout:
         layout = layout_named(options.layout)
         chosen = next(fit for fit in fits if fit.layout is (layout.as_real() if receiver == "real" else layout))
@@ -64,7 +64,7 @@ def _within_configuration(allowed: list[Fit], setup: Setup, findings: Findings) 
     return chosen
 
 
-def choose_coding(words: np.ndarray, layout: Layout, setup: Setup, options: Options, findings: Findings) -> Coding:
+def choose_coding(words: np.ndarray, layout: Layout, setup: Setup, options: Options, findings: Findings) -> WordCoding:
     offset_binary, seen = layout.offset_binary, patterns.is_offset_binary(words)
     if not offset_binary and (setup.offset_binary or (layout.reordered and seen and setup.offset_binary is None)):
         offset_binary = True
@@ -74,7 +74,7 @@ def choose_coding(words: np.ndarray, layout: Layout, setup: Setup, options: Opti
             f"The words gather round {32768 if seen else 0}, so they are {'unsigned' if seen else 'signed'}, but "
             f"{layout.name} reads them as {'signed' if seen else 'unsigned'}: the values are wrong. Check layout."
         )
-    counts = Coding(offset_binary).counts(words)
+    counts = WordCoding(offset_binary).counts(words)
     stated, likely = options.bits or setup.bits, patterns.unextended_bits(counts)
     bits = stated or likely or 16
     if bits != 16:
@@ -84,7 +84,7 @@ def choose_coding(words: np.ndarray, layout: Layout, setup: Setup, options: Opti
         findings.doubt(f"The words look like signed {likely}-bit values stored as unsigned. {action}; see bits.")
     elif bits != 16 and words.any() and np.abs(counts[words != 0]).max() >= 2**bits:
         findings.doubt(f"The words are read with {bits} bits, but some are larger than that allows: check bits.")
-    return Coding(offset_binary, bits, extended=bool((counts[words != 0] < 0).any()))
+    return WordCoding(offset_binary, bits, extended=bool((counts[words != 0] < 0).any()))
 
 
 def _interleaved(setup: Setup, findings: Findings) -> bool | None:

@@ -8,7 +8,7 @@ import numpy as np
 from vss.files.configs.setup import Setup
 from vss.files.findings import Candidate, Findings, OpenQuestion, Origin
 from vss.files.formats.blob import Blob
-from vss.files.formats.ti.layouts import LANES, Coding, Layout, layout_named
+from vss.files.formats.ti.layouts import LANES, Layout, WordCoding, layout_named
 from vss.files.formats.ti.source import Packing, TiSource
 from vss.files.formats.ti.stream import Stream, open_stream
 from vss.files.guessing import capture_checks, patterns
@@ -135,7 +135,7 @@ def _probe_subframe(stream: Stream, setup: Setup, options: Options) -> np.ndarra
 
 
 def _likely_bits(words: np.ndarray) -> int:
-    return patterns.unextended_bits(Coding(bool(patterns.is_offset_binary(words))).counts(words)) or 16
+    return patterns.unextended_bits(WordCoding(bool(patterns.is_offset_binary(words))).counts(words)) or 16
 
 
 def _slots(
@@ -169,7 +169,7 @@ def _count_receivers(
     stream: Stream,
     words: np.ndarray,
     layout: Layout,
-    coding: Coding,
+    coding: WordCoding,
     samples: int,
     turns: int | None,
     findings: Findings,
@@ -210,7 +210,7 @@ def _ask_ramps(stream: Stream, packing: Packing, turns: int) -> NoReturn:
     )
 
 
-def _periods(stream: Stream, words: np.ndarray, layout: Layout, coding: Coding) -> tuple[list[int], np.ndarray]:
+def _periods(stream: Stream, words: np.ndarray, layout: Layout, coding: WordCoding) -> tuple[list[int], np.ndarray]:
     """Likely lengths of a loop of ramps in words, the best first, and the correlation at each lag."""
     periods, alike = patterns.repeat_words(coding.counts(words))
     sizes, sizes_alike = patterns.repeat_sizes(coding.counts(words))
@@ -225,7 +225,9 @@ def _periods(stream: Stream, words: np.ndarray, layout: Layout, coding: Coding) 
     return patterns.repeat_words(coding.counts(stream.words(stream.size // 16 * 16 - 2 * count, count)))
 
 
-def _ask_shape(stream: Stream, words: np.ndarray, layout: Layout, coding: Coding, known: dict[str, Any]) -> NoReturn:
+def _ask_shape(
+    stream: Stream, words: np.ndarray, layout: Layout, coding: WordCoding, known: dict[str, Any]
+) -> NoReturn:
     candidates: list[Candidate] = []
     periods, alike = _periods(stream, words, layout, coding)
     for period in periods[:2]:

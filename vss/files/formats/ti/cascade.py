@@ -14,7 +14,7 @@ from vss.files.formats.ti.capture import open_capture
 from vss.files.formats.ti.layouts import LANES
 from vss.files.formats.ti.source import TiSource
 from vss.files.keywords import Options
-from vss.files.recording import Source
+from vss.files.source import Source
 from vss.model.errors import InputError
 
 CHIPS = ("master", "slave1", "slave2", "slave3")
@@ -65,7 +65,7 @@ def open_cascade(files: list[Blob], setup: Setup, options: Options, findings: Fi
     if setup.chips not in (None, len(parts)):
         findings.doubt(f"{setup.name} describes {setup.chips} chips, but only {', '.join(parts)} have files here.")
     samples, ramps = options.samples or setup.samples, options.ramps or setup.ramps
-    ramp_bytes = (samples or 0) * LANES * (2 if dict(options.radar).get("receiver", setup.receiver) == "real" else 4)
+    ramp_bytes = (samples or 0) * LANES * (2 if (options.radar.receiver or setup.receiver) == "real" else 4)
     if frame_bytes and ramp_bytes and not setup.span:
         if ramps and 4 * frame_bytes == 3 * ramps * ramp_bytes:
             raise InputError(

@@ -66,7 +66,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Coding:
+class WordCoding:
     """How a count becomes a word. Counts of fewer than 16 `bits` have their sign `extended`, or zeros on top."""
 
     offset_binary: bool = False

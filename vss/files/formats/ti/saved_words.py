@@ -8,7 +8,7 @@ from vss.files.configs import infineon
 from vss.files.configs.setup import Setup
 from vss.files.formats.blob import Blob
 from vss.files.formats.stored import LazyArray
-from vss.files.formats.ti.layouts import Coding
+from vss.files.formats.ti.layouts import WordCoding
 from vss.files.guessing import evidence, patterns
 from vss.files.guessing.symmetry import ranked_layouts
 from vss.files.keywords import Options
@@ -48,7 +48,7 @@ def is_configured_as_words(array: LazyArray, setup: Setup, options: Options) -> 
     is_ti = setup.samples and setup.format != infineon.FORMAT
     if options.axes or array.dtype.kind == "c" or len(shape) not in (1, 2) or not (is_ti and samples):
         return False
-    parts = 1 if dict(options.radar).get("receiver", setup.receiver) == "real" else 2
+    parts = 1 if (options.radar.receiver or setup.receiver) == "real" else 2
     ramp_words = samples * (receivers or 1) * parts
     if ramp_words == samples or math.prod(shape) < ramp_words * (options.ramps or setup.ramps or 1):
         return False
@@ -69,7 +69,7 @@ def look_like_words(name: str, array: LazyArray, samples: int) -> bool:
     except InputError:
         return False
     words = np.frombuffer(head, "<u2")
-    counts = Coding(bool(patterns.is_offset_binary(words))).counts(words)
+    counts = WordCoding(bool(patterns.is_offset_binary(words))).counts(words)
     fits = ranked_layouts(words, samples if samples < len(words) else None, 16)
     if not any(fit.possible for fit in fits if fit.layout.parts == 1 and not fit.layout.interleaved):
         return True

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vss.files.configs.setup import Span
-from vss.files.formats.ti.layouts import Coding, Layout
+from vss.files.formats.ti.layouts import Layout, WordCoding
 from vss.files.formats.ti.stream import Stream
-from vss.files.recording import Source
+from vss.files.source import Source
 from vss.model.errors import InputError
 
 _WORDS_AT_ONCE = 2**21
@@ -19,7 +19,7 @@ class Packing:
     """Where a ramp's samples are. It has `slots` places for receivers, of which those in `used` are read."""
 
     layout: Layout
-    coding: Coding
+    coding: WordCoding
     samples: int
     slots: int
     used: tuple[int, ...]
