@@ -5,34 +5,13 @@ import pytest
 from scipy import signal
 
 import vss
-from tests.methods.frames import PAPER_FILTER, bursts, finds_the_objects, misses_and_false_alarms, noise, objects, power
+from tests.methods.frames import bursts, finds_the_objects, misses_and_false_alarms, noise, objects, power
 from vss.inference.core.shared_gains import SharedGains
 from vss.inference.core.weighting import Weighting
 
 SHAPE = (64, 128)
 CROSSINGS = (20 + 37.3 * np.arange(64)) % 171 - 20
 SEEDS = range(3)
-
-
-def on_a_lattice(amplitude, seed):
-    clean = objects(SHAPE) + noise(seed, SHAPE)
-    rows = [(ramp, crossing, 1 / 40, amplitude) for ramp, crossing in enumerate(CROSSINGS)]
-    return clean, vss.mitigate(clean + bursts(rows, shape=SHAPE, seed=seed), aaf=PAPER_FILTER)
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_bursts_too_faint_for_the_search_are_found_on_the_lattice(seed):
-    clean, result = on_a_lattice(1.8, seed)
-    assert {burst.ramp for burst in result.bursts} >= set(np.flatnonzero((CROSSINGS > 10) & (CROSSINGS < 118)))
-    assert all(abs(burst.crossing - CROSSINGS[burst.ramp]) < 5 for burst in result.bursts)
-    assert power(result.cleaned - clean) < 0.03
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_so_are_those_that_the_ramp_s_edge_cuts_off(seed):
-    ramps = {burst.ramp for burst in on_a_lattice(100, seed)[1].bursts}
-    assert ramps >= set(np.flatnonzero((CROSSINGS > -8) & (CROSSINGS < 135)))
-    assert not ramps & set(np.flatnonzero(CROSSINGS > 143))
 
 
 @pytest.mark.parametrize(

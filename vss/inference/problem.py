@@ -1,36 +1,13 @@
 """What every method is given, and what it hands back after each iteration."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vss.inference.core.thresholds import for_channels
 from vss.model.filters import Filter
-from vss.model.frame import Frame
 from vss.model.result import Burst, Detection
 from vss.model.slow_time import SlowTime
-
-
-@dataclass(frozen=True, eq=False)
-class Knowledge:
-    """What earlier frames of a recording have taught: a filter, the settling, and interferers' rates.
-
-    `settling` is shaped (transmitters, receivers, 1, samples), lasts as long as it does, and has the frame's scale.
-    """
-
-    aaf: Filter | None = None
-    settling: np.ndarray | None = None
-    rates: tuple[float, ...] = ()
-
-    def scaled(self, factor: float) -> "Knowledge":
-        return self if self.settling is None else replace(self, settling=self.settling * factor)
-
-
-@dataclass(frozen=True, eq=False)
-class KnownFrame(Frame):
-    """A frame that brings such knowledge to the method."""
-
-    known: Knowledge = field(default_factory=Knowledge)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +29,6 @@ class Problem:
     mask: np.ndarray | None = None
     one_sided: bool = False
     stepwise: bool = True
-    known: Knowledge = field(default_factory=Knowledge)
     literal: bool = False
     slow_time: SlowTime | None = None
 
@@ -80,6 +56,15 @@ class Signatures:
 
     gains: np.ndarray
     precisions: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaned:
+    """What to take from a problem's samples, what that costs, and where the method could not help."""
+
+    interference: np.ndarray
+    loss_db: float
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,17 +3,16 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from scipy import ndimage
 
-from vss.inference.core.frames import energy, rows_of, turned
+from vss.inference.core.frames import energy, turned
 from vss.inference.interference.atoms import grouped
 from vss.inference.interference.burst_fit import BurstFit
 from vss.inference.interference.disturbance import Disturbance
-from vss.inference.interference.ghosts import incoherent_beat
-from vss.inference.loss import loss_db, loss_warnings
-from vss.inference.problem import Estimate, Signatures
+from vss.inference.problem import Cleaned, Estimate, Signatures
 from vss.inference.receiver.filter import differ
 from vss.inference.separation import Separation
-from vss.inference.tuning import TUNING
+from vss.inference.tuning import TUNING, Tuning
 from vss.model.lines import wrap
 from vss.model.result import Burst, BurstComponent
 from vss.model.spectra import decibels
@@ -22,47 +21,39 @@ _LEAST_RATE = 1e-12  # a ghost's crossing is far away, but finite
 _PLAIN_MATCH = 100.0  # the SNR that it is credited with; an error of a burst's size does not move its direction
 
 
-def estimate(model: Separation, iteration: int, converged: bool) -> Estimate:
-    """The model's state, in the shape of its frame."""
-    noise, objects, bursts, shape = model.noise, model.objects, model.bursts, model.frame.shape
-    interference, weights, hit = _interference(model), np.ones(shape), noise.hit
-    rows_of(weights)[hit] = turned(np.abs(noise.axes[hit].mT) ** 2, 1 / noise.excess[hit])
-    loss = loss_db(model.weighting, model.weighted) if noise.struck.any() else 0.0
-    detections, signatures = objects.detections()
-    fits = bursts.fits(rows_of(model.target), noise)
+def cleaned(model: Separation, tuning: Tuning) -> Cleaned:
+    """The interference, for the cube."""
+    loss, receivers = model.loss_db, model.receivers
+    warnings = (*_warnings(model, loss, tuning), *receivers.warnings)
+    return Cleaned(receivers.cube(model.interference), loss, warnings)
+
+
+def estimate(model: Separation, iteration: int, converged: bool, tuning: Tuning) -> Estimate:
+    """The model's state, for the cube."""
+    noise, lines, bursts, loss = model.noise, model.lines, model.bursts, model.loss_db
+    detections, signatures = lines.detections() if lines else ((), None)
+    fits = bursts.fits(model.target, noise) if model.has_atoms else ()
     found, burst_signatures = _bursts(fits, noise, bursts.filter.dictionary.lines, model.problem.real)
     learned = bursts.filter.steps > 0 and bool(found)
-    return Estimate(
-        interference=interference,
-        objects=objects.signal,
+    state = Estimate(
+        interference=model.interference,
+        objects=lines.signal if lines else model.scene.astype(model.frame.dtype),
         detections=detections,
         noise_variance=noise.variance,
         converged=converged,
         bursts=found,
-        weights=weights,
-        elbo=model.objectives[-1],
-        interference_threshold=bursts.threshold,
+        weights=model.sample_weights,
+        elbo=None if model.plain else model.objective(lines or model.spectrum),
+        interference_threshold=None if model.plain else bursts.threshold,
         aaf=bursts.filter.aaf if learned else model.problem.aaf,
         aaf_learned=learned,
-        warnings=(*objects.warnings(), *_warnings(model, loss)),
+        warnings=(*(lines.warnings() if lines else ()), *_warnings(model, loss, tuning)),
         loss_db=loss,
         signatures=signatures,
         burst_signatures=burst_signatures,
         iteration=iteration,
     )
-
-
-def _interference(model: Separation) -> np.ndarray:
-    """The posterior mean of all that is neither object nor noise: each sample keeps the share that is noise."""
-    noise, target, weighted = model.noise, rows_of(model.target), rows_of(model.weighted)
-    if not noise.struck.any():
-        return np.zeros_like(model.target)
-    removed = model.residual
-    np.subtract(target, removed, out=removed)
-    removed[~(noise.struck & model.bursts.signal.any(axis=(1, 2)))] = 0
-    row, sample = np.nonzero((noise.excess != 1).any(axis=1) & ~noise.settling & noise.struck[:, None])
-    removed[row, :, sample] = target[row, :, sample] - noise.variance * weighted[row, :, sample]
-    return removed.reshape(model.frame.shape)
+    return model.receivers.restored(state)
 
 
 def _bursts(
@@ -125,7 +116,7 @@ def _signatures(fit: BurstFit, variances: np.ndarray) -> tuple[np.ndarray, np.nd
     return weights, variances
 
 
-def _warnings(model: Separation, loss: float) -> Iterator[str]:
+def _warnings(model: Separation, loss: float, tuning: Tuning) -> Iterator[str]:
     bursts, given = model.bursts, model.problem.aaf
     if (ghosts := bursts.ghosts).size:
         low, high = np.quantile(wrap(ghosts["frequency"]), [0.02, 0.98])
@@ -137,18 +128,21 @@ def _warnings(model: Separation, loss: float) -> Iterator[str]:
     elif (beat := _incoherent_beat(model)) is not None:
         yield (
             f"The signal at a beat of {beat:.3f} cycles per sample is not coherent from ramp to ramp, and was left in "
-            "the frame. Detections there may be false: it may be a ghost from a radar with this one's slope, or an "
-            "object with a wide Doppler spread."
+            "the frame. Detections there may be false: it may be echoes under a code or a dither that was not stated, "
+            "a ghost from a radar with this one's slope, or an object with a wide Doppler spread."
         )
-    start = np.abs(bursts.signal[..., : model.objects.settling]) ** 2 > TUNING.plainly_loud * model.noise.variance
-    if model.problem.known.settling is None and start.any(axis=(1, 2)).mean() > TUNING.nearly_all:
+    if (
+        model.settling
+        and (model.noise.excess[..., : model.settling // 3] > tuning.plainly_loud).any(axis=(1, 2)).mean()
+        > tuning.nearly_all
+    ):
         yield (
             "Bursts hit the start of nearly every ramp, where the receiver settles. What they have in common was "
             "taken for that, and is left in the frame at zero Doppler."
         )
     if model.frame.shape[3] > TUNING.longest_ramp:
         yield f"In ramps of more than {TUNING.longest_ramp} samples bursts are masked, but not modelled."
-    if model.clipped.any():
+    if model.has_atoms and model.clipped.any():
         yield (
             f"{model.clipped.sum()} samples are clipped. In ramps with a burst they were left out of the fit and "
             "filled from it."
@@ -160,23 +154,36 @@ def _warnings(model: Separation, loss: float) -> Iterator[str]:
             "Hardly a sample is free of interference that has no exact model. The frame cannot show how much of what "
             "is left is the receiver's own noise, so the loss may be higher than stated."
         )
-    yield from loss_warnings(loss)
+    if model.frame.shape[2] > 1 and not model.plain and np.mean(1 / model.noise.excess[:, 0]) < 0.5:
+        yield (
+            "Interference fills most of the frame, and was removed by its direction. Objects in that direction go with "
+            "it, and lose far more than the stated mean."
+        )
+    if loss > tuning.warned_loss_db:
+        yield (
+            f"The interference still costs {loss:.1f} dB: an object must be that much stronger to be found. What was "
+            "too disturbed to keep is filled from the fit, so the cleaned frame's floor does not show it."
+        )
 
 
 def _own_noise_is_hidden(model: Separation) -> bool:
     """Whether bursts fill the frame and leave a coloured rest, or phase noise in a single receiver."""
     noise, signal = model.noise, model.bursts.signal
-    if signal.any(axis=(1, 2)).mean() < TUNING.nearly_all:
+    if not model.has_atoms or signal.any(axis=(1, 2)).mean() < TUNING.nearly_all:
         return False
     filled = signal.shape[1] == 1 and np.mean(np.abs(signal) ** 2 > noise.variance) > TUNING.nearly_all
-    phase_noise = np.mean(noise.wander > 0) > 1 - TUNING.nearly_all or (
+    phase_noise = np.mean(noise.phase_noise > 0) > 1 - TUNING.nearly_all or (
         noise.whitening is not None and noise.whitening.gains.mean() < TUNING.nearly_all
     )
-    return bool((filled and phase_noise) or model.objects.colour.independent_share < TUNING.white_enough)
+    return bool((filled and phase_noise) or noise.colour > 1 / TUNING.white_enough)
 
 
 def _incoherent_beat(model: Separation) -> float | None:
-    """A beat with a ridge over all Dopplers, or with a line for most of them."""
-    ramps, (beat, lines) = model.frame.shape[1], model.objects.crowded_beat()
-    ridge = incoherent_beat(model.frame, model.target, model.burst_signal, model.objects.colour)
-    return beat if ridge is None and ramps > 1 and lines >= max(0.6 * ramps, 4) else ridge
+    """The beat of a loud ridge that holds much of its range bins. A strong object's phase noise makes a faint one."""
+    cells = model.spectrum.map
+    if model.source is not model.spectrum or model.frame.shape[1] < TUNING.fewest_ramps_for_doppler:
+        return None
+    nearby = ndimage.maximum_filter1d(cells.levels.mean(axis=0), 9, mode="wrap")
+    suspect = (cells.background > TUNING.plainly_loud * cells.floor) & (cells.background > 0.15 * nearby)
+    beats = 2 * (suspect.size - 1) if model.problem.real else suspect.size
+    return float(wrap(np.argmax(cells.background * suspect) / beats)) if suspect.any() else None

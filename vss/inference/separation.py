@@ -1,192 +1,185 @@
-"""The state of the default method's model, and an update for each of its parts."""
+"""The state of the default method's model, which its parts update in turn."""
 
-from functools import partial
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from vss.inference.core.frames import energy, rows_of
+from vss.inference.core.frames import Frame, Rows, power, rows_of, single, turned
 from vss.inference.core.weighting import Weighting
-from vss.inference.interference import disturbance
-from vss.inference.interference.atoms import rows_with
-from vss.inference.interference.births import Births, new_ghosts
-from vss.inference.interference.disturbance import Disturbance, Remains
+from vss.inference.interference.disturbance import Disturbance
 from vss.inference.interference.estimator import BurstEstimator
-from vss.inference.interference.schedule import Schedule
-from vss.inference.interference.sharing import fills_frame
+from vss.inference.interference.hits import Remains
 from vss.inference.problem import Problem
-from vss.inference.receiver.channels import Receivers, clipped_samples
+from vss.inference.receiver.channels import Receivers, clipped_samples, missing_samples
+from vss.inference.receiver.own_signal import settling_length
 from vss.inference.scene.estimator import ObjectEstimator
-from vss.inference.tuning import TUNING
-
-
-def _thinned(frame: np.ndarray) -> np.ndarray:
-    return frame.reshape(-1)[:: frame.size // 2**16 | 1]
+from vss.inference.scene.spectrum import Spectrum
+from vss.inference.tuning import Tuning
+from vss.model.spectra import decibels
 
 
 class Separation:
-    """The model's parts, and W, through which each of them sees the others."""
+    """frame = `scene` + `bursts` + `noise`, and W, the inverse covariance through which the scene sees the other two.
 
-    objects: ObjectEstimator
-    noise: Disturbance
-    weighting: Weighting
-    objectives: list[float]  # of each iteration since the lines last started anew
-    target: np.ndarray  # the frame without its objects
-    weighted: np.ndarray  # W times the frame without its objects and bursts
+    The scene is the `spectrum`'s signal, or that of the `lines` where they are the better model. A method that is
+    `plain` masks each receiver by itself.
+    """
 
-    def __init__(self, problem: Problem, receivers: Receivers) -> None:
-        self.problem, self.frame = problem, receivers.frame(problem.samples)
-        shape = self.frame.shape
-        self.clipped = clipped_samples(problem.samples[:, receivers.live]).any(axis=1).reshape(-1, shape[3])
-        self.bursts, self._threshold = BurstEstimator(problem, shape), receivers.threshold(problem)
-        self._settling = None if problem.known.settling is None else receivers.frame(problem.known.settling)
-        self._ghost_search = Schedule(1)
-        self._start()
+    def __init__(self, problem: Problem, tuning: Tuning, plain: bool = False) -> None:
+        self.problem, self.plain, self.receivers = problem, plain, Receivers.of(problem.samples)
+        self.frame: Frame = self.receivers.frame(problem.samples)
+        self.rough_frame: Frame = self.frame.astype(single(self.frame))
+        self.missing = missing_samples(rows_of(self.rough_frame))
+        # Its tail is still loud where it has sunk under the scene.
+        self.settling = min(3 * settling_length(self.frame), self.frame.shape[3] // 2)
+        self.bursts = BurstEstimator(problem, self.frame.shape, tuning)
+        self.lines: ObjectEstimator | None = None
+        self._weighting: Weighting | None = None
+        self.start()
+
+    def start(self) -> None:
+        """Forget the scene and the noise."""
+        self.spectrum = Spectrum(self.rough_frame, self.settling, self.problem.slow_time)
+        self.set_noise(Disturbance.white(self.frame.shape, 0.0, self.missing.any(axis=1)))
+        self.set_scene(self.spectrum)
+
+    def set_scene(self, source: Spectrum | ObjectEstimator) -> None:
+        self.source, self.scene = source, source.signal
+        self._residual: Rows | None = None
+
+    def set_noise(self, noise: Disturbance) -> None:
+        """Call it also when the atoms have changed."""
+        self.noise, self._weighting, self._residual = noise, None, None
+
+    @cached_property
+    def clipped(self) -> np.ndarray:
+        samples = self.problem.samples[:, self.receivers.live]
+        return clipped_samples(samples).any(axis=1).reshape(-1, samples.shape[3])
+
+    def is_small(self, tuning: Tuning) -> bool:
+        """In few ramps and samples the spectrum is too blurred to fill from, and lines cost little."""
+        return self.frame.shape[1] * self.frame.shape[3] <= tuning.small_frame
 
     @property
-    def burst_signal(self) -> np.ndarray:
+    def has_atoms(self) -> bool:
+        return bool(self.bursts.atoms.size)
+
+    @property
+    def target(self) -> Rows:
+        """The frame without its scene. Atoms need it in double precision."""
+        return rows_of(self.frame - self.scene)
+
+    @property
+    def weighting(self) -> Weighting:
+        """W, with the atoms' weights integrated out."""
+        if self._weighting is None:
+            self._weighting = self.bursts.weighting(self.target, self.noise)
+        return self._weighting
+
+    @property
+    def without_bursts(self) -> Frame:
+        if not self.has_atoms:
+            return self.frame
+        _ = self.weighting  # which updates the atoms' weights
         signal = self.bursts.signal.reshape(self.frame.shape)
-        return signal.real if self.problem.real else signal
+        return self.frame - (signal.real if self.problem.real else signal)
 
     @property
-    def residual(self) -> np.ndarray:
-        """What objects, atoms and wander leave, shaped (rows, receivers, samples)."""
-        return self.weighting.residual(self.weighted)
+    def residual(self) -> Rows:
+        """What the scene, the atoms and their phase noise leave."""
+        if self._residual is None and self.has_atoms:
+            self._residual = self.weighting.residual(self.weighting.apply_in_place(self.without_bursts - self.scene)[0])
+        elif self._residual is None:
+            self._residual = rows_of(self.rough_frame - self.scene) if self.source is self.spectrum else self.target
+        return self._residual
+
+    def weigh(self, frame: Frame) -> Frame:
+        """W·frame/λ, in the frame's own precision."""
+        if not self.has_atoms:
+            return self.noise.weigh(frame)
+        weighted = self.weighting.apply_in_place(frame.astype(self.frame.dtype))[0]
+        return np.multiply(weighted, self.noise.variance, dtype=frame.dtype, casting="same_kind")
 
     @property
-    def lost(self) -> float:
-        """The share of the frame that a better model of the bursts could regain."""
-        return float(self.noise.lost_shares(self.weighting).mean())
+    def scene_freedom(self) -> float:
+        """The share of the noise that the scene has taken up."""
+        return self.source.freedom / self.frame.size
 
-    def regains(self, lost_before: float) -> bool:
-        """Whether better atoms are winning back enough of the frame. Where they fill it, that comes in leaps."""
-        falling = self.lost < (1 - TUNING.least_regain) * lost_before
-        return self.lost > TUNING.worth_regaining and (falling or fills_frame(self.bursts.signal, self.noise.variance))
+    @property
+    def remains(self) -> Remains:
+        share, shape = max(1 - self.scene_freedom, 0.05), self.residual.shape
+        free, target = np.full((1, 1, 1), share), self.residual
+        if self.has_atoms:
+            free, target = np.full(shape, share), self.target
+            for part in self.weighting.disturbed:
+                part.windows.put(free, share * part.diagonal / part.noise.precision)
+            if self.weighting.shared:
+                free *= self.weighting.shared.kept[:, None]
+        echoes = rows_of(self.scene - self.spectrum.offset)
+        return Remains(target, self.residual, free, echoes, self.missing, self.settling, self.source is self.spectrum)
 
-    def objective(self) -> float:
-        """The log evidence at the present parameters, less the lines' cost. With those estimated it is no bound."""
-        fit, twins = self.objects.fit, self.objects.fit.data.twins
-        misfit = self._misfit + fit.posterior.penalty.sum()
-        volume = self.weighting.log_determinant + fit.occam - self.frame.size * np.log(twins * np.pi)
-        return float((volume - misfit) / twins - self.objects.cost)
+    @property
+    def kept(self) -> float:
+        """The share of the frame that counts, where none would be lost to a receiver alone."""
+        counted = 1 - self.noise.ignored.mean()
+        if not self.has_atoms:
+            return float(self.noise.weights.mean() / max(counted, 1e-6))
+        return float(self.weighting.diagonal.mean() * self.noise.variance / max(counted, 1e-6))
 
-    def search_bursts(self) -> bool:
-        """Add a ghost, or else the strongest chirp of each row. Returns whether there was any."""
-        if self.frame.shape[3] > TUNING.longest_ramp:
-            return False
-        residual = self.residual
-        if not self.bursts.ghosts.size and self._add_ghost(residual):
-            return True
-        colour = self.objects.colour.passband_level
-        births = self.bursts.search(residual, self.noise, colour)
-        if not births.atoms.size and self.bursts.atoms.size:
-            births = self.bursts.expect(rows_of(self.target), residual, self.noise, colour)
-        if births.atoms.size:
-            self._add(births, self.target)
-            self.update_noise()
-        return bool(births.atoms.size)
+    @property
+    def lost_shares(self) -> np.ndarray:
+        """The share of each row that its disturbance costs, and that a better model of its bursts could regain."""
+        lost = np.zeros(self.noise.hit.size)
+        for part in self.weighting.disturbed:
+            shares = 1 - part.noise.diagonal * self.noise.variance
+            counted = ~part.windows.of(self.noise.ignored)[:, None]
+            lost[part.windows.rows] = np.sum(shares * counted, axis=(1, 2)) / self.noise.excess[0].size
+        return lost
 
-    def improve_bursts(self) -> bool:
-        """Update the filter, then the atoms behind it. Returns whether either still gained."""
-        bursts, before = self.bursts, self.bursts.atoms
-        if not before.size:
-            return False
-        data = partial(self.noise.tempered, rows_of(self.target), bursts.signal)
-        lost = self.noise.lost_shares(self.weighting)
-        gained = bursts.learn_filter(data, self.noise.variance, lost) | bursts.learn_channel(data)
-        residual, colour = rows_of(self.target - self.burst_signal), self.objects.colour.passband_level
-        gained |= bursts.improve(data, residual, self.noise.variance, lost, colour)
-        if gained or before.tobytes() != bursts.atoms.tobytes():
-            self._reweigh()
-        # Elsewhere the clean samples carry the lines, and the noise can wait until after them.
-        if gained and fills_frame(bursts.signal, self.noise.variance):
-            self.update_noise()
-        return gained
+    @property
+    def loss_db(self) -> float:
+        """How much stronger an object must be than in the noise alone, to stand as far over what is left.
 
-    def try_other_models(self, gaining: bool) -> bool:
-        """Try a channel for bursts that fill the frame, or a learned filter for a given one that leaves much.
-
-        Returns whether the model starts anew: lines that were fitted to the old one's errors would pass them on.
+        A matched filter gives a unit line a the signal (aᴴWa)² over the variance of aᴴW·r, both averaged over the map.
         """
-        bursts, target, noise = self.bursts, rows_of(self.target), self.noise
-        if not bursts.atoms.size:
-            return False
-        if bursts.share_channel(target, noise.variance):
-            self.noise = Disturbance.white(self.frame.shape, noise.variance).with_hits(rows_with(bursts.atoms), target)
-        elif not bursts.doubt_filter(
-            partial(noise.tempered, target, bursts.signal), noise.lost_shares(self.weighting), gaining
-        ):
-            return False
-        self._reweigh()
-        self._start()
-        return True
+        if not self.noise.hit.any():
+            return 0.0
+        weighted = self.noise.weigh(self.residual.reshape(self.frame.shape))
+        left, kept = float(power(weighted).mean()) / self.noise.variance, self.kept
+        return max(float(decibels(max(left, kept) / kept**2)), 0.0)
 
-    def update_objects(self) -> bool:
-        """Update the receiver's own signal and the lines. Returns whether they still gained."""
-        before = self._forget_objects()
-        gained = self.objects.update(self.frame - self.burst_signal, self.weighting, self.problem.additions)
-        return self._see_objects(before) or gained
+    def objective(self, scene: Spectrum | ObjectEstimator) -> float:
+        """The log evidence with this `scene`, at the present parameters. With those estimated it is no bound."""
+        twins, cost = 1 + self.problem.real, scene.cost
+        if isinstance(scene, ObjectEstimator):
+            cost = twins * cost + scene.fit.posterior.penalty.sum() - scene.fit.occam
+        misfit = self.weighting.apply_in_place(self.without_bursts - scene.signal)[1]
+        return float(self.weighting.log_determinant - self.frame.size * np.log(twins * np.pi) - misfit - cost) / twins
 
-    def refit_objects(self) -> bool:
-        """Update their weights only. Returns whether that moved them far."""
-        before = self._forget_objects()
-        self.objects.refit(self.frame - self.burst_signal, self.weighting)
-        return self._see_objects(before)
+    @property
+    def left_over(self) -> Frame:
+        """The share of the residual that is noise. With the scene it makes the cleaned frame."""
+        noise = self.noise
+        if noise.ignored.any():
+            noise = replace(noise, ignored=np.zeros_like(noise.ignored))
+        return noise.weigh(self.residual.reshape(self.frame.shape))
 
-    def update_noise(self) -> None:
-        """Update λ and the disturbance, and with them W."""
-        remains = Remains.of(self.objects, self.target, self.weighting, self.weighted)
-        del self.weighting, self.weighted
-        self.noise = disturbance.updated(
-            self.noise, remains, self.bursts.signal, self.bursts.ghosts["row"], self.clipped
-        )
-        del remains  # a large frame cannot afford both the old and the new
-        self._reweigh(self.objects.colour.passband_level)
+    @property
+    def interference(self) -> Frame:
+        """The posterior mean of all that is neither scene nor noise. It is exactly zero where nothing was hit."""
+        removed, noise = np.zeros_like(self.frame), self.noise
+        if (rows := np.flatnonzero(noise.hit)).size:
+            changed = (noise.excess[rows] != 1).any(axis=1, keepdims=True)
+            if self.has_atoms:
+                changed = changed | self.bursts.signal[rows].any(axis=(1, 2), keepdims=True)
+            frame, scene, left = (rows_of(part)[rows] for part in (self.frame, self.scene, self.left_over))
+            rows_of(removed)[rows] = (frame - scene - left) * (changed & ~self.missing[rows])
+        return removed
 
-    def _start(self) -> None:
-        """No lines yet: the noise is all that the bursts leave, and only the receiver's own signal is fitted."""
-        self.objects = ObjectEstimator(self.frame.shape, self.problem.real, self._threshold, under_bursts=True)
-        self.noise, self.objectives = Disturbance.white(self.frame.shape), []
-        self.weighting = self.noise.weighting()
-        self.weighted = self.objects.start(self.frame - self.burst_signal, self._settling)
-        self.target = self.weighted + self.burst_signal
-        self.update_noise()
-        self.refit_objects()
-        self.update_noise()
-
-    def _forget_objects(self) -> np.ndarray:
-        """A large frame cannot afford the old arrays beside the new. Returns a sample of the target."""
-        sample = _thinned(self.target).copy()
-        del self.target, self.weighted
-        return sample
-
-    def _see_objects(self, before: np.ndarray) -> bool:
-        """Returns whether they moved far: under a burst they can, while their evidence hardly rises."""
-        signal = self.objects.signal
-        self.target = np.subtract(self.frame, signal, out=signal)
-        self.weighted, self._misfit = self.objects.weighted_residual, self.objects.fit.misfit
-        self.objects.fit.release_frames()
-        moved = energy(_thinned(self.target) - before) > TUNING.steady_fill * self.noise.variance * before.size
-        return bool(moved and self.bursts.atoms.size)
-
-    def _reweigh(self, colour: float = 0.0) -> None:
-        self.weighting, self.weighted = Weighting(self.frame.shape, 1.0), self.target  # frees the old ones
-        self.weighting = self.bursts.weighting(rows_of(self.target), self.noise, colour)
-        self.weighted, self._misfit = self.weighting.apply_in_place(self.target - self.burst_signal)
-
-    def _add(self, births: Births, target: np.ndarray) -> None:
-        self.target, self.noise = target, self.bursts.add(births, rows_of(target), self.noise, self.clipped)
-        self._reweigh()
-
-    def _add_ghost(self, residual: np.ndarray) -> bool:
-        """Lines take up a ghost that is not the loudest thing in the frame. Where they may have, it is sought there."""
-        beat, lines = self.objects.crowded_beat()
-        suspected = lines >= max(self.frame.shape[1] / 4, 4)
-        if not self._ghost_search.take(residual[None], self.noise.variance)[0] and not suspected:
-            return False
-        residual, taken = residual.reshape(self.frame.shape), self.objects.signal_at(beat) if suspected else 0
-        hidden = energy(self.bursts.signal).sum(axis=1) > 0
-        births = new_ghosts(residual + taken if suspected else residual, self.noise.variance, suspected, hidden)
-        if births.atoms.size:
-            self._add(births, self.target + taken)
-            self._start()
-        return bool(births.atoms.size)
+    @property
+    def sample_weights(self) -> Frame:
+        """How much each sample of each receiver counts."""
+        weights, hit = np.ones(self.frame.shape), self.noise.hit
+        rows_of(weights)[hit] = turned(power(self.noise.axes[hit].mT), 1 / self.noise.excess[hit])
+        return weights * ~self.missing.reshape(weights.shape)

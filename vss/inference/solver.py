@@ -1,42 +1,102 @@
 """The default method: one model, and the order in which its parts are updated.
 
-    frame = the receiver's own signal + objects + bursts·(1 + wander) + disturbance + noise
+    frame = scene + bursts·(1 + phase noise) + disturbance + noise
 
-Each update takes its parameters up the log evidence, with the weights of all parts integrated out. docs/method.md
-explains the parts.
+The scene's spectrum and the hits come first, then the bursts' atoms, and the lines last. docs/method.md explains why.
 """
 
-from collections.abc import Iterator
-
-import numpy as np
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from vss.inference import report
-from vss.inference.problem import Estimate, Problem
-from vss.inference.receiver.channels import Receivers
+from vss.inference.core.frames import rows_of
+from vss.inference.interference import scouting
+from vss.inference.interference.births import new_ghosts
+from vss.inference.parts import Atoms, Hits, Lines, NewBursts, OtherModels, Part, SceneLines, SceneSpectrum
+from vss.inference.problem import Cleaned, Estimate, Problem
 from vss.inference.separation import Separation
-from vss.inference.tuning import TUNING
+from vss.inference.tuning import USUAL, Tuning
+
+Stage = Sequence[Part]
 
 
-def run(problem: Problem) -> Iterator[Estimate]:
-    """Update the parts in turn, until none of them gains any more or the objective has stopped rising."""
-    receivers = Receivers.of(problem.samples)
-    model = Separation(problem, receivers)
-    most, at_rest, regaining = problem.max_iterations or TUNING.most_iterations, False, False
-    for iteration in range(1, most + 1):
-        noise, lost = model.noise.variance, model.lost
-        born, improved = model.search_bursts(), model.improve_bursts()
-        # Lines that are at rest can wait until the atoms have finished.
-        waiting = at_rest and regaining and improved and not born
-        moved = model.refit_objects() if waiting else model.update_objects()
-        model.update_noise()
-        regaining = improved and model.regains(lost)
-        at_rest = not (born or moved or abs(model.noise.variance / noise - 1) > TUNING.steady_noise)
-        if most - iteration >= TUNING.iterations_to_recover and model.try_other_models(regaining or not at_rest):
-            at_rest = False
-        model.objectives.append(model.objective())
-        stalled = np.argmax(model.objectives) < len(model.objectives) - TUNING.patience
-        converged = bool((at_rest and not regaining and not waiting) or stalled)
-        if problem.stepwise or converged or iteration >= most - 1:
-            yield receivers.restored(report.estimate(model, iteration, converged))
-        if converged:
+def clean(problem: Problem, tuning: Tuning = USUAL) -> Cleaned:
+    """Only the stages that can regain much."""
+    model = Separation(problem, tuning)
+    for stage in _stages(model, tuning, listing=False):
+        for _ in _rounds(stage, model, tuning):
+            pass
+    return report.cleaned(model, tuning)
+
+
+def run(problem: Problem, tuning: Tuning = USUAL, plain: bool = False) -> Iterator[Estimate]:
+    """All stages, with a state after each round. A `plain` run is masking."""
+    model = Separation(problem, tuning, plain)
+    most, iteration = problem.max_iterations or 1000, 0
+    stages = _stages(model, tuning, listing=True)
+    stage = next(stages, None)
+    while stage:
+        for gained in _rounds(stage, model, tuning):
+            if not gained:
+                stage = next(stages, None)
+            # The objects are what a user waits for, so they are in the last state however few are allowed.
+            if model.lines is None and (not model.noise.hit.any() or iteration >= most - 2):
+                continue
+            iteration += 1
+            if problem.stepwise or not stage or iteration >= most - 1:
+                yield report.estimate(model, iteration, not stage, tuning)
+            if iteration == most:
+                return
+
+
+def _rounds(stage: Stage, model: Separation, tuning: Tuning) -> Iterator[bool]:
+    """The one rule for stopping: update the parts in turn, until none gains."""
+    for left in reversed(range(tuning.most_iterations)):
+        gains = [part.update(model, tuning) for part in stage]
+        yield any(gains) and left > 0
+        if not any(gains):
             return
+
+
+def _stages(model: Separation, tuning: Tuning, listing: bool) -> Iterator[Stage]:
+    """The parts of each stage, chosen by what the earlier ones have left. Without `listing`, none is for a list."""
+    unmasked = not model.plain and _starts_with_a_ghost(model, tuning)
+    if not unmasked:
+        yield SceneSpectrum(), Hits()
+        unmasked = not model.plain and _bursts_escape_the_mask(model, tuning)
+    if model.is_small(tuning) and (unmasked or model.noise.hit.any()) and not model.spectrum.with_ridges:
+        yield *_burst_parts(model), SceneLines(), Hits()
+        return
+    if unmasked or model.loss_db > tuning.clean_loss_db:
+        yield *_burst_parts(model), SceneSpectrum(), Hits()
+    elif listing and not model.plain:
+        yield NewBursts(), Atoms()
+    regaining = model.loss_db > tuning.clean_loss_db
+    if listing or (regaining and model.has_atoms):
+        yield (Lines(),)
+        if regaining and model.objective(model.lines) > model.objective(model.spectrum):
+            yield SceneLines(), Hits(), *_burst_parts(model)
+
+
+def _burst_parts(model: Separation) -> Stage:
+    return () if model.plain else (NewBursts(), Atoms(), OtherModels())
+
+
+def _bursts_escape_the_mask(model: Separation, tuning: Tuning) -> bool:
+    """Bursts that fill the frame pass for noise, and those that are coherent from ramp to ramp for the scene."""
+    if scouting.chirps_in(rows_of(model.scene - model.spectrum.offset), tuning):
+        model.start()
+        Hits().update(model, tuning)
+    elif not scouting.chirps_in(rows_of(model.left_over), tuning):
+        return False
+    model.set_noise(replace(model.noise, colour=1.0))  # it was theirs
+    return True
+
+
+def _starts_with_a_ghost(model: Separation, tuning: Tuning) -> bool:
+    births = new_ghosts(model.rough_frame - model.scene, tuning)
+    if births.atoms.size:
+        Hits().update(model, tuning)
+        model.set_noise(model.bursts.add(births, model.target, model.noise))
+        Hits().update(model, tuning)
+    return bool(births.atoms.size)

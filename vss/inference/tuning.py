@@ -15,6 +15,20 @@ class Tuning:
     false_loud_bursts: float = 0.01  # a stretch that is plainly loud; there a false burst changes little
     false_expected: float = 0.1  # a frame that has bursts already; a false one takes the noise of one sample
     false_stretches: float = 0.002  # a frame and window
+    false_cells: float = 0.001  # a cell of the map; a false one takes the noise of one sample
+    spectrum_gain: float = 0.002
+    spectrum_steps: int = 40
+    spectrum_error: float = 0.005
+    ridges_for_a_code: float = 5
+    least_hit: float = 0.1
+    broad: float = 0.3
+    fewest_ramps: int = 8
+    small_frame: int = 2**13
+    one_direction: float = 10.0
+    own_noise: float = 0.1
+    steady_echo: float = 0.1
+    clean_loss_db: float = 1.0
+    plain_chirp: float = 3.0
     echo_threshold: float = 8.0  # T_β: a false echo takes the noise of one sample, so it may be common
     wander_evidence: float = 6.0  # a chance of about 10⁻³ a row
     significant: float = 5.0  # standard deviations, before a spectrum counts as coloured
@@ -129,4 +143,4 @@ class Tuning:
     line_samples: int = 2**23  # of all lines' factors along ramps and samples
 
 
-TUNING = Tuning()
+USUAL = TUNING = Tuning()

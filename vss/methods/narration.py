@@ -18,6 +18,8 @@ def summarise(iteration: int, state: Estimate, previous: Estimate | None, radar:
     deeds = _burst_deeds(state.bursts, old_bursts)
     if not deeds and (hit := _hit_ramps(state)) > (_hit_ramps(previous) if previous else 0):
         deeds.append(f"removed interference from {_counted(hit, 'ramp')}")
+    if state.signatures is None and state.objects.any() and not state.detections and not deeds:
+        deeds.append("fitted the scene's spectrum to the cleaner frame")
     if state.aaf_learned and not (previous and previous.aaf_learned):
         deeds.append("learned the filter")
     added = _newcomers(state.detections, old_detections, np.array([samples, ramps]))
@@ -30,7 +32,7 @@ def summarise(iteration: int, state: Estimate, previous: Estimate | None, radar:
     if previous and (fall := float(decibels(previous.noise_variance) - decibels(state.noise_variance))) >= 0.5:
         deeds.append(f"lowered the noise estimate by {fall:.1f} dB")
     if not deeds:
-        deeds.append("refined the estimates" if state.detections or state.bursts else "found nothing")
+        deeds.append("refined the estimates" if state.detections or state.interference.any() else "found nothing")
     if state.converged:
         deeds.append(f"converged with {_counted(listed, 'object')}")
     sentence = deeds[0] if len(deeds) == 1 else f"{', '.join(deeds[:-1])} and {deeds[-1]}"

@@ -8,10 +8,13 @@ from pkgutil import resolve_name
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vss.inference import solver
 from vss.inference.core.thresholds import for_channels, object_threshold
+from vss.inference.interference.noise_like import noise_like
 from vss.inference.interference.short_hits import short_hits
-from vss.inference.problem import Estimate, Knowledge, KnownFrame, Problem, Signatures
+from vss.inference.problem import Estimate, Problem, Signatures
 from vss.inference.scene.angles import locate_bursts, locate_objects
+from vss.inference.tuning import USUAL
 from vss.interferers.naming import find_interferers
 from vss.interferers.sightings import Sampling
 from vss.methods.cfar import Cfar
@@ -24,6 +27,7 @@ from vss.methods.settings import Settings
 from vss.model.errors import InputError, require_number
 from vss.model.filters import Filter
 from vss.model.frame import Frame, as_cube
+from vss.model.interferer import Interferer
 from vss.model.radar import Radar, channel_calibration, channel_places
 from vss.model.result import Burst, Cleaning, Detection, Result
 from vss.model.slow_time import SlowTime
@@ -57,8 +61,13 @@ def clean(frame: Frame | ArrayLike, aaf: Filter | None = None) -> Cleaning:
 
     `frame` and `aaf` are those of `mitigate`.
     """
-    result = mitigate(frame, aaf=aaf)
-    return Cleaning(result.cleaned, result.interference, result.hit_ramps, result.loss_db or 0.0, result.warnings)
+    job = _prepare(frame, "vss", aaf, 0.01, None)
+    found = solver.clean(job.problem)
+    hit_ramps = tuple(np.flatnonzero(found.interference.any(axis=(0, 1, 3))).tolist())
+    interference = (found.interference * job.scale).reshape(job.shape)
+    return Cleaning(
+        job.samples.reshape(job.shape) - interference, interference, hit_ramps, found.loss_db, found.warnings
+    )
 
 
 def iterate(
@@ -217,16 +226,27 @@ class _Job:
             warnings=estimate.warnings + self._idle_settings,
             radar=self.radar,
             loss_db=estimate.loss_db,
-            interferers=find_interferers(bursts, sampling, self.radar, self._hits(estimate, sampling)),
+            interferers=self._interferers(estimate, bursts, sampling),
         )
 
-    def _hits(self, estimate: Estimate, sampling: Sampling) -> tuple[Burst, ...]:
-        """The bursts that the default method removed without describing them. A real receiver's have no angle."""
-        if self.method != "vss":
-            return ()
-        hits, signatures = short_hits(estimate.interference, estimate.noise_variance, estimate.bursts, sampling)
+    def _interferers(self, estimate: Estimate, bursts: tuple[Burst, ...], sampling: Sampling) -> tuple[Interferer, ...]:
+        """The default method also removes what it does not describe. In a real receiver that has no angle."""
+        if self.method != "vss" or not estimate.interference.any():
+            return find_interferers(bursts, sampling, self.radar)
+        removed, noise, others = estimate.interference, estimate.noise_variance, []
         places = channel_places(self.radar, sampling.transmitters, sampling.receivers)
-        return hits if sampling.real else locate_bursts(hits, self._calibrated(signatures), places)
+
+        def located(hits: tuple[Burst, ...], signatures: Signatures) -> tuple[Burst, ...]:
+            return hits if sampling.real else locate_bursts(hits, self._calibrated(signatures), places)
+
+        if digital := noise_like(removed, noise, bursts, USUAL):
+            (seen,) = located((Burst(0, 0.0, 0.0, digital.level_db),), digital.signature)
+            one = Interferer("noise-like", (), digital.level_db, None, 0.0, 0.0, gaps=digital.gaps)
+            others = [replace(one, angle=seen.angle, angle_std=seen.angle_std)]
+            removed = removed * ~digital.ramps[:, None, :, None]
+        hits = located(*short_hits(removed, noise, estimate.bursts, sampling))
+        named = (*find_interferers(bursts, sampling, self.radar, hits), *others)
+        return tuple(sorted(named, key=lambda one: -one.level_db))
 
     def _located(self, estimate: Estimate) -> tuple[tuple[Detection, ...], tuple[Burst, ...]]:
         """The detections and the bursts, with their angles where the method gives the antennas' gains."""
@@ -279,7 +299,7 @@ def _prepare(
     cube = as_cube(samples)
     given = _ratio(settings.object_threshold_db)
     problem = Problem(
-        samples=cube / scale,
+        samples=cube * (1 / scale),
         object_threshold=for_channels(given, cube[..., 0, 0].size)
         if given
         else object_threshold(false_alarms, cube.shape, real),
@@ -287,7 +307,6 @@ def _prepare(
         interference_threshold=_ratio(settings.interference_threshold_db),
         additions=settings.additions,
         max_iterations=settings.max_iterations,
-        known=source.known.scaled(1 / scale) if isinstance(source, KnownFrame) else Knowledge(),
         one_sided=frame.radar is not None and frame.radar.receiver == "complex-1x",
         literal=settings.literal,
         slow_time=SlowTime.of(frame.radar, cube.shape[2]) if frame.radar and frame.radar.coding else None,
@@ -305,12 +324,13 @@ def _prepare(
 
 
 def _root_mean_square(samples: np.ndarray) -> float:
-    peak = float(np.abs(samples).max())
+    parts = samples.reshape(-1).view(float)
+    peak = max(float(parts.max()), -float(parts.min()))
     if peak == 0:
         return 1.0
     if not 1e-140 < peak < 1e140:
         raise InputError(f"The frame's largest value is {peak:.3g}, whose power no float holds: scale it nearer to 1.")
-    return peak * float(np.sqrt(np.mean(np.abs(samples / peak) ** 2)))
+    return float(np.sqrt(parts @ parts / samples.size))
 
 
 def _ratio(level_db: float | None) -> float | None:

@@ -5,10 +5,21 @@ receivers. A *channel* is a combination of the receivers.
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
-from vss.inference.core.compiled import compiled, products, squared
+from vss.inference.core.compiled import compiled, squared
+
+Frame = Annotated[np.ndarray, "transmitter ramp receiver sample"]
+Rows = Annotated[np.ndarray, "row receiver sample"]
+PerSample = Annotated[np.ndarray, "row sample"]
+
+
+def power(values: np.ndarray) -> np.ndarray:
+    """|values|²."""
+    magnitudes = np.abs(values)
+    return np.multiply(magnitudes, magnitudes, out=magnitudes)
 
 
 def energy(values: np.ndarray, axis: int = -1) -> np.ndarray:
@@ -34,6 +45,11 @@ def single(values: np.ndarray) -> type:
     return np.complex64 if np.iscomplexobj(values) else np.float32
 
 
+def some_rows(rows: Rows) -> np.ndarray:
+    """Enough rows to tell a level by. At random, since evenly spaced ones could all be those that are hit."""
+    return np.sort(np.random.default_rng(0).permutation(len(rows))[: max(2**15 // rows[0].size, 16)])
+
+
 def rows_of(frame: np.ndarray) -> np.ndarray:
     """A frame as (rows, receivers, samples)."""
     return frame.reshape(-1, *frame.shape[-2:])
@@ -43,8 +59,9 @@ def principal_axes(rows: np.ndarray, emphasis: np.ndarray | None = None, pooled:
     """The unitary matrix that turns receivers into eigen-channels, the strongest first: one a row, or one `pooled`."""
     if rows.shape[1] == 1:
         return np.ones((1, 1) if pooled else (len(rows), 1, 1))
-    covariances = products(rows[:, None], (rows if emphasis is None else rows * emphasis)[:, None], True)[:, 0]
-    return np.ascontiguousarray(np.linalg.eigh(covariances.sum(axis=0) if pooled else covariances)[1][..., ::-1].mT)
+    covariances = rows.conj() @ (rows if emphasis is None else rows * emphasis).mT
+    covariances = (covariances.sum(axis=0) if pooled else covariances).astype(np.result_type(rows, float))
+    return np.ascontiguousarray(np.linalg.eigh(covariances)[1][..., ::-1].mT)
 
 
 def turned(axes: np.ndarray, rows: np.ndarray) -> np.ndarray:

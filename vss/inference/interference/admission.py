@@ -12,17 +12,11 @@ from vss.model.spectra import hann
 _PREDICTORS = 3  # ramps from which the next is predicted
 
 
-def known_rates(bursts: np.ndarray, earlier: np.ndarray) -> np.ndarray:
-    """A few rates that the frame's bursts have, and those of `earlier` frames: an interferer keeps its slope."""
+def known_rates(bursts: np.ndarray) -> np.ndarray:
+    """A few rates that the frame's bursts have: an interferer keeps its slope."""
     rates = np.sort(bursts["rate"])
-    typical = np.sort(np.concatenate([rates[np.arange(1, 6, 2) * rates.size // 6] if rates.size else rates, earlier]))
+    typical = rates[np.arange(1, 6, 2) * rates.size // 6] if rates.size else rates
     return typical[np.diff(typical, prepend=-np.inf) > TUNING.same_rate * np.abs(typical)]
-
-
-def has_rates(atoms: np.ndarray, rates: np.ndarray) -> bool:
-    """Whether the atoms already have about the median of these rates."""
-    rate = np.sort(rates)[rates.size // 2]
-    return bool(np.any(np.abs(atoms["rate"] - rate) <= 3 * TUNING.same_rate * abs(rate)))
 
 
 def least_energies(bursts: np.ndarray, durations: np.ndarray, length: int) -> np.ndarray:

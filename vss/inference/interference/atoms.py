@@ -28,12 +28,12 @@ def first_atoms(
 
     An atom is Ḡ(f_e + κm)·exp(j2π(fm + κm²/2)) from `start` to `stop`, with m = n − anchor. A path has f_e = f, and a
     line takes f_e from the first atom of its burst. Unlike the crossing time, f stays finite as κ goes to zero. Its
-    weight has a prior `variance` in each channel. A burst may be a `ghost`, be `expected` by its sender's lattice,
-    or have the channel that is `shared` by that sender's bursts.
+    weight has a prior `variance` in each channel. A burst may be a `ghost`, or have
+    the channel that is `shared` by that sender's bursts.
     """
     fields = [(name, np.intp) for name in ("row", "burst", "start", "stop")]
     fields += [(name, float) for name in ("rate", "anchor", "frequency")]  # type: ignore[misc]
-    flags = [("ghost", bool), ("shared", bool), ("expected", bool)]
+    flags = [("ghost", bool), ("shared", bool)]
     atoms = np.zeros(rows.size, np.dtype([*fields, ("variance", float, shape[:1]), *flags], align=True))
     atoms["row"], atoms["rate"], atoms["anchor"], atoms["frequency"] = rows, rates, anchors, frequencies
     atoms["stop"], atoms["variance"] = shape[1], 4 * amplitudes[:, None] ** 2 + 1e-30

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vss.inference.core.frames import principal_axes, turned
+from vss.inference.core.frames import principal_axes, some_rows, turned
 from vss.inference.interference import admission, search
 from vss.inference.interference.atoms import first_atoms
 from vss.inference.interference.disturbance import Disturbance, loudest_axes
 from vss.inference.interference.ghosts import find_ghost
+from vss.inference.tuning import Tuning
 from vss.model.filters import Filter
 
 _BATCH = 2**16  # samples that are searched together
@@ -22,13 +23,13 @@ class Births:
     aaf: Filter | None = None
 
 
-def new_ghosts(residual: np.ndarray, noise: float, suspected: bool, hidden: np.ndarray) -> Births:
-    """The rows of the frame `residual` that hold a ghost, which is sought in each transmitter's strongest channel."""
-    _, ramps, receivers, length = residual.shape
+def new_ghosts(frame: np.ndarray, tuning: Tuning) -> Births:
+    """The rows of the `frame` that hold a ghost, which is sought in each transmitter's strongest channel."""
+    _, ramps, receivers, length = frame.shape
     found = [first_atoms(np.zeros(0, int), 0, 0, np.zeros(0), np.zeros(0), (receivers, length))]
-    for transmitter, frame in enumerate(residual):
-        axis = principal_axes(frame, pooled=True)[:1]
-        if ghost := find_ghost(turned(axis, frame)[:, 0], noise, suspected, hidden.reshape(-1, ramps)[transmitter]):
+    for transmitter, rows in enumerate(frame):
+        axis = principal_axes(rows[some_rows(rows)], pooled=True)[:1].astype(rows.dtype)
+        if ghost := find_ghost(turned(axis, rows)[:, 0], tuning):
             on, beats, amplitudes = ghost
             found.append(first_atoms(transmitter * ramps + on, 0, length / 2, beats, amplitudes, (receivers, length)))
             found[-1]["ghost"] = True
@@ -42,7 +43,6 @@ def new_chirps(
     rates: np.ndarray,
     aaf: Filter | None,
     noise: Disturbance,
-    colour: float,
     threshold: float,
 ) -> Births:
     """The strongest chirp of each of the `due` rows of `residual` (rows, receivers, samples), where it is a new burst.
@@ -52,12 +52,12 @@ def new_chirps(
     """
     found, step = [bursts[:0]], max(_BATCH // residual.shape[2], 1)
     for rows in (due[start : start + step] for start in range(0, due.size, step)):
-        ramps = residual[rows] * ~noise.settling[rows, None]
+        ramps = residual[rows] * (1.0 - noise.ignored[rows, None])
         axes = loudest_axes(ramps)[:, :1]
         chirps = search.strongest_chirps(turned(axes, ramps)[:, 0], rates)
         assumed = aaf or search.guess_filter(chirps, noise.variance)
         match = search.matched(chirps, assumed)
-        passed = admission.admitted(chirps, match, rows, bursts, colour * noise.variance, threshold)
+        passed = admission.admitted(chirps, match, rows, bursts, noise.colour * noise.variance, threshold)
         if not passed.any():
             continue
         passed &= ~admission.like_objects(residual, axes[:, 0], rows, chirps, match, passed, noise.variance)

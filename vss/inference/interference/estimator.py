@@ -16,7 +16,6 @@ from vss.inference.interference.atoms import (
     first_atoms,
     in_order,
     in_rows,
-    joined,
     row_spans,
     rows_with,
     sweeps,
@@ -24,12 +23,10 @@ from vss.inference.interference.atoms import (
 from vss.inference.interference.births import Births, new_chirps
 from vss.inference.interference.burst_fit import BurstFit, View
 from vss.inference.interference.disturbance import Disturbance
-from vss.inference.interference.expected import confirmed, lattice_atoms, may_be_incomplete
 from vss.inference.interference.growth import beats_wander, grown, pruned, regated
-from vss.inference.interference.schedule import Schedule
 from vss.inference.problem import Problem
 from vss.inference.receiver.filter import ReceiverFilter
-from vss.inference.tuning import TUNING
+from vss.inference.tuning import TUNING, Tuning
 from vss.interferers.sightings import Sampling
 
 
@@ -39,19 +36,17 @@ class BurstEstimator:
     `colour` is always the noise's level in the filter's band over its mean.
     """
 
-    def __init__(self, problem: Problem, shape: tuple[int, ...]) -> None:
+    def __init__(self, problem: Problem, shape: tuple[int, ...], tuning: Tuning) -> None:
         rows, self._receivers, self._length = shape[0] * shape[1], *shape[2:]
         self.threshold = problem.interference_threshold or TUNING.echo_threshold
-        self.filter = ReceiverFilter(problem.aaf, problem.known.aaf)
-        self._earlier_rates = np.array(problem.known.rates)
+        self.filter = ReceiverFilter(problem.aaf)
         self.atoms = first_atoms(np.zeros(0, int), 0, 0, np.zeros(0), np.zeros(0), shape[2:])
         self.signal = np.zeros((rows, *shape[2:]), complex)
         self._additions = problem.additions or TUNING.echoes_an_iteration
         self._least_evidence = burst_threshold(TUNING.false_bursts, rows, *shape[2:])
+        self._fading: list[int] = []
         self._shape, self._real = shape, problem.real
-        self._had_bursts = self._found_more = False
         self._steps = self._atoms_at_kind_test = 0
-        self._searches, self._improvements, self._sharing = Schedule(rows), Schedule(rows), Schedule(1)
 
     @property
     def ghosts(self) -> np.ndarray:
@@ -63,52 +58,35 @@ class BurstEstimator:
         transmitters, ramps, receivers, samples = self._shape
         return Sampling.of((transmitters, receivers, ramps, samples), self._real, False, self.filter.aaf)
 
-    def search(self, residual: np.ndarray, noise: Disturbance, colour: float) -> Births:
-        """At most one new burst for each row of `residual`."""
-        due = self._searches.take(residual, noise.variance).nonzero()[0]
+    def search(self, residual: np.ndarray, due: np.ndarray, noise: Disturbance) -> Births:
+        """At most one new burst for each of the `due` rows of `residual`."""
         bursts = bursts_of(self.atoms)
-        rates = admission.known_rates(bursts, self._earlier_rates)
-        return new_chirps(residual, due, bursts, rates, self.filter.aaf, noise, colour, self._least_evidence)
+        rates = admission.known_rates(bursts)
+        return new_chirps(residual, due, bursts, rates, self.filter.aaf, noise, self._least_evidence)
 
-    def expect(self, target: np.ndarray, residual: np.ndarray, noise: Disturbance, colour: float) -> Births:
-        """The bursts that the senders' lattices call for, once the search has found new ones and then no more."""
-        bursts, due, self._found_more = bursts_of(self.atoms), self._found_more, False
-        if not (due and may_be_incomplete(bursts, self.signal, noise, colour * self._least_evidence)):
-            return Births(bursts[:0])
-        firsts, energies = zip(*((fit.bursts, fit.energies) for fit in self.fits(target, noise)), strict=True)
-        sites = lattice_atoms(joined(*firsts), np.concatenate(energies) / noise.variance, self._sampling)
-        residual = residual * ~noise.settling[:, None]
-        return Births(confirmed(sites, bursts, self.filter.dictionary, residual, colour * noise.variance))
-
-    def add(self, births: Births, target: np.ndarray, noise: Disturbance, clipped: np.ndarray) -> Disturbance:
+    def add(self, births: Births, target: np.ndarray, noise: Disturbance) -> Disturbance:
         """Fit new bursts to the rows of `target`. Returns the noise without the excess that they were taken for."""
         born, rows = births.atoms, np.unique(births.atoms["row"])
         born["burst"] = self.atoms["burst"].max(initial=0) + 1 + np.arange(born.size)
-        if not admission.has_rates(self.atoms, born["rate"]):
-            # A rate that is known admits fainter and shorter bursts.
-            self._searches.wake(np.flatnonzero(noise.hit))
-        self.atoms, self._had_bursts = in_order(self.atoms, born), True
+        self.atoms = in_order(self.atoms, born)
         self.filter.start_from(births.aaf)
-        self._improvements.wake(rows)
-        self._sharing.wake()
-        self._found_more |= not born["expected"].all()
-        excess, wander = noise.excess.copy(), noise.wander.copy()
-        excess[rows], wander[rows] = np.where(clipped[rows, None], TUNING.clipped_excess, 1), 0
-        noise = replace(noise.with_hits(rows, target), excess=excess, wander=wander)
+        excess, steps = noise.excess.copy(), noise.phase_noise.copy()
+        excess[rows], steps[rows] = 1, 0
+        noise = replace(noise.with_hits(rows, target), excess=excess, phase_noise=steps)
         fits = self._fits(partial(noise.data, target, self.signal), rows)
         self._replace(rows, (self._gated(fit.refined(1)).refined(5).atoms for fit in fits))
         return noise
 
-    def improve(self, data: View, residual: np.ndarray, noise: float, lost: np.ndarray, colour: float) -> bool:
+    def improve(self, data: View, due: np.ndarray, noise: Disturbance, lost: np.ndarray) -> bool:
         """Add echoes, move all atoms and prune them. Returns whether any row still gained.
 
         `lost` is the share of each row that a better model could regain.
         """
-        hit = rows_with(self.atoms)
-        rows = hit[self._improvements.take(residual, noise)[hit]]
+        hit, colour = rows_with(self.atoms), noise.colour
+        rows = hit[due[hit]]
         threshold = colour * for_channels(self.threshold, self._receivers)
         most = min(
-            max(TUNING.atom_samples // (hit.size * residual[0].size), TUNING.atoms_a_row[0]), TUNING.atoms_a_row[1]
+            max(TUNING.atom_samples // (hit.size * self.signal[0].size), TUNING.atoms_a_row[0]), TUNING.atoms_a_row[1]
         )
         improved: list[np.ndarray] = []
         gained, self._steps = False, self._steps + 1
@@ -117,7 +95,7 @@ class BurstEstimator:
             fit = grown(start, threshold, self._additions, most * worthwhile).refined(3 if worthwhile.any() else 1)
             if not improved and fit.atoms.size > max(start.atoms.size, 1.5 * self._atoms_at_kind_test):
                 fit, self._atoms_at_kind_test = self._of_better_kind(fit), fit.atoms.size
-            expected = colour * residual[0].size
+            expected = colour * self.signal[0].size
             left, before = fit.misfit - expected, start.misfit - expected
             better = beats_wander(fit, start, threshold) | (fit.misfit < TUNING.plain_fall * start.misfit)
             # A row that is as good as lost can only gain.
@@ -128,7 +106,6 @@ class BurstEstimator:
                 & (left < TUNING.fall_for_retry * before)
                 & (fit.evidence > start.evidence + threshold)
             )
-            self._improvements.wake(fit.rows[gaining])
             gained |= bool(gaining.any())
             atoms = pruned(fit, threshold)
             improved += [atoms.compress(in_rows(atoms, fit.rows[better])), start.atoms.compress(~better[start.row])]
@@ -142,44 +119,37 @@ class BurstEstimator:
         start = self._strongest(data, rows)
         if self.filter.steps > 1 and not self._worthwhile(start, lost).any():
             return False
-        if not self.filter.steps:
-            self._searches.wake()
         struggling = lost.mean() > TUNING.loss_for_long_filter and sharing.fills_frame(self.signal, noise)
         fit, gained = self.filter.learn(start, noise, struggling)
         self._replace(fit.rows, [fit.atoms])
-        if gained:
-            self._improvements.wake()
         return gained
 
-    def doubt_filter(self, data: View, lost: np.ndarray, gaining: bool) -> bool:
+    def doubt_filter(self, data: View, lost: np.ndarray) -> bool:
         """Where the given filter leaves much, try a learned one. Returns whether the bursts start anew behind that."""
-        if not self.filter.untested or (gaining and self._steps < TUNING.steps_before_doubt):
+        if not self.filter.untested or self._steps < TUNING.steps_before_doubt:
             return False
         rows = self._loudest_rows()
-        if not rows.size or lost[rows].mean() < TUNING.loss_for_doubt[gaining]:
+        if not rows.size or lost[rows].mean() < TUNING.loss_for_doubt[0]:
             return False
         if (fit := self.filter.rival(self._strongest(data, rows))) is None:
             return False
         self.atoms = bursts_of(self.atoms)
         self.atoms["start"], self.atoms["stop"] = 0, self._length
         self._replace(fit.rows, [fit.atoms])
-        self._searches.wake()
-        self._improvements.wake()
         return True
+
+    def may_share_a_channel(self, noise: float) -> bool:
+        return not self._real and sharing.is_worth_trying(self.atoms, self.signal, noise)
 
     def share_channel(self, target: np.ndarray, noise: float) -> bool:
         """Where bursts fill the frame, try one channel for their echoes. Returns whether they start anew with that."""
-        if self._real or not sharing.is_worth_trying(self.atoms, self.signal, noise):
-            return False
-        if not self._sharing.take((target - self.signal)[None], noise)[0]:
-            return False
-        data = partial(Disturbance.white(self._shape, noise).data, target, self.signal)
+        data = partial(
+            Disturbance.white(self._shape, noise, np.zeros(target.shape[::2], bool)).data, target, self.signal
+        )
         if (fit := sharing.trial(self.filter.dictionary, self.atoms, data, noise, self._sampling)) is None:
             return False
         self.filter.dictionary, self.atoms = fit.dictionary, fit.atoms
         self.filter.settle()
-        self._searches.wake()
-        self._improvements.wake()
         return True
 
     def learn_channel(self, data: View) -> bool:
@@ -196,22 +166,19 @@ class BurstEstimator:
         """q(β) for the rows of `target` under the whole disturbance, batch by batch."""
         return self._fits(partial(noise.data, target, self.signal), rows_with(self.atoms), noise)
 
-    def weighting(self, target: np.ndarray, noise: Disturbance, colour: float = 0.0) -> Weighting:
+    def weighting(self, target: np.ndarray, noise: Disturbance) -> Weighting:
         """Update q(β), and return W, in which it is integrated out. With a `colour`, faded bursts are dropped."""
-        if not self._had_bursts:
+        if not self.atoms.size:
             return noise.weighting()
-        parts, signals, faded = [], [], list[int]()
+        parts, signals, self._fading = [], [], []
         for fit in self.fits(target, noise):
             axes = noise.axes[fit.rows]
             parts.append(Disturbed(fit.data.windows, axes, fit.noise, fit.basis, float(fit.prior_terms.sum())))
             signals.append(turned(axes.conj().mT, fit.signal))
-            faded += fit.bursts["burst"][self._faded(fit, noise.variance, colour)].tolist() if colour else []
+            self._fading += fit.bursts["burst"][self._faded(fit, noise.variance, noise.colour)].tolist()
         self.signal[...] = 0
         for part, signal in zip(parts, signals, strict=True):
             part.windows.put(self.signal, signal)
-        if faded:
-            self.atoms = self.atoms[~np.isin(self.atoms["burst"], faded)]
-            return self.weighting(target, noise)
         weighting = noise.weighting(parts)
         if not self.atoms["shared"].any():
             return weighting
@@ -220,11 +187,17 @@ class BurstEstimator:
             weighting, sharing.sender_fit(self.filter.dictionary, self.atoms, data, self._length)
         )
 
+    def drop_faded(self) -> bool:
+        """Remove the bursts that had faded when W was last made. Returns whether there were any."""
+        faded, self._fading = np.isin(self.atoms["burst"], self._fading), []
+        self.signal[self.atoms["row"][faded]] = 0
+        self.atoms = self.atoms[~faded]
+        return bool(faded.any())
+
     def _faded(self, fit: BurstFit, noise: float, colour: float) -> np.ndarray:
         """The bursts that the objects have taken back, leaving them faint or tones, or that have joined a stronger."""
         slow = admission.least_energies(fit.bursts, fit.durations, self._length)
-        least = np.where(fit.bursts["expected"], for_channels(1.0, self._receivers), self._least_evidence)
-        faint = fit.energies < TUNING.staying * np.maximum(colour * least, slow) * noise
+        faint = fit.energies < TUNING.staying * np.maximum(colour * self._least_evidence, slow) * noise
         tonal = ~sweeps(2 * fit.bursts["rate"], self._length)
         if fit.first.size > fit.rows.size:
             stronger = fit.energies[:, None] < fit.energies
@@ -247,7 +220,6 @@ class BurstEstimator:
         if rival.evidence.sum() < fit.evidence.sum() + self._least_evidence + TUNING.kind_margin * fit.misfit.sum():
             return fit
         self.filter.dictionary = rival.dictionary
-        self._improvements.wake()
         return rival
 
     def _loudest_rows(self) -> np.ndarray:

@@ -1,33 +1,27 @@
 """Ghosts: an interferer with our own slope leaves a tone, which only its incoherence from ramp to ramp gives away."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import fft, ndimage
 
-from vss.inference.core.frames import energy, single
+from vss.inference.core.frames import energy
 from vss.inference.core.peaks import highest_peak
-from vss.inference.receiver.colour import Colour
+from vss.inference.core.posterior import LEAST_NOISE
 from vss.inference.scene.dictionary import unit_tones
-from vss.inference.tuning import TUNING
+from vss.inference.scene.spectrum import Map
+from vss.inference.tuning import TUNING, Tuning
 from vss.model.lines import wrap
 from vss.model.spectra import hann
 
 
-def find_ghost(
-    ramps: np.ndarray, noise: float, suspected: bool, hidden: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """The ramps, beats and amplitudes of a dominant tone of steady strength that no object could make.
-
-    `ramps` is shaped (ramps, samples). In a short frame a few objects at one range can look incoherent, so that counts
-    only once a ghost is `suspected`, because many lines were needed at one beat. A tone may be `hidden` in
-    ramps with a burst, whose fit can take it up.
-    """
+def find_ghost(ramps: np.ndarray, tuning: Tuning) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """The ramps, beats and amplitudes of a tone of steady strength in `ramps` (ramps, samples) that no object makes."""
     count, length = ramps.shape
-    sure = suspected or count >= TUNING.ramps_for_ridges
-    # Taking out the static scene uncovers a ghost under it, but in a short frame makes that ghost less steady.
-    for moving_only in (False, True) if count >= TUNING.fewest_ramps_for_doppler else ():
-        frame = (
-            np.subtract(ramps, ramps.mean(axis=0), out=np.empty(ramps.shape, single(ramps))) if moving_only else ramps
-        )
+    if count < tuning.fewest_ramps_for_doppler:
+        return None
+    cells = Map.of(ramps[None, :, None], LEAST_NOISE, tuning)
+    for frame in _views(ramps, cells):
         rows, beats = _dominant_track(frame)
         if not rows.size:
             continue
@@ -35,11 +29,35 @@ def find_ghost(
         values = np.vecdot(unit_tones(beats, length), frame) / np.sqrt(length)
         typical = np.median(np.abs(values[rows]))
         on = np.flatnonzero(np.abs(values) >= 0.3 * typical)
-        steady = np.quantile(np.abs(np.abs(values[on]) - typical), 0.75) < TUNING.ghost_flutter * typical
-        unlike_object = _drifts(rows, beats[rows] * length) or (sure and _incoherent(values, rows, hidden))
-        if typical**2 > noise / length and steady and unlike_object:
+        steady = np.quantile(np.abs(np.abs(values[on]) - typical), 0.75) < tuning.ghost_flutter * typical
+        if steady and (
+            _drifts(rows, beats[rows] * length)
+            or (_incoherent(values, rows) and not _is_code(frame, ramps, values, beats, tuning))
+        ):
             return on, wrap(beats[on]), np.abs(values[on])
     return None
+
+
+def _views(ramps: np.ndarray, cells: Map) -> Iterator[np.ndarray]:
+    """A ghost may lie under a static scene, or beside stronger objects. Then it is the map's highest ridge."""
+    yield ramps
+    yield ramps - ramps.mean(axis=0)
+    if cells.ridges.any():
+        real, length = not np.iscomplexobj(ramps), ramps.shape[1]
+        beat = cells.background.argmax() / (2 * cells.background.size - 2 if real else cells.background.size)
+        band = fft.ifft(fft.fft(ramps) * np.exp(-((wrap(fft.fftfreq(length) - beat) * length / 8) ** 4)))
+        yield 2 * band.real if real else band
+
+
+def _is_code(frame: np.ndarray, ramps: np.ndarray, values: np.ndarray, beats: np.ndarray, tuning: Tuning) -> bool:
+    """Whether the rest of the frame is incoherent too, as all echoes are under the radar's own code or dither."""
+    length = ramps.shape[1]
+    tone = values[:, None] * unit_tones(beats, length) * np.sqrt(length)
+    rest = ramps - (tone if np.iscomplexobj(ramps) else 2 * tone.real)
+    cells = Map.of((rest - rest.mean(axis=0))[None, :, None], LEAST_NOISE, tuning)
+    whole = Map.of(rest[None, :, None], LEAST_NOISE, tuning)
+    sharp = (whole.levels > 2 * whole.margin * np.maximum(whole.background, whole.floor)).any(axis=0)
+    return bool(cells.ridges.sum() > tuning.ridges_for_a_code * (sharp.sum() + 1))
 
 
 def ghost_spectra(ghost: np.ndarray, rest: np.ndarray, noise: float) -> np.ndarray:
@@ -85,29 +103,14 @@ def _drifts(rows: np.ndarray, bins: np.ndarray) -> bool:
     return bool(rows.size >= TUNING.fewest_ramps_for_doppler and straight and fast)
 
 
-def _incoherent(values: np.ndarray, rows: np.ndarray, hidden: np.ndarray) -> bool:
+def _incoherent(values: np.ndarray, rows: np.ndarray) -> bool:
     """Whether the tone is neither a line over the ramps nor on a smooth track, as an accelerating object is."""
     levels = np.abs(values)
-    if np.mean((levels < 0.1 * np.median(levels[rows])) & ~hidden) > 0.2:  # switched on or off
+    off = levels < 0.1 * np.median(levels[rows])
+    if off.mean() > 0.2 and np.count_nonzero(np.diff(off)) <= 2:  # switched on or off, which a code does more often
         return True
     known = np.zeros_like(values)
     known[rows] = np.exp(1j * np.angle(values[rows]))
     bends = known[2:] * known[:-2] * known[1:-1].conj() ** 2
     line_share = np.abs(fft.fft(known, 4 * known.size)).max() ** 2 / rows.size**2
     return bool(line_share < np.clip(9 / rows.size, 0.35, 0.6) and np.abs(bends.sum()) < 0.7 * np.abs(bends).sum())
-
-
-def incoherent_beat(frame: np.ndarray, target: np.ndarray, bursts: np.ndarray, colour: Colour) -> float | None:
-    """A beat at which the frame without its objects, the `target`, has much that no burst explains, if there is one."""
-    levels = colour.levels.mean(axis=0)
-    ridge = levels > TUNING.plainly_loud * np.median(levels)
-    if not ridge.any():
-        return None
-    window = hann(frame.shape[-1])
-    received, left = (
-        energy(fft.fft((part - bursts) * window, overwrite_x=True).reshape(-1, window.size), 0)
-        for part in (frame, target)
-    )
-    # The phase noise of a strong object makes a ridge too, but a faint one beside that object.
-    suspect = ridge & (left > 0.25 * ndimage.maximum_filter1d(received, 7, mode="wrap"))
-    return float(fft.fftfreq(left.size)[np.argmax(left * suspect)]) if suspect.any() else None

@@ -20,6 +20,7 @@ class Chirps:
     residual: np.ndarray
     rate: np.ndarray
     frequency: np.ndarray
+    height: np.ndarray
     known: np.ndarray
 
     def at(self, samples: np.ndarray) -> np.ndarray:
@@ -54,7 +55,8 @@ def strongest_chirps(residual: np.ndarray, known_rates: np.ndarray) -> Chirps:
     count, length = residual.shape
     samples = np.arange(length)
     lags = _lags(length)
-    single = residual.astype(np.complex64) / np.float32(np.abs(residual).max() + 1e-30)
+    scale = float(np.abs(residual).max()) + 1e-30
+    single = residual.astype(np.complex64) / np.float32(scale)
     products = np.zeros((count, lags.size, length), np.complex64)
     for index, lag in enumerate(lags):
         products[:, index, lag:] = single[:, lag:] * single[:, :-lag].conj()
@@ -63,7 +65,7 @@ def strongest_chirps(residual: np.ndarray, known_rates: np.ndarray) -> Chirps:
         rates = np.abs(rates)
     frequencies, heights = highest_peak(single[:, None] * rough_turns(rates[..., None] * (samples**2 / -2)))
     best = np.arange(count), heights.argmax(axis=1)
-    return Chirps(residual, rates[best], frequencies[best], best[1] >= lags.size)
+    return Chirps(residual, rates[best], frequencies[best], scale * heights[best], best[1] >= lags.size)
 
 
 @lru_cache(maxsize=8)

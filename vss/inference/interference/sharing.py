@@ -13,12 +13,15 @@ from vss.inference.core.frames import rows_of
 from vss.inference.core.shared_gains import SharedGains
 from vss.inference.core.weighting import Weighting
 from vss.inference.core.windows import Windows
-from vss.inference.interference.atoms import Dictionary, grouped, in_rows, rows_with
+from vss.inference.interference.atoms import Dictionary, first_atoms, in_rows, rows_with
 from vss.inference.interference.burst_fit import BurstFit, View
-from vss.inference.interference.expected import lattice_atoms
 from vss.inference.interference.sender_channel import SenderChannel
 from vss.inference.tuning import TUNING
+from vss.interferers.naming import find_interferers
+from vss.interferers.prediction import implied_crossings
 from vss.interferers.sightings import Sampling
+from vss.model.result import Burst
+from vss.model.spectra import decibels
 
 
 def fills_frame(signal: np.ndarray, noise: float) -> bool:
@@ -83,10 +86,20 @@ def _whole(dictionary: Dictionary, atoms: np.ndarray, data: View, length: int) -
 
 def _sender_atoms(fit: BurstFit, noise: float, sampling: Sampling) -> np.ndarray:
     """An atom for each row in which the strongest sender's lattice has a burst. Those that are not there will fade."""
-    sites = lattice_atoms(fit.bursts, fit.energies / noise, sampling, senders=1)
-    atoms = sites.take(grouped(sites["row"])[0])
-    atoms["frequency"] += atoms["rate"] * (sampling.middle - atoms["anchor"])
-    atoms["anchor"], atoms["burst"] = sampling.middle, atoms["row"]
+    bursts = fit.bursts
+    rates = np.copysign(np.maximum(np.abs(bursts["rate"]), 1e-12), bursts["rate"])
+    columns = (bursts["row"], bursts["anchor"] - bursts["frequency"] / rates, rates, decibels(fit.energies / noise))
+    found = [
+        Burst(row % sampling.ramps, crossing, rate, level, transmitter=row // sampling.ramps)
+        for row, crossing, rate, level in zip(*(column.tolist() for column in columns), strict=True)
+    ]
+    # What looks like the sender's pause may be bursts that were not found.
+    sites = implied_crossings([replace(one, gaps=()) for one in find_interferers(found, sampling)[:1]], sampling)
+    rows, firsts = np.unique(sites["transmitter"] * sampling.ramps + sites["ramp"], return_index=True)
+    rates, crossings = sites["rate"][firsts], sites["crossing"][firsts]
+    beats, shape = rates * (sampling.middle - crossings), (1, sampling.samples)
+    atoms = first_atoms(rows, rates, sampling.middle, beats, np.ones(rows.size), shape)
+    atoms["burst"] = rows
     atoms["shared"], atoms["ghost"] = True, fit.bursts["ghost"].mean() > 0.5
     return atoms
 

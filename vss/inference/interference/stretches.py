@@ -10,29 +10,23 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from vss.inference.core.compiled import add_scaled, compiled, squared
+from vss.inference.core.compiled import add_scaled, compiled
 from vss.inference.core.frames import energy
 from vss.inference.core.posterior import LEAST_NOISE
 from vss.inference.tuning import TUNING
 
 
-def mean_level(power: np.ndarray, free: np.ndarray, clean: np.ndarray) -> float:
-    """The paper's update of 1/λ, from the `clean` samples."""
-    clean = clean & (free > TUNING.telling * free.max())
-    weights = clean.astype(float) if clean.any() else np.ones(clean.shape)
-    return max(float(np.vdot(power, weights) / np.vdot(free, weights)), LEAST_NOISE)
-
-
-def quiet_level(power: np.ndarray, free: np.ndarray, freedom: float, mostly_loud: bool) -> float:
+def quiet_level(power: np.ndarray, free: np.ndarray, freedom: float) -> float:
     """A variance a little over the noise's, from quantiles of block powers, which loud stretches hardly move."""
     width = min(32, max(power.shape[-1] // 4, 4))
     starts = np.arange(0, power.shape[-1] - width + 1, width)
     power, free = (np.add.reduceat(part, starts, axis=-1) for part in (power, free))
-    levels = np.sort((power / free)[free >= TUNING.telling * free.max()])
+    counted = free >= TUNING.telling * free.max()
+    levels = np.sort(power[counted] / (free[counted] + 1e-30))
     shape = max(width * freedom, 1)
     bounds = (
         margin * levels[int(quantile * levels.size)] * shape / special.gammaincinv(shape, quantile)
-        for quantile, margin in TUNING.quiet_quantiles[: 1 + mostly_loud]
+        for quantile, margin in TUNING.quiet_quantiles
     )
     return max(float(min(bounds)), LEAST_NOISE)
 
@@ -46,8 +40,8 @@ def excess_variance(power: np.ndarray, free: np.ndarray, freedom: float, size: i
     freedom, (short, *wide) = round(freedom, 2), TUNING.stretch_windows
     excess, length = np.ones(power.shape), power.shape[-1]
     arrays = (
-        power.reshape(-1, length),
-        free.reshape(-1, length),
+        np.ascontiguousarray(power, float).reshape(-1, length),
+        np.array(free, float).reshape(-1, length),
         excess.reshape(-1, length),
         np.empty((3, length + max(TUNING.stretch_windows))),
     )
@@ -58,24 +52,6 @@ def excess_variance(power: np.ndarray, free: np.ndarray, freedom: float, size: i
             limit = max(_limit(width, freedom, size), TUNING.faintest_stretch)
             _raise_stretches(*arrays, width, 1.0, limit, (1 + limit) / 2, np.inf)
     return excess
-
-
-def coherent_runs(frame: np.ndarray, loud: np.ndarray, noise: float, loudest: float) -> np.ndarray:
-    """The runs of `loud` (rows, samples) that go on from ramp to ramp with one Doppler, as unfitted objects do.
-
-    Masked, they could never be fitted. A run whose peak passes the power `loudest` is too strong for that.
-    """
-    coherent = np.zeros_like(loud)
-    if frame.shape[1] >= TUNING.fewest_ramps_for_profile:
-        reach, rows = TUNING.coherent_ramps // 2, frame.reshape(-1, *frame.shape[2:])
-        _mark_coherent(rows, frame.shape[1], loud, noise, loudest, reach, TUNING.least_coherence, coherent)
-    return coherent
-
-
-def broad(rows: np.ndarray, chosen: np.ndarray) -> bool:
-    """Whether the `chosen` samples (rows, samples) of `rows` spread over much of the band."""
-    later, earlier = (part.swapaxes(1, 2)[chosen[:, 1:]] for part in (rows[..., 1:], rows[..., :-1]))
-    return bool(abs(np.vdot(earlier, later)) <= TUNING.narrow * np.linalg.norm(earlier) * np.linalg.norm(later))
 
 
 def slow_start(residual: np.ndarray, loud: np.ndarray, noise: float) -> np.ndarray:
@@ -136,38 +112,3 @@ def _raise_stretches(
             for sample in range(start, at if loud else start):
                 excess[row, sample] *= max(local[sample], 1.01)
             start, loud = at + 1, False
-
-
-@compiled
-def _mark_coherent(
-    rows: np.ndarray,
-    ramps: int,
-    loud: np.ndarray,
-    noise: float,
-    loudest: float,
-    reach: int,
-    least: float,
-    marks: np.ndarray,
-) -> None:
-    """Mark the runs of `loud` in which products of neighbouring ramps, within `reach`, hold the `least` share."""
-    receivers, length = rows.shape[1:]
-    for row in range(len(rows)):
-        first, start, peak = row - row % ramps, 0, 0.0
-        for at in range(length + 1):
-            if at < length and loud[row, at]:
-                power = 0.0
-                for receiver in range(receivers):
-                    power += squared(rows[row, receiver, at])
-                peak = max(peak, power / receivers)
-                continue
-            if start < at and peak <= loudest:
-                product, total = 0j, 0.0
-                for ramp in range(max(row - reach, first), min(row + reach + 1, first + ramps - 1)):
-                    for receiver in range(receivers):
-                        for sample in range(start, at):
-                            early, late = rows[ramp, receiver, sample], rows[ramp + 1, receiver, sample]
-                            product += late * early.conjugate()
-                            total += (squared(early) + squared(late)) / 2 - noise
-                for sample in range(start, at):
-                    marks[row, sample] = math.sqrt(squared(product)) > least * total
-            start, peak = at + 1, 0.0

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from vss.inference.problem import Estimate, Problem, Signatures
 from vss.inference.tuning import TUNING
@@ -44,35 +44,37 @@ class Receivers:
     def restored(self, estimate: Estimate) -> Estimate:
         """An estimate of the frame, for the cube. A receiver that was left out stays as it is."""
         signatures = self._signatures(estimate.signatures)
-        first = np.argmax(self.live)
         detections, bursts = estimate.detections, estimate.bursts
         if (gain := self.gains[0]) != 1:
             detections = tuple(replace(one, amplitude=one.amplitude * gain) for one in detections)
             parts = [[replace(one, amplitude=one.amplitude * gain) for one in burst.components] for burst in bursts]
             bursts = tuple(replace(burst, components=tuple(own)) for burst, own in zip(bursts, parts, strict=True))
-        warnings = estimate.warnings
-        if not self.live.all():
-            names = ", ".join(map(str, np.flatnonzero(~self.live)))
-            warnings += (
-                f"Receivers that are dead or railed were left out and stay as they are: {names}. "
-                f"Amplitudes are those at receiver {first}.",
-            )
         weights = np.ones(estimate.objects.shape) if estimate.weights is None else estimate.weights
         return replace(
             estimate,
-            interference=self._cube(self._unscaled(estimate.interference)),
-            objects=self._cube(self._unscaled(estimate.objects)),
+            interference=self.cube(estimate.interference),
+            objects=self.cube(estimate.objects),
             weights=self._cube(weights),
             noise_variance=estimate.noise_variance * float(np.mean(self.gains**2)),
             detections=detections,
             bursts=bursts,
             signatures=signatures,
             burst_signatures=self._signatures(estimate.burst_signatures),
-            warnings=warnings,
+            warnings=estimate.warnings + self.warnings,
         )
 
-    def _unscaled(self, frame: np.ndarray) -> np.ndarray:
-        return frame if self.live.size == 1 else frame * self.gains[:, None]
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.live.all():
+            return ()
+        return (
+            "Receivers that are dead or railed were left out and stay as they are: "
+            f"{', '.join(map(str, np.flatnonzero(~self.live)))}. Amplitudes are those at receiver {self.live.argmax()}.",
+        )
+
+    def cube(self, frame: np.ndarray) -> np.ndarray:
+        """The reverse of `frame`, with zeros for the receivers that were left out."""
+        return self._cube(frame if self.live.size == 1 else frame * self.gains[:, None])
 
     def _cube(self, frame: np.ndarray) -> np.ndarray:
         if self.live.all():
@@ -115,3 +117,9 @@ def clipped_samples(cube: np.ndarray) -> np.ndarray:
 
 def _parts(cube: np.ndarray) -> tuple[np.ndarray, ...]:
     return (cube.real, cube.imag) if np.iscomplexobj(cube) else (cube,)
+
+
+def missing_samples(rows: np.ndarray) -> np.ndarray:
+    """Four or more zeros in a row, as lost packets and padding leave them."""
+    zero = rows == 0
+    return ndimage.binary_opening(zero, np.ones((1, 1, 4), bool)) if zero.any() else zero

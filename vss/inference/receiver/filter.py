@@ -16,18 +16,14 @@ _ANY_BAND = RaisedCosine(cutoff=0.75, rolloff=0.3)
 class ReceiverFilter:
     """What is known of the filter: `aaf` is given, guessed from the first bursts, learned in `steps`, or still None.
 
-    A given filter is used as it is, unless one that is learned plainly does better. That is tried once. In its absence,
-    one that `earlier` frames have taught stands for the first steps.
+    A given filter is used as it is, unless one that is learned plainly does better. That is tried once.
     """
 
-    def __init__(self, given: Filter | None, earlier: Filter | None = None) -> None:
+    def __init__(self, given: Filter | None) -> None:
         self.aaf, self.steps, self.untested = given, 0, given is not None
         self.dictionary = Dictionary(Tables(impulse_response(given or _ANY_BAND)))
         self._learning = given is None
         self._rested_at: float | None = None
-        if given is None and earlier is not None:
-            self.start_from(earlier)
-            self.steps = 2
 
     @property
     def guessed(self) -> bool:

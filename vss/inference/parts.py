@@ -1,0 +1,166 @@
+"""The parts of the default method. Each updates its share of the model, and says whether that still gained."""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from vss.inference.core.frames import energy, rows_of
+from vss.inference.core.posterior import LEAST_NOISE
+from vss.inference.interference import scouting
+from vss.inference.interference.atoms import rows_with
+from vss.inference.interference.disturbance import Disturbance
+from vss.inference.interference.hits import find_hits
+from vss.inference.interference.phase_noise import with_phase_noise
+from vss.inference.interference.schedule import Schedule
+from vss.inference.interference.sharing import fills_frame
+from vss.inference.scene.estimator import ObjectEstimator
+from vss.inference.separation import Separation
+from vss.inference.tuning import Tuning
+
+
+class Part(Protocol):
+    def update(self, model: Separation, tuning: Tuning) -> bool:
+        """Whether the update gained enough to be worth another."""
+
+
+class SceneSpectrum:
+    """Read the scene's spectrum from the frame as it is cleaned so far, and fit the scene under W."""
+
+    def update(self, model: Separation, tuning: Tuning) -> bool:
+        spectrum, noise, kept = model.spectrum, model.noise, model.kept if model.noise.variance else 1.0
+        cleaned = model.scene + model.weigh(
+            model.without_bursts - model.scene if model.has_atoms else model.residual.reshape(model.frame.shape)
+        )
+        cleaned = cleaned.astype(model.rough_frame.dtype, copy=False)
+        cells = spectrum.read(cleaned, max(noise.variance * kept, LEAST_NOISE), tuning)
+        data = model.without_bursts.astype(cleaned.dtype) if model.has_atoms else model.rough_frame
+        fit = partial(spectrum.fit, data, model.weigh, kept, max(cells.floor, noise.variance), tuning)
+        fit()
+        if cells.ridges.any() and not spectrum.with_ridges and not model.has_atoms:
+            rest = rows_of(cleaned - spectrum.signal)
+            # In a small frame a few objects make ridges too, so there they must be most of what the frame holds.
+            enough = not model.is_small(tuning) or (
+                model.frame.shape[1] >= 16
+                and not noise.hit.any()
+                and energy(rest).sum() > energy(cleaned - spectrum.offset).sum() / 2
+            )
+            spectrum.with_ridges = enough and scouting.are_echoes(rest, tuning)
+            if spectrum.with_ridges:
+                fit()
+        model.set_scene(spectrum)
+        return False
+
+
+class Hits:
+    """Update λ, the samples that are hit, and the phase noise of the bursts."""
+
+    def update(self, model: Separation, tuning: Tuning) -> bool:
+        old, remains, bursts = model.noise, model.remains, model.bursts
+        noise = find_hits(old, remains, rows_with(bursts.atoms), not model.plain, tuning)
+        if model.has_atoms:
+            noise = with_phase_noise(noise, remains, bursts.signal, bursts.ghosts["row"], model.clipped, tuning)
+        model.set_noise(noise)
+        return bool(noise.hit.any()) and abs(old.variance / noise.variance - 1) > tuning.steady_noise
+
+
+@dataclass
+class NewBursts:
+    """Add the strongest chirp of each row, where it is a burst."""
+
+    schedule: Schedule = field(default_factory=Schedule)
+    found: bool = False
+
+    def update(self, model: Separation, tuning: Tuning) -> bool:
+        if model.frame.shape[3] > tuning.longest_ramp:
+            return False
+        # A rate that has become known admits fainter and shorter bursts.
+        due = self.schedule.take(model.residual, model.noise.variance) | (model.noise.hit & self.found)
+        births = model.bursts.search(model.residual, np.flatnonzero(due), model.noise)
+        self.found = bool(births.atoms.size)
+        if self.found:
+            model.set_noise(model.bursts.add(births, model.target, model.noise))
+            Hits().update(model, tuning)
+        return self.found
+
+
+@dataclass
+class Atoms:
+    """Update the filter, then the atoms behind it. That gains only while a part of the frame is left to win back."""
+
+    schedule: Schedule = field(default_factory=Schedule)
+
+    def update(self, model: Separation, tuning: Tuning) -> bool:
+        if model.has_atoms and model.weighting and model.bursts.drop_faded():
+            model.set_noise(model.noise)
+            Hits().update(model, tuning)
+        if not model.has_atoms:
+            return False
+        bursts, noise, lost, before = model.bursts, model.noise, model.lost_shares, model.bursts.atoms
+        data = partial(noise.data_for_echo_search, model.target, bursts.signal)
+        gained = bursts.learn_filter(data, noise.variance, lost) | bursts.learn_channel(data)
+        due = self.schedule.take(rows_of(model.without_bursts - model.scene), noise.variance)
+        gained |= bursts.improve(data, due | gained, noise, lost)
+        if gained or before.tobytes() != bursts.atoms.tobytes():
+            model.set_noise(noise)
+        if gained and fills_frame(bursts.signal, noise.variance):  # no clean samples would carry the scene meanwhile
+            Hits().update(model, tuning)
+        return bool(gained and lost.mean() > tuning.worth_regaining)
+
+
+@dataclass
+class OtherModels:
+    """Try one channel for bursts that fill the frame, or a learned filter for a given one that leaves much."""
+
+    schedule: Schedule = field(default_factory=Schedule)
+
+    def update(self, model: Separation, tuning: Tuning) -> bool:
+        bursts, noise = model.bursts, model.noise
+        if not model.has_atoms:
+            return False
+        target = model.target
+        due = (
+            bursts.may_share_a_channel(noise.variance)
+            and self.schedule.take((target - bursts.signal)[None], noise.variance)[0]
+        )
+        if due and bursts.share_channel(target, noise.variance):
+            noise = Disturbance.white(noise.shape, noise.variance, noise.ignored).with_hits(
+                rows_with(bursts.atoms), target
+            )
+        elif not bursts.doubt_filter(partial(noise.data_for_echo_search, target, bursts.signal), model.lost_shares):
+            return False
+        model.set_noise(noise)
+        Hits().update(model, tuning)
+        # Lines that were fitted to the old model's errors would pass them on.
+        model.lines = None
+        return True
+
+
+class Lines:
+    """Add, move and prune lines under W as it stands. The scene stays the spectrum's."""
+
+    def update(self, model: Separation, tuning: Tuning) -> bool:
+        problem, data = model.problem, model.without_bursts
+        if model.lines is None:
+            threshold = model.receivers.threshold(problem)
+            model.lines = ObjectEstimator(data.shape, problem.real, threshold, under_bursts=model.noise.hit.any())
+            model.lines.start(data)
+        gained = model.lines.update(data, model.weighting, problem.additions)
+        if not model.noise.hit.any():  # the lines may leave less than the spectrum did
+            left = model.lines.fit.misfit / max(data.size * (1 - model.noise.ignored.mean()) - model.lines.freedom, 1)
+            if left < 1 - tuning.steady_noise and model.noise.variance * left > LEAST_NOISE:
+                model.set_noise(replace(model.noise, variance=model.noise.variance * left))
+                return True
+        return gained
+
+
+class SceneLines:
+    """The same, and the lines become the scene once they explain it as well. What they lack would pass for hits."""
+
+    def update(self, model: Separation, tuning: Tuning) -> bool:
+        gained, lines, old = Lines().update(model, tuning), model.lines, model.source
+        assert lines is not None
+        if old is lines or not gained or model.objective(lines) > model.objective(old):
+            model.set_scene(lines)
+        return gained or old is not lines
