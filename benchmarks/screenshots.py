@@ -14,10 +14,9 @@ from tests.browser.driving import ROOT, chromium, serving
 from vss.web.links import explore_link
 
 SIZES = {"laptop": (1366, 768), "desktop": (1920, 1080), "tablet": (768, 1024), "phone": (390, 844)}
-STREET = explore_link(vss.preset("street"))
 PAGES = {
-    "explore": explore_link(vss.Scenario()),
-    "street": STREET,
+    "explore": explore_link(vss.Scenario(algorithm={"method": "vss-paper"})),
+    "street": explore_link(vss.preset("street")),
     "measure": "/measure",
     "study": "/study",
     "learn": "/learn",
@@ -58,14 +57,14 @@ def main() -> int:
     with serving() as url, chromium() as browser:
         context = browser.new_context(
             base_url=url,
-            viewport={"width": 1440, "height": 860},
+            viewport={"width": 1366, "height": 800},
             color_scheme="dark",
             device_scale_factor=1.5 if options.readme else 1,
         )
         context.set_default_timeout(120_000)
         page = context.new_page()
         if options.readme:
-            open_page(page, STREET)
+            open_page(page, PAGES["explore"])
             page.screenshot(path=ROOT / "docs" / "images" / "explore.png")
             return 0
         overflowing = take_all(page, options.folder, options.pages)

@@ -250,7 +250,8 @@ class Viewer {
     this.maps.show(cards, lead.last?.limits ?? scene.limits, { ...run, surroundings: this.feed.run.surroundings });
     this.strip.show(scene, state, picked, received?.channel);
     this.pinButton.disabled = !lead.ended || !lead.last;
-    const notes = (lead.last?.warnings ?? []).map((text) => ({ title: `${labels[run.lead]} warns`, text }));
+    const warnings = (lead.last?.warnings ?? []).join(" ");
+    const notes = warnings ? [{ title: `${labels[run.lead]} warns`, text: warnings }] : [];
     if (row === null)
       notes.push({ title: "A large frame", text: "Its fast-time estimates are kept for the last iteration." });
     if (lead.ended) this.#showNotes(notes); // the last run's stay until then, so that the maps do not jump
