@@ -80,8 +80,11 @@ def figures(scenario: Scenario) -> Figures:
     )
 
 
-def time_frequency(scenario: Scenario, ramp: int) -> TimeFrequency:
-    """`ramp` counts the ramps of all transmitters, as they are sent. A digital radar is drawn by some of its tones."""
+def time_frequency(scenario: Scenario, ramp: int, sources: list[Source] | None = None) -> TimeFrequency:
+    """`ramp` counts the ramps of all transmitters, as they are sent. A digital radar is drawn by some of its tones.
+
+    `sources` are the scenario's, for a caller who asks for many ramps.
+    """
     victim = scenario.victim
     sample_rate, start = victim.sample_rate, victim.start_frequency + scenario.turns.offsets[ramp]
 
@@ -91,7 +94,7 @@ def time_frequency(scenario: Scenario, ramp: int) -> TimeFrequency:
         return Sweep(*(tuple(pair.tolist()) for pair in (times, on_air, beats)), *labels)  # type: ignore[arg-type]
 
     sweeps = []
-    for source in draw_sources(scenario):
+    for source in sources or draw_sources(scenario):
         met = source.encounters.select(source.encounters.ramp == ramp)
         for path, (delay, gain) in enumerate(zip(source.delays, source.gains, strict=True)):
             chirps, level = met.delayed(delay), float(20 * np.log10(abs(gain / source.gains[0])))

@@ -17,6 +17,7 @@ from vss.methods.run import iterate, zero_known_samples
 from vss.model.result import Result
 from vss.model.spectra import hann
 from vss.simulation.fields.parts import Algorithm
+from vss.simulation.physics.interference import draw_sources
 from vss.simulation.physics.receiver import extent
 from vss.simulation.preview.insight import figures, time_frequency
 from vss.simulation.preview.overview import timing
@@ -40,9 +41,10 @@ def scenario_text(scenario: Scenario, algorithm: Algorithm | None = None) -> str
 def show_scene(text: str) -> Iterator[Update | None]:
     scene = _scene(text)
     sweeps = np.full((scene.scenario.shape[0], scene.scenario.victim.ramps, _MOST_SWEEPS, 5), np.nan, np.float32)
+    sources = draw_sources(scene.scenario)
     for transmitter, ramp in np.ndindex(sweeps.shape[:2]):
         found = sorted(
-            time_frequency(scene.scenario, ramp * len(sweeps) + transmitter).interferers,
+            time_frequency(scene.scenario, ramp * len(sweeps) + transmitter, sources).interferers,
             key=lambda one: (one.path > 0, -one.level_db),
         )
         for line, sweep in zip(sweeps[transmitter, ramp], found, strict=False):
