@@ -144,8 +144,9 @@ class Lines:
         problem, data = model.problem, model.without_bursts
         if model.lines is None:
             threshold = model.receivers.threshold(problem)
-            model.lines = ObjectEstimator(data.shape, problem.real, threshold, under_bursts=model.noise.hit.any())
-            model.lines.start(data)
+            model.lines = ObjectEstimator(
+                data.shape, problem.real, threshold, bool(model.noise.hit.any()), slow_time=problem.slow_time
+            )
         gained = model.lines.update(data, model.weighting, problem.additions)
         if not model.noise.hit.any():  # the lines may leave less than the spectrum did
             left = model.lines.fit.misfit / max(data.size * (1 - model.noise.ignored.mean()) - model.lines.freedom, 1)

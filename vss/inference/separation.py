@@ -153,7 +153,7 @@ class Separation:
         """The log evidence with this `scene`, at the present parameters. With those estimated it is no bound."""
         twins, cost = 1 + self.problem.real, scene.cost
         if isinstance(scene, ObjectEstimator):
-            cost = twins * cost + scene.fit.posterior.penalty.sum() - scene.fit.occam
+            cost = twins * (cost - scene.fit.evidence) - scene.fit.misfit
         misfit = self.weighting.apply_in_place(self.without_bursts - scene.signal)[1]
         return float(self.weighting.log_determinant - self.frame.size * np.log(twins * np.pi) - misfit - cost) / twins
 

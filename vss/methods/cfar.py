@@ -1,6 +1,7 @@
 """The usual detector: the peaks of a Hann-windowed map, summed over the antennas, under ordered-statistic CFAR.
 
-CFAR (constant false-alarm rate) compares each peak with the noise that the training cells around it show.
+CFAR (constant false-alarm rate) compares each peak with the noise that the training cells around it show. The map
+of coded ramps is folded, and each of the code's turns counts as further antennas.
 """
 
 from dataclasses import dataclass
@@ -11,17 +12,19 @@ from scipy import fft, ndimage
 
 from vss.inference.problem import Estimate, Problem, Signatures
 from vss.inference.receiver.channels import Receivers
+from vss.inference.scene.dictionary import Lines
 from vss.methods.cfar_threshold import cfar_threshold, usual_level
 from vss.methods.removal import Removal
-from vss.model.lines import line_signal, tones, wrap
+from vss.model.lines import tones, wrap
 from vss.model.result import Detection
-from vss.model.spectra import decibels, hann, windowed_power
+from vss.model.slow_time import SlowTime
+from vss.model.spectra import decibels, hann, map_window, range_spectra
 
 # docs/comparisons.md says how these were tuned.
 _TRAINING_ROWS = 9  # in Doppler; a frame with fewer gets more columns in their place
 _TRAINING_COLUMNS = 7  # in range
 _MOST_COLUMNS = 49
-_QUANTILE = 0.75  # of the training cells, which stands for the noise
+_QUANTILES = (0.75, 0.4)  # of the training cells, which stands for the noise; a folded map is more crowded
 
 _PADDING = 2  # points of the map to a bin
 _SPACING = 2 * _PADDING  # under the window, cells two bins apart are all but independent
@@ -42,32 +45,35 @@ class Cfar:
     def threshold(self) -> float:
         """What a peak's sum over the antennas must pass, over the noise of one."""
         if self.false_alarms is None:
-            return self._receivers.threshold(self.problem)
+            return self.problem.threshold_for(self._antennas)
         share = 0.5 - 2 / self._shape[1] if self.problem.real else 1.0
+        share *= 1 if self._time.even else self._time.turns
         return cfar_threshold(self.false_alarms, (self._antennas, *self._shape), share, *self._order)
 
     def estimate(self, removal: Removal) -> Estimate:
         """The objects in what the removal leaves. Their signal is one tone for each peak."""
         frame = _without_offset(self._receivers.frame(self.problem.samples - removal.interference).swapaxes(1, 2))
-        power = windowed_power(frame, _PADDING) * self._antennas
+        time, (ramps, samples) = self._time, frame.shape[2:]
+        rows = _PADDING * self._shape[0] if self._shape[0] > 1 else 1
+        power, folds = time.power(range_spectra(frame, time, _PADDING * samples), rows)
         power = np.maximum(power, 1e-20 * power.max() + 1e-200)  # rounding errors are no peaks
-        cells, frequencies, heights, noise = self._peaks(power)
-        gains, spread = _gains(frame, power.shape, cells, frequencies)
+        cells, (places, beats), heights, noise = self._peaks(power)
+        dopplers = time.dopplers(wrap(places - cells[0] / rows) + cells[0] / rows, folds[tuple(cells)])
+        frame, window = frame.swapaxes(1, 2), map_window(time, samples)
+        lines = Lines(np.c_[beats, dopplers], frame.shape, self.problem.real, False, slow_time=time)
+        gains = lines.analyse(frame * window[:, None]) / window.mean()
+        at_start = lines.at_start
+        seen, spread = (gains * at_start).transpose(2, 0, 1), (np.abs(at_start) / window.mean()) ** 2 / window.size
         snr = np.maximum(heights / noise - self._antennas, 1e-3)
-        deviations = (_deviation(length, snr) for length in self._shape[::-1])
-        columns = (*frequencies[::-1], gains[:, 0, 0], decibels(snr), *deviations)
-        objects = np.zeros_like(frame)
-        for transmitter, receiver in np.ndindex(frame.shape[:2]):
-            signal = line_signal(frequencies[1], frequencies[0], gains[:, transmitter, receiver], self._shape)
-            objects[transmitter, receiver] = signal.real if self.problem.real else signal
-        precisions = np.eye(frame.shape[1]) / (spread * noise)[:, None, None, None]
+        columns = (beats, dopplers, seen[:, 0, 0], decibels(snr), _deviation(samples, snr), _deviation(ramps, snr))
+        precisions = np.eye(frame.shape[2]) / (spread * noise)[:, None, None, None]
         return removal.estimate(
             self._receivers,
-            objects=objects.swapaxes(1, 2),
+            objects=lines.synthesise(gains),
             detections=tuple(Detection(*row) for row in zip(*(one.tolist() for one in columns), strict=True)),
             noise_variance=float(np.median(power[::_PADDING, ::_PADDING])) / usual_level(self._antennas, 1, 1),
             converged=True,
-            signatures=Signatures(gains, np.repeat(precisions, len(frame), axis=1)),
+            signatures=Signatures(seen, np.repeat(precisions, len(gains), axis=1)),
         )
 
     @cached_property
@@ -76,11 +82,15 @@ class Cfar:
 
     @property
     def _antennas(self) -> int:
-        return len(self.problem.samples) * self._receivers.gains.size
+        return len(self.problem.samples) * len(self._time.codes) * self._receivers.gains.size
 
     @property
     def _shape(self) -> tuple[int, int]:
-        return self.problem.samples.shape[2], self.problem.samples.shape[3]
+        return self._time.rows(), self.problem.samples.shape[3]
+
+    @cached_property
+    def _time(self) -> SlowTime:
+        return self.problem.slow_time or SlowTime.of(None, self.problem.samples.shape[2])
 
     @cached_property
     def _block(self) -> tuple[int, int]:
@@ -94,7 +104,7 @@ class Cfar:
     def _order(self) -> tuple[int, int]:
         """The number of training cells, and the rank among them of the one that stands for the noise."""
         cells = self._block[0] * self._block[1] - 1
-        return cells, min(int(_QUANTILE * cells) + 1, cells)
+        return cells, min(int(_QUANTILES[self._time.turns > 1] * cells) + 1, cells)
 
     def _peaks(self, power: np.ndarray) -> tuple[np.ndarray, ...]:
         """Cell and frequency (both Doppler, then beat), height and noise of the peaks that pass, strongest first."""
@@ -113,8 +123,8 @@ class Cfar:
             noise[block] = self._noise(power, cells[:, block])
             block = block[heights[block] > self.threshold * noise[block]]
             leaks = np.exp(2 * _MOST_RISE) * heights[sources] * (heights[sources] > _LOBE_RATIO * heights[block, None])
-            for length, axis in zip(self._shape, frequencies, strict=True):
-                leaks *= _side_lobes(length, axis[block, None] - axis[sources])
+            for length, axis, least in zip(self._shape, frequencies, (self._time.leakage, 0), strict=True):
+                leaks *= np.maximum(_side_lobes(length, axis[block, None] - axis[sources]), least)
             passed[block] = np.sqrt(heights[block]) > np.sqrt(self.threshold * noise[block]) + np.sqrt(leaks.sum(1))
         found = found[passed[found]]
         found = found[np.argsort(-heights[found] / noise[found], kind="stable")]
@@ -162,20 +172,6 @@ def _side_lobes(length: int, distances: np.ndarray) -> np.ndarray:
     response = np.abs(fft.rfft(hann(length), 8 * length)) ** 2
     envelope = np.maximum.accumulate(response[::-1])[::-1] / response[0]
     return envelope[(np.abs(wrap(distances)) * 8 * length).astype(int)]
-
-
-def _gains(
-    cube: np.ndarray, padded: tuple[int, ...], cells: np.ndarray, frequencies: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The peaks' amplitudes at the first sample (peaks, transmitters, receivers), and their variance in unit noise."""
-    down, across = (hann(length) for length in cube.shape[2:])
-    response = np.ones(cells.shape[1], complex) / (1 if np.iscomplexobj(cube) else 2)
-    for window, offsets in zip((down, across), frequencies - cells / np.array(padded)[:, None], strict=True):
-        response *= tones(offsets, window.size) @ window
-    gains = np.zeros((response.size, *cube.shape[:2]), complex)
-    for at in np.ndindex(cube.shape[:2] if response.size else 0):
-        gains[:, *at] = fft.fft2(cube[at] * down[:, None] * across, padded)[tuple(cells)] / response
-    return gains, np.abs(response) ** -2
 
 
 def _deviation(length: int, snr: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ def estimate_objects(problem: Problem, removal: Removal) -> Iterator[Estimate]:
     receivers = Receivers.of(problem.samples)
     cleaned = receivers.frame(problem.samples - removal.interference)
     estimator = LiteralObjects if problem.literal else ObjectEstimator
-    objects = estimator(cleaned.shape, problem.real, receivers.threshold(problem))
+    objects = estimator(cleaned.shape, problem.real, receivers.threshold(problem), slow_time=problem.slow_time)
     noise = max(np.vdot(cleaned, cleaned).real / cleaned.size, LEAST_NOISE)
     if problem.literal:  # Algorithm 1 starts by taking half the power for noise
         noise /= 2

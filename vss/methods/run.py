@@ -14,6 +14,7 @@ from vss.inference.interference.noise_like import noise_like
 from vss.inference.interference.short_hits import short_hits
 from vss.inference.problem import Estimate, Problem, Signatures
 from vss.inference.scene.angles import locate_bursts, locate_objects
+from vss.inference.scene.coding import unfolded
 from vss.inference.tuning import USUAL
 from vss.interferers.naming import find_interferers
 from vss.interferers.sightings import Sampling
@@ -253,9 +254,12 @@ class _Job:
         radar = self.radar
         places = channel_places(radar, *self.problem.samples.shape[:2])
         detections, bursts = estimate.detections, estimate.bursts
-        if estimate.signatures is not None:
-            signatures = self._calibrated(estimate.signatures)
-            detections = locate_objects(detections, signatures, places, bool(radar and radar.mirrored))
+        if (signatures := estimate.signatures) is not None and detections:
+            if coded := self.problem.slow_time:
+                detections, signatures = unfolded(detections, signatures, coded, places, self._calibrated)
+            else:
+                signatures = self._calibrated(signatures)
+            detections = locate_objects(detections, signatures, places, bool(radar and radar.mirrored), not coded)
         if estimate.burst_signatures is not None:
             bursts = locate_bursts(bursts, self._calibrated(estimate.burst_signatures), places)
         return detections, bursts

@@ -18,6 +18,7 @@ from vss.model.lines import wrap
 from vss.model.radar import Radar
 from vss.model.tone_bank import ToneBank
 
+ALIKE_FOLDS = 0.98  # of the best fold's power; phase shifters' errors blur the difference so much
 _MOST_TURNS = 64
 _MOST_PLAIN_TURNS = 16  # past them, a factor that all transmitters share is undone, which leaves fewer gains to fit
 _ALIKE = 1e-4  # of the largest weight
@@ -64,12 +65,17 @@ class SlowTime:
         """Whether ramps differ by something that `decode` undoes: a phase code, or a dither of the frequency."""
         return bool(np.any(self.common != 1) or self.shifts.any())
 
+    @cached_property
+    def centred(self) -> np.ndarray:
+        """The `times`, from the first turn in the middle of the frame."""
+        return self.times - self.times.size // 2 // self.turns * self.turns
+
     @property
     def steady(self) -> bool:
         """Whether a still object is the same in every ramp of a turn."""
         return not self.scrambled and len(self.codes) == self.turns
 
-    @property
+    @cached_property
     def plain(self) -> bool:
         return self.steady and self.even and self.turns == 1
 
@@ -159,7 +165,7 @@ class SlowTime:
     def leakage(self) -> float:
         """The highest side lobe in Doppler that dither and codes leave under a Hann window, over the peak's power."""
         ramps, rows = self.times.size, self.rows(2)
-        if self.plain or rows < 12:
+        if (self.even and len(self.codes) == self.turns and np.ptp(np.abs(self.common)) < _ALIKE) or rows < 12:
             return 0.0
         taper = np.hanning(ramps + 2)[1:-1] * np.abs(self.common) ** 2
         power = self.power([self.codes[:4].T * taper[:, None].astype(complex)], rows)[0]

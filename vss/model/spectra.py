@@ -1,5 +1,6 @@
 """Range-Doppler maps, their axes and their floor."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,6 +9,7 @@ from scipy import fft
 
 from vss.model.frame import as_cube
 from vss.model.radar import Radar
+from vss.model.slow_time import ALIKE_FOLDS, SlowTime
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +44,75 @@ def windowed_power(samples: np.ndarray, padding: int = 1) -> np.ndarray:
     return sum(powers, np.zeros(shape)) / len(channels)
 
 
+def map_window(slow_time: SlowTime, length: int) -> np.ndarray:
+    """The Hann window (ramps, samples) of unit energy. Under dither it covers the band that all ramps share."""
+    down, span = hann(slow_time.times.size)[:, None], np.ptp(slow_time.shifts)
+    if not 0 < span < length / 2:
+        return down * hann(length)
+    places = (np.arange(1, length + 1) + slow_time.shifts[:, None] - span / 2) / (length + 1 - span)
+    across = np.sin(np.pi * places.clip(0, 1)) ** 2
+    return down * across / np.linalg.norm(across, axis=1, keepdims=True)
+
+
+def range_spectra(samples: np.ndarray, slow_time: SlowTime, size: int) -> Iterator[np.ndarray]:
+    """Each channel's windowed ramps (ramps, `size` beats), with the phase code and the frequency dither undone."""
+    window, undone = map_window(slow_time, samples.shape[-1]), slow_time.phasors(fft.fftfreq(size)).conj()
+    for channel in samples.reshape(-1, *samples.shape[-2:]):
+        spectra = fft.fft(channel * window, size)
+        yield spectra * undone if slow_time.scrambled else spectra
+
+
+class DecodedMap:
+    """The map of a coded frame (..., ramps, samples) over `size` beats, in the FFT's order.
+
+    Of a cell's folds, the one that fits the transmitters' weights best keeps its `power`, and the others are lowered to
+    the floor. So each object stands once, as high as the mean of the virtual array's channels.
+    """
+
+    def __init__(self, samples: np.ndarray, slow_time: SlowTime, size: int, padding: int = 1) -> None:
+        self._time, turns, rows = slow_time, slow_time.turns, slow_time.rows(padding)
+        # Shaped (channels, codes, folds or 1, rows, beats).
+        self._spectra = np.array(
+            [list(slow_time.spectra(one, rows)) for one in range_spectra(samples, slow_time, size)]
+        )
+        self._dopplers = fft.fftfreq(turns * rows).reshape(turns, rows)
+        powers = np.zeros((turns, rows, size))
+        for fold, dopplers in enumerate(self._dopplers):
+            mixing = slow_time.span.conj() * slow_time.advance(dopplers).conj()[:, None]
+            for channel in self._spectra[:, :, fold % self._spectra.shape[2]]:
+                powers[fold] += np.mean(np.abs(mixing @ channel.swapaxes(0, 1)) ** 2, axis=1) / len(self._spectra)
+        best = powers.max(axis=0)
+        chosen = np.where(powers >= ALIKE_FOLDS * best, np.abs(self._dopplers)[..., None], 1).argmin(axis=0)
+        lowered = np.minimum(np.median(best, axis=0 if rows > 2 else None) / (best + 1e-300), 1)
+        self._shares = np.where(np.arange(turns)[:, None, None] == chosen, 1, lowered).reshape(-1, size)
+        self.power: np.ndarray = powers.reshape(-1, size) * self._shares
+
+    def gains(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """What the virtual array sees in some cells: (transmitters, receivers, *cells)."""
+        folds, own = np.divmod(rows, self._dopplers.shape[1])
+        advance = np.moveaxis(self._time.advance(self._dopplers[folds, own]), -1, 0)
+        turns = self._spectra[:, :, folds % self._spectra.shape[2], own, columns] * advance.conj()
+        return np.tensordot(self._time.span.conj(), turns, (1, 1)) * np.sqrt(self._shares[rows, columns])
+
+
 def decibels(power: np.ndarray | float) -> np.ndarray:
     """10·log10, which stays finite at zero."""
     return 10 * np.log10(np.maximum(power, np.finfo(float).tiny))
 
 
 def range_doppler(samples: np.ndarray, radar: Radar | None = None, padding: int = 1) -> RangeDopplerMap:
-    """The map of a frame. A real frame loses its mean and its mirror half; a one-sided band runs from 0 to f_s."""
+    """The map of a frame. A real frame loses its mean and its mirror half; a one-sided band runs from 0 to f_s.
+
+    Under the radar's coding each object stands once.
+    """
     samples = np.atleast_2d(samples)
     real = not np.iscomplexobj(samples)
     centred = samples - samples.mean(axis=(-2, -1), keepdims=True) if real else samples
-    power = fft.fftshift(windowed_power(centred, padding), axes=0)
+    if radar and radar.coding:
+        power = DecodedMap(centred, SlowTime.of(radar, samples.shape[-2]), padding * samples.shape[-1], padding).power
+    else:
+        power = windowed_power(centred, padding)
+    power = fft.fftshift(power, axes=0)
     beats, dopplers = fft.fftfreq(power.shape[1]), fft.fftshift(fft.fftfreq(power.shape[0]))
     order = np.argsort(beats if radar is None else radar.range_of(beats))
     if real:

@@ -6,7 +6,8 @@ from scipy import fft
 from vss.inference.scene.plane_waves import Aperture
 from vss.model.frame import as_cube
 from vss.model.radar import Radar, channel_calibration, channel_places
-from vss.model.spectra import decibels, hann
+from vss.model.slow_time import SlowTime
+from vss.model.spectra import DecodedMap, decibels, hann
 from vss.plots import views
 
 _DOPPLER_CELLS = 8  # a mean over all of them would give away the gain of the Doppler transform
@@ -16,7 +17,7 @@ _BLOCK = 2**21  # values of the beams that are held at a time
 
 def angle_note(shape: tuple[int, ...], radar: Radar | None) -> str:
     """What a reader must know before trusting the directions in a frame of this shape; empty if nothing."""
-    if np.prod(shape[:-2]) == 1:
+    if _aperture(shape, radar).x.size == 1:
         return "One antenna: no angles."
     if not _aperture(shape, radar).length:
         return "These antennas give no angles."
@@ -62,10 +63,17 @@ def _strongest_cells(cube: np.ndarray, radar: Radar | None, doppler_map: views.M
     metres = views.range_unit(radar).step * (-1 if radar and radar.slope < 0 and not radar.mirrored else 1)
     size = round(abs(metres / doppler_map.x.step))
     bins = np.rint(doppler_map.x.values / metres * size).astype(int) % size
-    spectra = fft.fft2((cube * hann(ramps)[:, None] * hann(length)).astype(np.complex64), (ramps, size))[..., bins]
     kept = min(_DOPPLER_CELLS, ramps)
-    cells = np.argpartition(np.sum(np.abs(spectra) ** 2, axis=(0, 1)), -kept, axis=0)[-kept:]
-    turns = np.arange(transmitters)[:, None, None, None] / transmitters
-    gains = np.take_along_axis(spectra, cells[None, None], 2) * np.exp(-2j * np.pi * turns * fft.fftfreq(ramps)[cells])
+    if radar and radar.coding:
+        decoded = DecodedMap(cube, SlowTime.of(radar, ramps), size)
+        cells = np.argsort(decoded.power[:, bins], axis=0)[-kept:]
+        gains = decoded.gains(cells, np.broadcast_to(bins, cells.shape))
+    else:
+        spectra = fft.fft2((cube * hann(ramps)[:, None] * hann(length)).astype(np.complex64), (ramps, size))[..., bins]
+        cells = np.argpartition(np.sum(np.abs(spectra) ** 2, axis=(0, 1)), -kept, axis=0)[-kept:]
+        turns = np.arange(transmitters)[:, None, None, None] / transmitters
+        gains = np.take_along_axis(spectra, cells[None, None], 2) * np.exp(
+            -2j * np.pi * turns * fft.fftfreq(ramps)[cells]
+        )
     gains *= channel_calibration(radar, *gains.shape[:2])[..., None, None]
     return gains.reshape(-1, *cells.shape).T.astype(np.complex64)

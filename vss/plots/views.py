@@ -11,6 +11,7 @@ from vss.model.errors import InputError
 from vss.model.frame import as_cube
 from vss.model.radar import Radar
 from vss.model.result import Result
+from vss.model.slow_time import SlowTime
 from vss.model.spectra import decibels, hann, range_doppler
 
 MAP_CELLS = (256, 512)
@@ -83,7 +84,7 @@ def full_map(samples: np.ndarray, radar: Radar | None) -> MapImage:
     """The range-Doppler map, in metres and metres a second as far as the radar gives them. A cube's is its mean.
 
     Both axes have a Hann window, and white noise of unit variance lies at 0 dB. A map that must be shrunk to be shown
-    is never padded, and so has a row for each ramp.
+    is never padded, and so has a row for each ramp, rounded up to whole codes.
     """
     ramps, length = as_cube(samples).shape[2:]
     rows, columns = map_cells(ramps)
@@ -100,10 +101,15 @@ def map_image(samples: np.ndarray, radar: Radar | None) -> MapImage:
     return full_map(samples, radar).pooled()
 
 
-def without_static(samples: np.ndarray) -> np.ndarray:
-    """Less what all ramps share. The mean has the map's window, so that a mover leaves no ghost at zero Doppler."""
+def without_static(samples: np.ndarray, radar: Radar | None = None) -> np.ndarray:
+    """Less what stands still. The mean has the map's window, so that a mover leaves no ghost at zero Doppler."""
     window = hann(samples.shape[-2])
-    return samples - (window / window.sum() @ samples)[..., None, :]
+    if not (radar and radar.coding):
+        return samples - (window / window.sum() @ samples)[..., None, :]
+    time = SlowTime.of(radar, window.size)
+    codes, decoded = time.codes * np.abs(time.common), time.decode(samples)
+    codes = codes if np.iscomplexobj(samples) else np.concatenate([codes.real, codes.imag])
+    return time.encode(decoded - codes.T @ (np.linalg.pinv((codes * window**0.5).T) * window**0.5 @ decoded))
 
 
 def map_position(beat: float, doppler: float, radar: Radar | None, samples: int) -> tuple[float, float]:

@@ -177,18 +177,11 @@ class Weighting:
             )
         return gram
 
-    def rough_gram(self, slow: np.ndarray, fast: np.ndarray, beats: np.ndarray) -> np.ndarray:
-        """`gram` for groups of atoms, with W taken for a product of factors by ramp, by sample and by beat."""
-        own = np.arange(slow.shape[1]) % max(fast.shape[1], 1)
-        by_ramp, by_sample = self._profiles if self.disturbed else (1, self.precision)
-        gram = ((slow.conj() * by_ramp) @ slow.mT) * ((fast.conj() * by_sample) @ fast.mT)[:, own[:, None], own]
-        if not self.disturbed:
-            return gram[:, None]
-        roots = np.sqrt(at_beats(self.tone_precisions, beats)).swapaxes(0, 1)
-        return gram[:, None] * (roots[..., :, None] * roots[..., None, :])
-
     @cached_property
-    def _profiles(self) -> tuple[np.ndarray, np.ndarray]:
+    def profiles(self) -> tuple[np.ndarray | float, np.ndarray | float]:
+        """W's diagonal by ramp and by sample, each with a mean of one."""
+        if not self.disturbed:
+            return 1.0, 1.0
         shares = self.diagonal.mean(axis=(0, 2))
         return shares.mean(axis=1) / shares.mean(), shares.mean(axis=0) / shares.mean()
 

@@ -23,7 +23,7 @@ class LiteralObjects(ObjectEstimator):
         self.refit(data, weighting)
         fit, before, count = self.fit, self.fit.evidence, len(self.fit)
         frequencies, variances = candidates(
-            fit, self.colour, self.threshold, min(additions or 1, self._capacity - count)
+            fit, self.colour, self.threshold, min(additions or 1, self._capacity - count), screened=False
         )
         if variances.size:
             fit = moved_in_turn(fit.with_lines(frequencies, variances), first=count)
@@ -33,7 +33,7 @@ class LiteralObjects(ObjectEstimator):
                 fit = fit.only(passing | (np.arange(len(fit)) < count))
         if len(fit):
             fit = moved_in_turn(fit)
-            swept = sweep(fit.posterior, self.threshold, twins=fit.data.twins, weakest_first=False)
+            swept = sweep(fit.posterior, self.threshold, twins=fit.twins, weakest_first=False)
             variances = fit.per_line(swept)[0, 0]
             fit = fit.only(variances > 0, variances)
         self.fit = fit

@@ -1,7 +1,6 @@
 """The noise level over beat frequency. A real receiver's noise is coloured, and one level would give false alarms."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import fft, ndimage
@@ -9,6 +8,7 @@ from scipy import fft, ndimage
 from vss.inference.core.frames import at_beats, single
 from vss.inference.core.weighting import Weighting
 from vss.inference.scene.tuning import LineTuning
+from vss.model.slow_time import SlowTime
 from vss.model.spectra import hann
 
 
@@ -21,23 +21,13 @@ class Colour:
     def at(self, beats: np.ndarray) -> np.ndarray:
         return at_beats(self.levels, beats)
 
-    @cached_property
-    def passband_level(self) -> float:
-        """The level where the filter passes, which is where bursts lie."""
-        return max(float(np.sort(self.levels.mean(axis=0))[int(0.8 * self.levels.shape[1])]), 1.0)
-
-    @cached_property
-    def independent_share(self) -> float:
-        """Independent samples per sample in a sum of noise powers."""
-        return float(np.mean(self.levels.mean(axis=1) ** 2 / np.mean(self.levels**2, axis=1)))
-
 
 def estimate_colour(
-    weighted_residual: np.ndarray, weighting: Weighting, under_bursts: bool, tuning: LineTuning
+    weighted_residual: np.ndarray, weighting: Weighting, under_bursts: bool, tuning: LineTuning, slow_time: SlowTime
 ) -> Colour:
     """Medians of the weighted residual's map, which unfound objects hardly move: broad ones, and one-bin ridges.
 
-    `under_bursts` it also allows for what the bursts of the disturbed rows may have left.
+    `under_bursts`, it also allows for what the bursts of the disturbed rows may have left.
     """
     transmitters, ramps, _, samples = weighted_residual.shape
     expected = weighting.tone_precisions
@@ -45,29 +35,39 @@ def estimate_colour(
         np.multiply(weighted_residual, weighting.precision**-0.5, dtype=single(weighted_residual)),
         hann(samples),
     )
-    spectra = fft.fft(scaled * window.astype(np.float32), overwrite_x=True)
+    # A real frame's negative beats mirror its positive ones.
+    real, bins = not np.iscomplexobj(scaled), np.arange(samples)
+    transform, bins = (fft.rfft, np.minimum(bins, samples - bins)) if real else (fft.fft, bins)
+    spectra = transform(scaled * window.astype(np.float32), overwrite_x=True)
+    undone: np.ndarray | float = 1.0
+    if slow_time.scrambled:  # else an object that is not yet fitted would look like a ridge
+        undone = np.exp(-1j * np.angle(slow_time.phasors(fft.fftfreq(samples)[: spectra.shape[3]])))[:, None]
+        spectra *= undone
     by_ramp = weighting.diagonal @ window**2 / expected.mean(axis=1)
 
     def over_expected(window: np.ndarray) -> np.ndarray:
         # The samples that count may be those which the windows fade out.
         seen = (window**2 @ by_ramp).mean(axis=0)[:, None] * expected / weighting.precision
-        return _median_over_doppler(spectra * window[:, None, None].astype(np.float32)) / seen
+        return _median_over_doppler(spectra * window[:, None, None].astype(np.float32))[:, bins] / seen
 
-    narrow = over_expected(hann(ramps))
-    levels = _levels(narrow, ramps, transmitters, tuning)
-    if ramps >= tuning.fewest_ramps_for_doppler and levels.max() > 3:
+    # Each object fills a Doppler for each of a code's turns, as if there were that many fewer ramps.
+    narrow, loops, turns = over_expected(hann(ramps)), slow_time.rows(), transmitters * slow_time.turns
+    levels = _levels(narrow, loops, turns, tuning)
+    if loops >= tuning.fewest_ramps_for_doppler and levels.max() > 3:
         # With a few ramps masked, or several objects at one range, the window spreads objects over most Dopplers.
-        levels = _levels(
-            np.minimum(narrow, 1.2 * over_expected(np.full(ramps, ramps**-0.5))), ramps, transmitters, tuning
-        )
+        levels = _levels(np.minimum(narrow, 1.2 * over_expected(np.full(ramps, ramps**-0.5))), loops, turns, tuning)
     if not under_bursts or not weighting.disturbed:
         return Colour(np.maximum(levels, tuning.lowest_colour))
-    if ramps >= tuning.fewest_ramps_for_doppler:
+    if loops >= tuning.fewest_ramps_for_doppler:
         # What bursts leave spreads over all Dopplers of some beats, also from the ramp's ends, which a window hides.
-        plain = fft.fft(scaled, overwrite_x=True)
-        plain *= (samples * ramps) ** -0.5
-        remains = ndimage.uniform_filter1d(_median_over_doppler(plain), 5, mode="wrap") * weighting.precision / expected
-        levels = np.maximum(levels, np.minimum(tuning.caution * remains, tuning.most_caution))
+        plain = transform(scaled, overwrite_x=True)
+        plain *= undone * (samples * ramps) ** -0.5
+        remains = (
+            ndimage.uniform_filter1d(_median_over_doppler(plain)[:, bins], 5, mode="wrap")
+            * weighting.precision
+            / expected
+        )
+        levels = np.maximum(levels, np.minimum(tuning.burst_remains[0] * remains, tuning.burst_remains[1]))
     # Where the weighting expects a disturbance, low medians do not lower it: it may gather where the windows are blind.
     return Colour(np.maximum(levels, np.clip(2 - 2 * expected / weighting.precision, tuning.lowest_colour, 1)))
 

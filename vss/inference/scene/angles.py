@@ -34,20 +34,26 @@ _UNKNOWN_VARIANCE = np.pi**2 / 4 - 2  # of an angle whose sine is uniform
 
 
 def locate_objects(
-    detections: Sequence[Detection], signatures: Signatures, places: np.ndarray, mirrored: bool = False
+    detections: Sequence[Detection],
+    signatures: Signatures,
+    places: np.ndarray,
+    mirrored: bool = False,
+    in_turns: bool = True,
 ) -> tuple[Detection, ...]:
     """The detections with their angles, strongest first, and two in place of one that holds a pair.
 
     `places` is shaped (transmitters, receivers, 2). `mirrored` says that the detections are the conjugates of the
     objects, as a real receiver's positive beats are on a falling ramp.
+    Unless `in_turns`, the transmitters send at once.
     """
     # One ramp gives no Doppler, and then nothing relates the phases of two transmitters.
-    coherent = all(np.isfinite(one.doppler_std) for one in detections)
+    coherent = not in_turns or all(np.isfinite(one.doppler_std) for one in detections)
     aperture = Aperture.of(places, coherent)
     if not detections or not aperture.length:
         return tuple(detections)
-    signatures = _at_one_time(signatures, np.array([one.doppler for one in detections]) * coherent)
-    cells = _unfolded(_Cells.fit(signatures, aperture, pairs=True), signatures, aperture)
+    signatures = _at_one_time(signatures, np.array([one.doppler for one in detections]) * (coherent and in_turns))
+    cells = _Cells.fit(signatures, aperture, pairs=True)
+    cells = _unfolded(cells, signatures, aperture) if in_turns else cells
     is_pair, angles, deviations = _judge(cells, aperture)
     angles = -angles if mirrored else angles
     located = []

@@ -1,123 +1,148 @@
 """The objects' dictionary Φ: lines of unit energy, whose phase is zero in the middle of the frame.
 
-There phase and frequency do not trade off. Frames are shaped (transmitters, ramps, receivers, samples), and weights
-(transmitters, receivers, lines).
+There phase and frequency do not trade off. A line is a factor along the samples times one along the ramps. Frames are
+shaped (transmitters, ramps, receivers, samples), and gains (transmitters, receivers, lines). A coded frame has one
+transmitter, and its lines have a gain for each of the `SlowTime`'s codes.
 """
 
 import cmath
 import math
-from functools import cached_property, lru_cache
+from collections.abc import Iterator
+from functools import cached_property
 
-import finufft
 import numpy as np
 
 from vss.inference.core.compiled import compiled
+from vss.model.slow_time import SlowTime
+from vss.model.tone_bank import ToneBank, bin_turns
 
-_MOST_DIRECT = 120  # lines; past it the non-uniform FFT is quicker
-_ACCURACY = 1e-7
+_BLOCK, _FEWEST_RAMPS = 2**16, 17  # samples that are transformed together, and ramps
+
+
+class _Tones(ToneBank):
+    @cached_property
+    def values(self) -> np.ndarray:
+        return unit_tones(self.frequencies, self.length)
 
 
 class Lines:
     """Lines at `frequencies` (lines, beat and Doppler) for frames of `shape`. A real frame holds their mirrors too.
 
-    With `moving_only` each line loses its mean over the ramps. `rough` products have single precision, as those of
-    the non-uniform FFT have anyway.
+    With `moving_only` each line loses its mean over the ramps of each turn. `rough` products have single precision.
     """
 
     def __init__(
-        self, frequencies: np.ndarray, shape: tuple[int, ...], real: bool, moving_only: bool, rough: bool = False
+        self,
+        frequencies: np.ndarray,
+        shape: tuple[int, ...],
+        real: bool,
+        moving_only: bool,
+        rough: bool = False,
+        slow_time: SlowTime | None = None,
     ) -> None:
         self._frequencies, self._shape, self._real, self._moving_only = frequencies, shape, real, moving_only
-        self._kind = np.complex64 if rough else complex
-        self._direct = len(frequencies) <= _MOST_DIRECT * (2 if rough else 1)
+        self._time = slow_time or SlowTime.of(None, shape[1])
+        self._bank = _Tones(frequencies[:, 0], shape[3], np.complex64 if rough else complex, real)
+        self._codes = self._time.codes.astype(self._bank.kind) if len(self._time.codes) > 1 else None
 
-    @cached_property
+    @property
     def fast(self) -> np.ndarray:
-        """The atoms' factors along the samples."""
-        return unit_tones(self._frequencies[:, 0], self._shape[3])
+        """The factors along the samples: (lines, samples)."""
+        return self._bank.values
 
     @cached_property
     def slow(self) -> np.ndarray:
-        """The atoms' factors along the ramps."""
-        return self._moving(unit_tones(self._frequencies[:, 1], self._shape[1]))
+        """The factors along the ramps: (lines, ramps)."""
+        return self._along_ramps(1.0)
 
-    def factors(self, slopes: bool, chosen: np.ndarray | None = None) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        """The factors of all or of the `chosen` atoms; with `slopes` also those of their derivatives, per bin.
+    @cached_property
+    def slow_slopes(self) -> np.ndarray:
+        """Their derivatives by Doppler, per bin."""
+        return self._along_ramps(2j * np.pi / self._shape[1] * self._time.centred)
 
-        The derivative by Doppler has the atom's own factor along the samples, which is not listed again.
+    @property
+    def at_start(self) -> np.ndarray:
+        """Each line's amplitude at the first sample, for a gain of one."""
+        (beats, dopplers), (_, ramps, _, samples) = self._frequencies.T, self._shape
+        turns = dopplers * self._time.centred[0] - beats * (samples // 2)
+        return (1 + self._real) / math.sqrt(ramps * samples) * np.exp(2j * np.pi * turns)
+
+    def factors(self, slopes: bool) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """The slow and the fast factors; with `slopes` also those of the derivatives by beat and by Doppler, per bin.
+
+        The derivative by Doppler has the line's own fast factor, which is not listed again.
         """
-        if chosen is not None:
-            return Lines(self._frequencies[chosen], self._shape, self._real, self._moving_only).factors(slopes)
         slow, fast = [self.slow], [self.fast]
         if slopes:
-            slow, fast = [*slow, self.slow], [*fast, self.fast * _turns(self._shape[3])]
-        return [*slow, self._slow_slopes] if slopes and self._shape[1] > 1 else slow, fast
+            slow, fast = [*slow, self.slow], [*fast, self.fast * bin_turns(self._shape[3])]
+        return [*slow, self.slow_slopes] if slopes and self._shape[1] > 1 else slow, fast
 
-    def synthesise(self, weights: np.ndarray) -> np.ndarray:
-        """Φ·weights."""
-        transmitters, ramps, receivers, samples = self._shape
-        weights = 2 * weights if self._real else weights
-        frame = np.empty(self._shape, float if self._real else complex)
-        if self._direct:
-            along = (weights[:, None] * self.slow.T[:, None]).astype(self._kind, copy=False)
-            along, fast = along.reshape(transmitters * ramps * receivers, -1), self.fast.astype(self._kind, copy=False)
-            rows, step = frame.reshape(-1, samples), max(2**16 // samples, 16)
-            for start in range(0, len(rows), step):
-                block = along[start : start + step] @ fast
-                rows[start : start + step] = block.real if self._real else block
-            return frame
-        for transmitter, receiver in np.ndindex(transmitters, receivers):
-            channel = self._plan.execute(weights[transmitter, receiver] / math.sqrt(ramps * samples))
-            if self._moving_only:
-                channel -= channel.mean(axis=0)
-            frame[transmitter, :, receiver] = channel.real if self._real else channel
+    def synthesise(self, gains: np.ndarray) -> np.ndarray:
+        """Φ·gains, a frame."""
+        frame, kind = np.empty(self._shape, float if self._real else complex), self._bank.kind
+        gains = np.ascontiguousarray(gains.transpose(2, 0, 1), kind)
+        for ramps in self._blocks():
+            sent = (
+                gains[..., None] if self._codes is None else np.tensordot(gains, self._codes[:, ramps], (1, 0))[:, None]
+            )
+            block = self._bank.synthesise(sent * self.slow[:, None, None, ramps].astype(kind))
+            frame[:, ramps] = block.transpose(1, 3, 2, 0)
         return frame
 
     def analyse(self, frame: np.ndarray) -> np.ndarray:
-        """Φᴴ·frame."""
-        return self._projections(frame, slopes=False)[0]
+        """Φᴴ·frame, shaped like gains."""
+        total = 0j
+        for ramps in self._blocks():
+            (ranged,) = self._bank.analyse(frame[:, ramps].transpose(3, 0, 2, 1))
+            total = total + self._summed(ranged, self.slow, ramps)
+        return np.asarray(total, complex)
 
     def analyse_slopes(self, frame: np.ndarray) -> np.ndarray:
-        """The same for the derivatives by beat and, with several ramps, by Doppler."""
-        return self._projections(frame, slopes=True)
+        """The same for the derivatives by beat and, with several ramps, by Doppler, on a first axis."""
+        return self.analyse_with_slopes(frame)[1:]
 
-    def _projections(self, frame: np.ndarray, slopes: bool) -> np.ndarray:
+    def analyse_with_slopes(self, frame: np.ndarray) -> np.ndarray:
+        """The same, and then that of the derivatives by beat and, with several ramps, by Doppler, on a first axis."""
+        plain = by_beat = by_doppler = 0j
+        shifts = self._time.shifts
+        shifted = self._along_ramps(2j * np.pi / self._shape[3] * shifts) if shifts.any() else None
+        for ramps in self._blocks():
+            ranged, slopes = self._bank.analyse(frame[:, ramps].transpose(3, 0, 2, 1), slopes=True)
+            plain = plain + self._summed(ranged, self.slow, ramps)
+            by_beat = by_beat + self._summed(slopes, self.slow, ramps)
+            by_doppler = by_doppler + self._summed(ranged, self.slow_slopes, ramps)
+            if shifted is not None:
+                by_beat = by_beat + self._summed(ranged, shifted, ramps)
+        return np.array([plain, by_beat, by_doppler][: 1 + min(self._shape[1], 2)], complex)
+
+    def still_part(self, gains: np.ndarray) -> np.ndarray:
+        """What `moving_only` takes from the signal: (transmitters or turns, receivers, samples)."""
+        slow, turns = self._along_ramps(1.0, whole=True), self._time.turns
+        means = np.array([slow[:, turn::turns].mean(axis=1) for turn in range(turns)])
+        return self._bank.synthesise((gains * means[:, None]).transpose(2, 0, 1)).transpose(1, 2, 0)
+
+    def _summed(self, ranged: np.ndarray, slow: np.ndarray, ramps: slice) -> np.ndarray:
+        """From (lines, transmitters, receivers, `ramps`) to the shape of gains."""
+        slow = slow[:, None, None, ramps].astype(ranged.dtype)
+        if self._codes is None:
+            return np.vecdot(slow, ranged).transpose(1, 2, 0)
+        return np.tensordot(self._codes[:, ramps].conj(), (ranged * slow.conj())[:, 0], (1, 2)).swapaxes(1, 2)
+
+    def _blocks(self) -> Iterator[slice]:
         transmitters, ramps, receivers, samples = self._shape
-        count = 2 if slopes and ramps > 1 else 1
-        if self._direct:
-            slows, fasts = (
-                ([self.slow, self._slow_slopes], [self.fast * _turns(samples), self.fast])
-                if slopes
-                else ([self.slow], [self.fast])
-            )
-            fast = np.concatenate(fasts[:count], dtype=self._kind).conj().T
-            ranged = frame.reshape(-1, samples).astype(self._kind, copy=False) @ fast
-            ranged = ranged.reshape(transmitters, ramps, receivers, count, len(self.fast))
-            along = np.array(slows[:count]).conj().transpose(2, 0, 1)[:, None]
-            return (ranged * along).sum(axis=1).transpose(2, 0, 1, 3)
-        turns = (_turns(samples).conj(), _turns(ramps).conj()[:, None]) if slopes else (1.0,)
-        projections = np.empty((count, transmitters, receivers, len(self._frequencies)), complex)
-        channel = np.empty((ramps, samples), complex)
-        for index, transmitter, receiver in np.ndindex(count, transmitters, receivers):
-            own = frame[transmitter, :, receiver]
-            np.subtract(own, own.mean(axis=0) if self._moving_only else 0, out=channel)
-            if slopes:
-                channel *= turns[index]
-            projections[index, transmitter, receiver] = self._plan.execute_adjoint(channel)
-        return projections / math.sqrt(ramps * samples)
+        step = max(_BLOCK // (transmitters * receivers * samples) + 2, _FEWEST_RAMPS)
+        return (slice(first, first + step) for first in range(0, ramps, step))
 
-    @cached_property
-    def _slow_slopes(self) -> np.ndarray:
-        return self._moving(unit_tones(self._frequencies[:, 1], self._shape[1]) * _turns(self._shape[1]))
-
-    @cached_property
-    def _plan(self) -> finufft.Plan:
-        plan = finufft.Plan(1, self._shape[1::2], 1, _ACCURACY, 1, nthreads=1, upsampfac=1.25)
-        plan.setpts(2 * np.pi * self._frequencies[:, 1], 2 * np.pi * self._frequencies[:, 0])
-        return plan
-
-    def _moving(self, slow: np.ndarray) -> np.ndarray:
-        return slow - slow.mean(axis=1, keepdims=True) if self._moving_only else slow
+    def _along_ramps(self, factor: np.ndarray | float, whole: bool = False) -> np.ndarray:
+        time, (beats, dopplers) = self._time, self._frequencies.T
+        if time.plain:
+            slow = unit_tones(dopplers, self._shape[1])
+        else:
+            slow = np.exp(2j * np.pi * dopplers[:, None] * time.centred) * time.phasors(beats).T / self._shape[1] ** 0.5
+        slow *= factor
+        for turn in range(time.turns if self._moving_only and not whole else 0):
+            slow[:, turn :: time.turns] -= slow[:, turn :: time.turns].mean(axis=1, keepdims=True)
+        return slow
 
 
 def unit_tones(frequencies: np.ndarray, length: int) -> np.ndarray:
@@ -136,8 +161,3 @@ def _fill_tones(frequencies: np.ndarray, values: np.ndarray) -> None:
         for at in range(length):
             values[line, at] = value
             value *= turn
-
-
-@lru_cache(maxsize=8)
-def _turns(length: int) -> np.ndarray:
-    return 2j * np.pi / length * (np.arange(length) - length // 2)

@@ -1,37 +1,36 @@
 """The object estimator that every method shares: the paper's Algorithm 3, with all frequencies refined together."""
 
 import math
+import weakref
 
 import numpy as np
 
-from vss.inference.core.frames import principal_axes, rows_of, turned
+from vss.inference.core.frames import rows_of, turned
 from vss.inference.core.posterior import admission_cost, sweep
+from vss.inference.core.thresholds import for_channels
 from vss.inference.core.weighting import Weighting
 from vss.inference.problem import Signatures
 from vss.inference.receiver.colour import Colour, estimate_colour
-from vss.inference.receiver.own_signal import (
-    median_over_ramps,
-    settling_drift,
-    settling_length,
-    updated_offset,
-    updated_profile,
-)
+from vss.inference.receiver.own_signal import OwnSignal
 from vss.inference.scene.candidates import candidates
-from vss.inference.scene.dictionary import Lines
 from vss.inference.scene.line_fit import LineData, LineFit
 from vss.inference.scene.static import Echoes, static_echoes
 from vss.inference.scene.tuning import USUAL, LineTuning
-from vss.model.lines import tones, wrap
+from vss.model.lines import wrap
 from vss.model.result import Detection
+from vss.model.slow_time import SlowTime
 from vss.model.spectra import decibels
+
+_LOBE_SOURCES = 64
 
 
 class ObjectEstimator:
     """Adds, refines and prunes lines, keeping those whose ω²/ρ over all antennas passes `threshold` (T_α).
 
-    Frames are shaped (transmitters, ramps, receivers, samples). The `fit` sees the receivers turned to the axes on
-    which what is left is uncorrelated, so that each has a noise level of its own. Beside the lines stands the profile
-    that all ramps share. `under_bursts` it holds lines back at the beats where bursts may have left something.
+    Frames are shaped (transmitters, ramps, receivers, samples), as received.
+    The `fit` sees the receivers turned to the axes on which what is left is uncorrelated, so that each has a noise
+    level of its own. Beside the lines stands the receiver's `own` signal. `under_bursts`, the threshold is raised at
+    the beats where bursts may have left something. Coded ramps need their `slow_time`.
     """
 
     # Whether settling and a static scene go into the profile, and the lines at the origin stay unlisted.
@@ -44,27 +43,21 @@ class ObjectEstimator:
         threshold: float,
         under_bursts: bool = False,
         tuning: LineTuning = USUAL,
+        slow_time: SlowTime | None = None,
     ) -> None:
-        empty = np.broadcast_to(0.0 if real else 0j, shape)
-        self.tuning = tuning
-        self.threshold, self.antennas = threshold, shape[0] * shape[2]
-        self.fit = LineFit(LineData(empty, Weighting(shape, 1.0), tuning=tuning), np.zeros((0, 2)), np.zeros(0))
+        self.tuning, self._under_bursts, self._time = tuning, under_bursts, slow_time or SlowTime.of(None, shape[1])
+        empty = LineData(np.broadcast_to(0.0 if real else 0j, shape), Weighting(shape, 1.0), False, tuning, self._time)
+        self.fit, self.own = LineFit(empty, np.zeros((0, 2)), np.zeros(0)), OwnSignal(shape, real, self._time, tuning)
+        self.antennas = math.prod(empty.antennas)
+        self.threshold = for_channels(threshold, self.antennas, shape[0] * shape[2])
         self.colour = Colour(np.ones(shape[2:]))
-        self.settling, self.has_static_scene = 0, False
-        self._axes, self._profile = np.eye(shape[2]), empty[:, :1].copy()
-        self._drift = empty[..., :0]
-        self.has_searched, self._under_bursts = False, under_bursts
-        self._needed: set[tuple[float, ...]] = set()
+        self._axes, self._needed = np.eye(shape[2]), set[tuple[float, ...]]()
+        self._inputs: tuple[tuple[complex, complex], weakref.ref[Weighting]] | None = None
 
     @property
     def signal(self) -> np.ndarray:
-        """The fitted object signal Φα, with the profile."""
-        return self._unturned(self._with_own(self.fit.signal))
-
-    @property
-    def line_power(self) -> float:
-        """About the lines' mean power."""
-        return self.fit.data.twins * np.vdot(self.fit.gains, self.fit.gains).real / self.fit.data.samples.size
+        """The fitted object signal Φα, with the receiver's own."""
+        return self._unturned(self.own.added_to(self.fit.signal))
 
     @property
     def weighted_residual(self) -> np.ndarray:
@@ -74,18 +67,9 @@ class ObjectEstimator:
     @property
     def freedom(self) -> float:
         """The number of samples' worth of noise that the fit has taken up."""
-        determined = self.fit.posterior.determined
-        profile = self._profile.shape[3] if self.has_static_scene else 2 * (self.fit.data.twins - 1)
-        return float((determined.sum() / determined.shape[2] + profile) * self.antennas)
-
-    @property
-    def may_settle(self) -> bool:
-        """Whether the receiver settles at the start of the ramps, or the frame cannot show that it does not."""
-        return (
-            self.settling > 0
-            or self.has_static_scene
-            or self.fit.data.samples.shape[1] < self.tuning.fewest_ramps_for_profile
-        )
+        fit, own = self.fit, self.own
+        lines = fit.posterior.determined.mean(axis=2).sum() * fit.data.twins / fit.twins
+        return float(lines * self.antennas + own.freedom * own.profile[..., 0].size)
 
     @property
     def cost(self) -> float:
@@ -94,115 +78,78 @@ class ObjectEstimator:
 
     def divergence(self) -> float:
         """KL(q(α) ‖ p(α | γ)) for one antenna, which the paper's ELBO subtracts."""
-        posterior = self.fit.posterior
-        return float(posterior.penalty.sum() - posterior.determined.sum() - self.fit.occam) / self.fit.data.twins
-
-    def start(self, data: np.ndarray, settling: np.ndarray | None = None) -> np.ndarray:
-        """`data` without a first guess at the receiver's own signal, so that this is not taken for a disturbance.
-
-        A `settling` that is known is the better guess: what bursts at the start of all ramps share looks just like it.
-        """
-        if settling is None:
-            self._look_for_settling(data)
-        else:
-            self.settling = settling.shape[3]
-            self._profile[...] = data[..., self.settling :].mean(axis=(1, 3), keepdims=True)
-            self._profile[..., : self.settling] = settling
-        return data - (self._profile if self.settling else data.mean(axis=(1, 3), keepdims=True))
+        fit, posterior = self.fit, self.fit.posterior
+        return float(posterior.penalty.sum() - posterior.determined.sum()) / fit.twins - fit.occam / fit.data.twins
 
     def refit(self, data: np.ndarray, weighting: Weighting) -> None:
-        """Update q(α) and the profile for new data or a new weighting, with the lines where they are."""
-        frequencies, variances, gains, real = (
-            self.fit.frequencies,
-            self.fit.variances,
-            self.fit.gains,
-            self.fit.data.twins == 2,
+        """Update q(α) and the receiver's own signal for new data or a new weighting, with the lines where they are."""
+        old, own = self.fit, self.own
+        frequencies, variances, gains, groups = old.frequencies, old.variances, old.gains, old.groups
+        sums = data.sum(), np.vdot(data, data)
+        scale, self._inputs = self._change_of_scale(sums, weighting), (sums, weakref.ref(weighting))
+        if self.knows_own_signal and not (len(old) or own.settling or own.holds_scene):
+            own.guess(turned(self._axes, data))
+            scale = None if own.settling else scale
+        if self._scene_is_due:
+            own.take_scene(old.signal)
+            moving, scale, groups = np.abs(old.data.places(frequencies)[:, 1]) > 0.5, None, None
+            frequencies, variances, gains = frequencies[moving], variances[moving], gains[..., moving]
+        samples, weighted, misfit = old.data.samples, old.weighted_residual, old.misfit
+        weighting = old.data.weighting if scale == 1 else weighting.seen_from(self._axes)
+        old.release_frames()  # a large frame cannot afford both the old and the new
+        if scale is None:
+            del samples, weighted
+            samples = turned(self._axes, data)
+            samples = own.added_to(samples.copy() if samples is data else samples, -1) if own.freedom else samples
+            fitted = LineData(samples, weighting, own.holds_scene, self.tuning, self._time)
+            weighted, misfit = weighting.apply_in_place(fitted.residual(fitted.lines(frequencies), gains))
+            del fitted
+        elif scale != 1:
+            weighted, misfit = weighted * scale, misfit * scale
+        if (axes := self._better_axes(weighted)) is not None:
+            samples = axes @ samples
+            weighted = axes @ weighted
+            self._axes, gains, weighting = axes @ self._axes, axes @ gains, weighting.seen_from(axes)
+            own.turn(axes)
+        misfit -= own.update(samples, weighted, weighting)
+        fitted = LineData(samples, weighting, own.holds_scene, self.tuning, self._time)
+        self.fit = LineFit(
+            fitted, frequencies, variances, gains, groups, (weighted, misfit), None if scale is None else 0
         )
-        left = self.signal
-        del self.fit  # a large frame cannot afford both the old and the new
-        left = np.subtract(data, left, out=left)
-        if data.shape[2] > 1:
-            axes = principal_axes(rows_of(weighting.apply(left)), pooled=True)
-            gains, self._profile, self._drift = (
-                axes @ self._axes.conj().T @ part for part in (gains, self._profile, self._drift)
-            )
-            self._axes, left, weighting = axes, axes @ left, weighting.seen_from(axes)
-        left[..., : self._drift.shape[3]] += self._drift
-        kept, old = np.ones(len(variances), bool), self._profile
-        if not kept.size and not self.settling and not self.has_static_scene:
-            self._look_for_settling(turned(self._axes, data))
-        may_become_static = self.knows_own_signal and not self.has_static_scene
-        becomes_static = may_become_static and bool(self.settling or _is_dense(frequencies, data.shape[1], self.tuning))
-        if becomes_static:
-            self.has_static_scene, kept = True, np.abs(frequencies[:, 1]) * data.shape[1] > 0.5
-            shared = Lines(frequencies, data.shape, real, False).synthesise(gains).mean(axis=1, keepdims=True)
-            left -= self._profile - old
-            old = self._profile = self._profile + shared
-        if self.has_static_scene:
-            self._profile = updated_profile(old, left, weighting, self.settling, self.tuning)
-        elif real:
-            self._profile = updated_offset(old, left, weighting)
-        if self._profile is not old:
-            left -= self._profile - old
-        weighted, misfit = weighting.apply_in_place(left)
-        if self.settling:
-            self._drift, fall = settling_drift(weighted, self._profile, weighting, self.settling, self.tuning)
-            misfit -= fall
-        samples = turned(self._axes, data)
-        if self.has_static_scene or real:
-            samples = self._with_own(samples.copy() if samples is data else samples, -1)
-        line_data, known = (
-            LineData(samples, weighting, self.has_static_scene, self.tuning),
-            None if becomes_static else (weighted, misfit),
-        )
-        self.fit = LineFit(line_data, frequencies[kept], variances[kept], gains[..., kept], left=known)
 
     def update(self, data: np.ndarray, weighting: Weighting, additions: int | None = None) -> bool:
         """One iteration, with at most `additions` new lines. Returns whether the objective still rose."""
         self.refit(data, weighting)
-        before, count = self.fit.evidence, len(self.fit)
+        tuning, count, misfit = self.tuning, len(self.fit), self.fit.misfit
+        before = self.fit.evidence if self.fit.exact else -np.inf
         # Lines that a change of weighting has left behind would draw new ones to their flanks.
         self.fit = self.fit.refined(int(self.fit.exact))
         self.colour = estimate_colour(
-            self.fit.weighted_residual, self.fit.data.weighting, self._under_bursts, self.tuning
+            self.fit.weighted_residual, self.fit.data.weighting, self._under_bursts, tuning, self._time
         )
-        room = min(
-            additions or max(4, count // 2, data[0, :, 0].size // self.tuning.cells_an_addition), self._capacity - count
-        )
+        room = additions or max(4, count // 2, data[0, :, 0].size // tuning.cells_an_addition)
+        room = min(room, self._capacity - count)
         frequencies, variances = candidates(self.fit, self.colour, self.threshold, room)
         if variances.size:
             self.fit = self.fit.with_lines(frequencies, variances)
-        self.fit = self.fit.refined(3 if self.fit.exact else 1)
-        self.fit = self._pruned(self.fit)
-        if variances.size < room:
-            self._drop_redundant()
-        if not self.has_static_scene and _is_dense(self.fit.frequencies, data.shape[1], self.tuning):
+        if self.fit.exact:
+            self.fit = self._pruned(self.fit.refined(3))
+            if variances.size < room:
+                self._drop_redundant()
+        else:  # one step is enough, unless the frequencies' errors were most of the misfit
+            self.fit = self._pruned(self.fit.refined(6, least_fall=tuning.fall_for_step))
+        if self._scene_is_due:
             self.refit(data, weighting)
             return True
         # In a dense scene a few lines near the threshold always come and go.
-        flicker = int(self.tuning.flicker * count)
-        tolerated = (
-            1 + (self.tuning.steady_line if self.fit.exact else 0.1) * count * self.antennas + flicker * self.threshold
-        )
-        self.has_searched = True
-        return abs(len(self.fit) - count) > flicker or self.fit.evidence > before + tolerated
-
-    def crowded_beat(self) -> tuple[float, int]:
-        """The beat that most lines share, to half a bin, and their number."""
-        beats = np.sort(np.abs(self.fit.frequencies[:, 0]) if self.fit.data.twins == 2 else self.fit.frequencies[:, 0])
-        if not beats.size:
-            return 0.0, 0
-        half = 0.5 / self.fit.data.bins[0]
-        sharing = np.searchsorted(beats, beats + half) - np.searchsorted(beats, beats - half)
-        return float(beats[sharing.argmax()]), int(sharing.max())
-
-    def signal_at(self, beat: float) -> np.ndarray:
-        """The signal of the lines that a ghost at this beat could have drawn."""
-        fit = self.fit
-        beats = np.abs(fit.frequencies[:, 0]) if fit.data.twins == 2 else fit.frequencies[:, 0]
-        return self._unturned(
-            fit.synthesise(fit.gains * (np.abs(wrap(beats - beat)) * fit.data.bins[0] <= self.tuning.least_sweep))
-        )
+        flicker = int(tuning.flicker * count)
+        if abs(len(self.fit) - count) > flicker:
+            return True
+        if self.fit.exact and before > -np.inf:
+            return (
+                self.fit.evidence > before + 1 + tuning.steady_line * count * self.antennas + flicker * self.threshold
+            )
+        return self.fit.misfit < (1 - tuning.steady_misfit) * misfit
 
     def detections(self) -> tuple[tuple[Detection, ...], Signatures]:
         """The lines and the static scene's peaks, strongest first, and what the antennas see of them."""
@@ -225,63 +172,93 @@ class ObjectEstimator:
     @property
     def _capacity(self) -> int:
         _, ramps, _, samples = self.fit.data.samples.shape
-        return max(min(ramps * samples // self.tuning.cells_a_line, self.tuning.line_samples // (ramps + samples)), 1)
+        return max(
+            min(
+                ramps * samples // len(self._time.codes) // self.tuning.cells_a_line,
+                self.tuning.line_samples // (ramps + samples),
+            ),
+            1,
+        )
 
-    def _look_for_settling(self, data: np.ndarray) -> None:
-        self.settling = settling_length(data, self.tuning) if self.knows_own_signal else 0
-        if self.settling:
-            self._profile = median_over_ramps(data)
-            self._profile[..., self.settling :] = self._profile[..., self.settling :].mean(axis=3, keepdims=True)
+    @property
+    def _scene_is_due(self) -> bool:
+        """Whether the profile should now take the static scene: the receiver settles, or that takes too many lines."""
+        data, tuning = self.fit.data, self.tuning
+        if self.own.holds_scene or not (self.knows_own_signal and self._time.steady):
+            return False
+        static = np.count_nonzero(np.abs(data.places(self.fit.frequencies)[:, 1]) < 0.1)
+        dense = static >= max(tuning.static_lines, len(self.fit) / 5)
+        return bool(data.periods[1] >= tuning.fewest_ramps_for_profile and (dense or self.own.settling))
 
-    def _with_own(self, frame: np.ndarray, sign: int = 1) -> np.ndarray:
-        """The turned `frame` itself, with the profile and its drift added or taken away."""
-        frame += sign * self._profile
-        if self._drift.size:
-            frame[..., : self._drift.shape[3]] += sign * self._drift
-        return frame
+    def _change_of_scale(self, sums: tuple[complex, complex], weighting: Weighting) -> float | None:
+        """The factor by which the weighted residual changes under these inputs, or None if it must be made anew.
+
+        The `sums` of the samples and of their powers tell whether the frame is the last one.
+        """
+        if self._inputs is None or self._inputs[0] != sums:
+            return None
+        if self._inputs[1]() is weighting:
+            return 1.0
+        old = self.fit.data.weighting
+        white = not (old.disturbed or old.shared or weighting.disturbed or weighting.shared)
+        # Rounding errors that the old noise hid must not stay in the residual.
+        return (
+            weighting.precision / old.precision if white and not self.fit.exact and weighting.precision < 1e6 else None
+        )
+
+    def _better_axes(self, weighted: np.ndarray) -> np.ndarray | None:
+        """The turn of the receivers after which `weighted` is uncorrelated, unless it is so already."""
+        if weighted.shape[2] == 1:
+            return None
+        rows = rows_of(weighted)
+        covariance = np.vecdot(rows[:, :, None], rows[:, None]).sum(axis=0)
+        sizes = np.sqrt(covariance.diagonal().real)
+        if np.all(np.abs(np.triu(covariance, 1)) <= self.tuning.correlated * np.outer(sizes, sizes)):
+            return None
+        return np.ascontiguousarray(np.linalg.eigh(covariance)[1][:, ::-1].T)
 
     def _unturned(self, values: np.ndarray) -> np.ndarray:
         return turned(self._axes.conj().T, values)
 
     def _echoes(self) -> Echoes:
-        fit, (_, ramps, _, samples) = self.fit, self.fit.data.samples.shape
+        fit, own, time, (_, ramps, _, samples) = self.fit, self.own, self._time, self.fit.data.samples.shape
         frequencies, (variances, gains) = fit.frequencies.T, fit.statistics()
-        levels, scale = self.colour.at(frequencies[0]), fit.data.twins / np.sqrt(ramps * samples)
-        at_start = scale * np.exp(-2j * np.pi * (frequencies[0] * (samples // 2) + frequencies[1] * (ramps // 2)))
+        levels, at_start = self.colour.at(frequencies[0]), fit.lines.at_start
         deviations = fit.deviations().T / np.sqrt(np.mean(1 / levels, axis=0))
-        variances = np.broadcast_to(variances * levels * scale**2, gains.shape)
-        amplitudes, gains = fit.gains * at_start, gains * at_start
+        variances = np.broadcast_to(variances * levels * np.abs(at_start) ** 2, gains.shape)
+        amplitudes, gains, frequencies = fit.gains * at_start, gains * at_start, wrap(frequencies)
         if fit.data.twins == 2:  # of a line and its mirror, the one with the positive beat is reported
             mirrored = frequencies[0] < 0
             frequencies = np.where(mirrored, -frequencies, frequencies)
             amplitudes, gains = (np.where(mirrored, part.conj(), part) for part in (amplitudes, gains))
         # A line at the origin is the receiver's offset, and those around it are the drift of its own signal.
-        from_origin = np.abs(frequencies) * fit.data.bins[:, None]
-        shown = from_origin.max(axis=0) >= (self.tuning.own_range_bins if self.has_static_scene else 0.1)
+        from_origin = np.abs(fit.data.places(fit.frequencies)).T
+        shown = from_origin.max(axis=0) >= (self.tuning.own_range_bins if own.holds_scene else 0.1)
         shown |= not self.knows_own_signal
-        if self.has_static_scene:
+        if own.holds_scene:
             shown &= from_origin[1] >= 0.5
+        if not fit.exact:
+            ratios = np.sum(np.abs(gains) ** 2 / variances, axis=(0, 1))
+            leaks = self.tuning.cluster_remains * _cluster_lobes(fit.data, fit.frequencies, ratios)
+            shown &= (ratios > self.threshold + leaks) | (leaks < 1)
         echoes = Echoes(*(part[..., shown] for part in (frequencies, deviations, amplitudes, gains, variances)))
-        if not self.has_static_scene:
+        if not own.holds_scene:
             return echoes
-        beats, dopplers = echoes.frequencies
-        movers = (echoes.amplitudes * tones(dopplers, ramps).mean(axis=1)) @ tones(beats, samples)
-        profile = self._profile[:, 0] - (movers if fit.data.twins == 1 else movers.real)
+        profile = own.profile.reshape(*fit.data.antennas, samples) / time.turns**0.5
+        profile = profile - fit.data.lines(fit.frequencies[shown]).still_part(fit.gains[..., shown])
         noise = self.colour.levels / (fit.data.weighting.tone_precisions * ramps)
-        static = static_echoes(profile, ramps, self.settling, noise, self.threshold, self.tuning)
+        static = static_echoes(profile, ramps, own.settling, noise, self.threshold, self.tuning)
         return Echoes(*(np.concatenate(parts, axis=-1) for parts in zip(echoes, static, strict=True)))
 
-    def _pruned(self, fit: LineFit) -> LineFit:
-        """The fit after Algorithm 4."""
-        if not len(fit):
-            return fit
+    def _priors(self, fit: LineFit) -> np.ndarray:
+        """The lines' prior variances after Algorithm 4, and zero for those that it prunes."""
         levels = fit.in_slots(self.colour.at(fit.frequencies[:, 0])).swapaxes(0, 1)[:, None]
-        variances = fit.per_line(sweep(fit.posterior, self.threshold, levels + (levels == 0), fit.data.twins))[0, 0]
-        return (
-            fit
-            if (np.abs(variances - fit.variances) <= self.tuning.steady_priors * fit.variances).all()
-            else fit.only(variances > 0, variances)
-        )
+        return fit.per_line(sweep(fit.posterior, self.threshold, levels + (levels == 0), fit.twins))[0, 0]
+
+    def _pruned(self, fit: LineFit) -> LineFit:
+        variances = self._priors(fit) if len(fit) else fit.variances
+        steady = np.all(np.abs(variances - fit.variances) <= self.tuning.steady_priors * fit.variances)
+        return fit if steady else fit.only(variances > 0, variances)
 
     def _drop_redundant(self) -> None:
         """Try the fit without a line that passes its test only because its neighbours' frequencies are held still."""
@@ -308,7 +285,13 @@ class ObjectEstimator:
                 return
 
 
-def _is_dense(frequencies: np.ndarray, ramps: int, tuning: LineTuning) -> bool:
-    """Whether so many lines stand at zero Doppler that the profile should take their place."""
-    static = np.count_nonzero(np.abs(frequencies[:, 1]) * ramps < 0.1)
-    return bool(ramps >= tuning.fewest_ramps_for_profile and static >= max(tuning.static_lines, len(frequencies) / 5))
+def _cluster_lobes(data: LineData, frequencies: np.ndarray, powers: np.ndarray) -> np.ndarray:
+    """At each line, the power of the side lobes of scatterers that take several lines within a bin.
+
+    Such a scatterer is extended or migrates, and more lines never quite fit it. A lone line leaves nothing.
+    """
+    strong, places = np.argsort(-powers)[:_LOBE_SOURCES], data.places(frequencies)
+    apart = np.abs(wrap((places[:, None] - places[strong]) / data.periods))
+    close = np.all(apart[strong] * data.periods < 1, axis=2) & ~np.eye(strong.size, dtype=bool)
+    sources = np.minimum(powers[strong], np.max(close * powers[strong], axis=1, initial=0))
+    return np.prod(np.maximum(data.periods * np.sin(np.pi * apart), 1) ** -2, axis=2) @ sources

@@ -23,7 +23,7 @@ class FrameMaps:
     def __init__(self, samples: np.ndarray, radar: Radar | None, moving: np.ndarray | None = None) -> None:
         self._radar, self._samples = radar, {"all": samples}
         if samples.shape[-2] > 1:
-            self._samples["moving"] = views.without_static(samples) if moving is None else moving
+            self._samples["moving"] = views.without_static(samples, radar) if moving is None else moving
         self._full = {layer: views.full_map(part, radar) for layer, part in self._samples.items()}
         self._images = {layer: full.pooled() for layer, full in self._full.items()}
 

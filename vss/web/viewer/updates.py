@@ -123,7 +123,7 @@ def method_updates(
             yield update(state, with_rows=complete)
         else:
             yield None
-    motion = own_motion(state.detections, frame.samples.shape)
+    motion = None if frame.radar and frame.radar.coding else own_motion(state.detections, frame.samples.shape)
     if motion or not complete:  # the viewer puts a state that comes twice in the place of the first
         yield update(state, with_rows=True, motion=motion)
     return state
