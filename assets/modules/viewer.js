@@ -348,6 +348,7 @@ class Viewer {
     const clicks = event.key === " " && target.closest?.("button, summary, a");
     const modified = event.metaKey || ((event.ctrlKey || event.altKey) && !"[]".includes(event.key)); // AltGr types [ ]
     if (!this.shown || (typing && target !== this.transport.slider) || clicks || modified) return;
+    if (this.transport.node.closest("details:not([open])")) return;
     const step = { "[": -1, "]": 1 }[event.key];
     if (step) this.strip.pick(this.#now.ramp + step);
     if (step || this.transport.press(event.key)) event.preventDefault();
