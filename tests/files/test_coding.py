@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import vss
+from tests.files.captures import load, scene, words, write
 from vss.files.typed_coding import parse_coding
 from vss.files.writing.results import write_frame, write_result
 
@@ -86,3 +87,19 @@ def test_the_calibration_corrects_the_angle():
     antennas = vss.Antennas([0, 0.5, 1, 1.5], [0, 2], 1 / errors)
     (found,) = vss.mitigate(vss.Frame(samples, vss.Radar(**RADAR, antennas=antennas)), "none").detections
     assert np.degrees(found.angle) == pytest.approx(25, abs=0.2)
+
+
+@pytest.mark.parametrize("name", ["a.bin", "a.npy"])
+@pytest.mark.parametrize("typed", ["bpm", "ddm 0,1/6,2/6,3/6", "ddm 0,1/8,4/8,6/8"])
+def test_copies_at_fixed_dopplers_get_their_coding_offered(tmp_path, name, typed):
+    weights = parse_coding(typed).over(96)[0]
+    cube = sum(scene(1, 96, 4, 128, seed=tx) * row[:, None, None] for tx, row in enumerate(weights)).round()
+    write(tmp_path / "a.bin", words(cube, "dca1000-2lane"))
+    np.save(tmp_path / "a.npy", cube[0])
+    options = {"samples": 128, "ramps": 96, "receivers": 4, "radar": RADAR}
+    options |= {"layout": "dca1000-2lane"} if name == "a.bin" else {"axes": "ramp,receiver,sample"}
+    recording = load(tmp_path / name, **options)
+    (doubt,), (offer,) = recording.doubts, recording.description.choices["coding"]
+    assert typed[:3].upper() in doubt
+    assert offer.options == {"coding": typed}
+    assert not load(tmp_path / name, **options, **offer.options).doubts

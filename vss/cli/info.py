@@ -145,6 +145,7 @@ def _rows(found: "Description") -> list[tuple[str, str]]:
         if fact.name not in shown or fact.origin in ("data", "assumed") or fact.reason:
             origin = _ORIGINS.get(fact.origin, fact.origin) + (f": {fact.reason}" if fact.reason else "")
             rows.append((fact.name[0].upper() + fact.name[1:], f"{fact.value} ({origin})"))
+    guessed.setdefault("coding", "none")
     for option, candidates in found.choices.items():
         others = [one for one in candidates if option in guessed and one.label != guessed[option].replace(" ", "")]
         rows += [("Or", f"{as_flags(one.options)} ({one.evidence})") for one in others[:_OTHER_CHOICES]]

@@ -269,6 +269,6 @@ def _compare(
             findings.doubt(f"{message} from {setup.name}. Check that the two belong together.")
     if source.swap:
         findings.note("I and Q", "swapped", "user")
-    if not is_own and source.ramps * source.samples <= 4 * _CORNER_VALUES:
+    if not is_own and source.ramps * source.samples <= 16 * _CORNER_VALUES:
         first = np.nan_to_num(source.read(0, 0, 0), nan=0, posinf=0, neginf=0)
         defects.check_reading(first, source.transmitters, setup, options, findings)

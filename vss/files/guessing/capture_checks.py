@@ -20,14 +20,18 @@ def check_capture(source: TiSource, words: np.ndarray, setup: Setup, options: Op
     packing = source.packing
     # The size of a recording that ran to its end vouches for the configuration.
     confirmed = source.frames == setup.frames and not source.left_over
-    misfit = _other_shape(source, words, confirmed)
+    ramps = words[: len(words) // packing.ramp_words * packing.ramp_words].reshape(-1, packing.ramp_words)
+    first = packing.values(ramps[:: source.transmitters], 0)
+    # A coded scene repeats with its code, if at all, and not with its ramps.
+    misfit = "" if setup.coding else _other_shape(source, words, confirmed)
+    if misfit and len(ramps) and defects.offer_coding(first, source.transmitters, setup, options, findings):
+        misfit = ""
     _check_size(source, setup, misfit, findings)
     if misfit:
         findings.doubt(misfit)
-    elif source.frames > 1 and not confirmed:
+    elif source.frames > 1 and not (confirmed or setup.coding or "coding" in findings.choices):
         _check_last_frame(source, findings)
     _count_losses(source, findings)
-    ramps = words[: len(words) // packing.ramp_words * packing.ramp_words].reshape(-1, packing.ramp_words)
     axes = rivals.better_frame_axes(source)
     if len(ramps) and not (misfit or axes) and not check_alignment(source, ramps, findings):
         return
@@ -37,7 +41,6 @@ def check_capture(source: TiSource, words: np.ndarray, setup: Setup, options: Op
             f"another order. A wrong order gives ghost objects: if so, give layout as int16 and axes as {axes}."
         )
     elif len(ramps) and not misfit:
-        first = packing.values(ramps[:: source.transmitters], 0)
         defects.check_reading(first, source.transmitters, setup, options, findings)
 
 

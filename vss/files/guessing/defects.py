@@ -3,9 +3,10 @@
 import numpy as np
 
 from vss.files.configs.setup import Setup
-from vss.files.findings import Findings
+from vss.files.findings import Candidate, Findings
 from vss.files.guessing import evidence
 from vss.files.keywords import Options
+from vss.model.copies import find_copies
 
 _FULL_SCALES = (2**11, 2**13, 2**15)
 _FEWEST_CLIPPED = 3
@@ -72,7 +73,7 @@ def check_reading(samples: np.ndarray, transmitters: int, setup: Setup, options:
     if not samples.any():
         return
     samples = samples / max(np.abs(samples.real).max(), np.abs(samples.imag).max())
-    is_open = transmitters == 1 and not (options.transmitters or options.coding or setup.coding)
+    is_open = _may_be_coded(transmitters, setup, options) and not offer_coding(samples, 1, setup, options, findings)
     if is_open and (turns := evidence.turns_taken(evidence.tamed(samples))) > 1:
         findings.doubt(
             f"Ramps {turns} apart are far more alike than neighbours, as when {turns} transmitters take turns "
@@ -85,6 +86,30 @@ def check_reading(samples: np.ndarray, transmitters: int, setup: Setup, options:
         )
     elif np.iscomplexobj(samples) and samples.shape[1] >= 32:
         _check_band(samples, options.radar.over(setup), bool(options.conjugate), findings)
+
+
+def _may_be_coded(transmitters: int, setup: Setup, options: Options) -> bool:
+    return transmitters == 1 and not (options.transmitters or options.coding or setup.coding)
+
+
+def offer_coding(samples: np.ndarray, transmitters: int, setup: Setup, options: Options, findings: Findings) -> bool:
+    """Doubt ramps of one unknown kind whose objects all have copies at fixed Dopplers, and return whether they have."""
+    if not _may_be_coded(transmitters, setup, options):
+        return False
+    if (copies := find_copies(samples.conj() if options.conjugate else samples)) is None:
+        return False
+    shifts = ",".join(f"{shift}/{copies.steps}" if shift else "0" for shift in copies.shifts)
+    words, count = "bpm" if copies.name == "BPM" else f"ddm {shifts}", len(copies.shifts)
+    findings.choices["coding"] = (
+        Candidate(f"{copies.name} of {count} transmitters", {"coding": words}, f"copies at {shifts} cycles a ramp"),
+    )
+    needs = ", with the radar's parameters" * bool(options.radar.over(setup).lacking())
+    findings.doubt(
+        f"Each object shows {count} times, at fixed steps of Doppler, as when {count} transmitters send at once "
+        f"({copies.name}). To list it once, give the coding as “{words}”{needs}. Angles need the shifts in the "
+        "transmitters' order."
+    )
+    return True
 
 
 def _check_band(samples: np.ndarray, radar: Setup, conjugate: bool, findings: Findings) -> None:
