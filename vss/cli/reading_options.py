@@ -88,7 +88,8 @@ def _reading(
     slope: Annotated[float | None, Option(metavar="MHZ/US", help="The ramp's slope, in MHz per microsecond.")] = None,
     sample_rate: Annotated[float | None, Option(metavar="MHZ", help="The ADC's rate, in MHz.")] = None,
     ramp_period: Annotated[
-        float | None, Option(metavar="US", help="Microseconds between two ramps of one transmitter.")
+        float | None,
+        Option(metavar="US", help="Microseconds between two ramps of one transmitter; with a coding, of any."),
     ] = None,
     receiver_type: Annotated[
         str | None, Option(metavar="TYPE", help="complex (a centred band, TI's 2x), complex-1x or real.")

@@ -28,7 +28,8 @@ _CHOICE_TITLES = {
     "variable": "Arrays",
     "axes": "Axis orders",
 }
-_OFFERED_OPENLY = {"offset": "Skip {} bytes", "subframe": "Sub-frame {}"}  # the cure of a doubt, and other data
+# The cures of doubts, and other data.
+_OFFERED_OPENLY = {"offset": "Skip {} bytes", "coding": "Read as {}", "subframe": "Sub-frame {}"}
 _MOST_CANDIDATES = 6
 
 
