@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from vss.files.coded_ramps import apply_coding
 from vss.files.configs.boards import choose_antennas
 from vss.files.configs.reading import combined_setup
 from vss.files.findings import Findings
 from vss.files.formats.blob import FileBlob
 from vss.files.guessing.sniff import sniff
+from vss.files.keywords import Options
 from vss.interferers.advice.ranking import Change
 from vss.model.errors import InputError
 from vss.model.interferer import Interferer
@@ -35,12 +37,13 @@ def with_configuration(
         blob = FileBlob(path, name or path.name)
     except OSError as error:
         raise InputError(f"{name or path} cannot be read: {error.strerror}.") from None
-    setup = combined_setup([(blob, sniff(blob))], None, findings)
+    setup, _ = apply_coding(combined_setup([(blob, sniff(blob))], None, findings), Options(), findings)
     if lacking := [field.replace("_", " ") for field in _NEEDED if getattr(setup, field) is None]:
         raise InputError(f"{blob.name} does not give the radar's {', '.join(lacking)}: choose a fuller configuration.")
     transmitters, receivers = setup.transmitters or 1, (setup.receivers or 1) * (setup.chips or 1)
-    fields = setup.numbers()
-    fields["antennas"] = choose_antennas(setup, None, transmitters, receivers, findings)
+    fields = setup.numbers() | {"coding": setup.coding}
+    senders = setup.coding.transmitters if setup.coding else transmitters
+    fields["antennas"] = choose_antennas(setup, None, senders, receivers, findings)
     fields["ramp_period"] = setup.ramp_period and setup.ramp_period * transmitters
     shape = (transmitters, receivers, max((setup.ramps or 1) // transmitters, 1), setup.samples or 0)
     refit = with_radar(scenario, radar_sections(Radar(**fields), shape), most_samples)
