@@ -105,14 +105,14 @@ def _each(kind: Any, names: Any) -> dict[str, Any]:
 def set_entries(upload: Any, _clicks: list[Any], candidates: list[str], owner: Any) -> dict[str, Any]:
     """Entries that suited one recording would misread the next, so a new upload clears them.
 
-    The radar's stay, until files arrive that state their own.
+    The radar's numbers stay, until files arrive that state their own. A coding goes, or it would hide the next one's.
     """
     entries = dict.fromkeys((*_READING, *_CHANNEL, "add"), no_update)
     cleared = {name: entry(name, DEFAULTS[name]) for name in entries}
     clicked = ctx.triggered_id if ctx.triggered[0]["value"] else None
     if upload and (files := [upload["id"], upload["revision"]]) != owner:
         if not owner or owner[0] != upload["id"]:
-            entries |= {name: cleared[name] for name in entries if name not in RADAR_FIELDS}
+            entries |= {name: cleared[name] for name in entries if name == "coding" or name not in RADAR_FIELDS}
         return {"entries": entries | {name: cleared[name] for name in starting.stated(upload["id"])}, "owner": files}
     if clicked == "measure-undo":
         entries |= {name: cleared[name] for name in _READING if name not in (*RADAR_FIELDS, *ANTENNA_FIELDS)}

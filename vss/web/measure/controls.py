@@ -30,7 +30,7 @@ _DOWNLOADS = (
     ("Detections .csv", ".csv", "This frame's detections"),
     ("Figure .png", ".png", "The maps and plots"),
 )
-_RADAR_HELP = {"ramp_period": "Between two ramps of one transmitter. It gives the velocities."}
+_RADAR_HELP = {"ramp_period": "Between two ramps of one transmitter; with a coding, of any."}
 
 
 def control_id(name: str) -> str:
