@@ -90,3 +90,20 @@ def test_applied_advice_leaves_the_share_that_it_foretold():
     assert len({kind for kind, _ in shares}) >= 2
     assert all(low - 0.03 <= share <= high + 0.03 for (_, (low, high)), share in shares.items()), shares
     assert next(iter(shares.values())) < scene.mask.mean() / 10
+
+
+def test_a_configurations_code_is_simulated(tmp_path):
+    lines = "channelCfg 15 15 0|adcCfg 2 0|profileCfg 0 77 7 7 20.81 0 0 8.883 0 384 30000 0 0 164|"
+    lines += "chirpCfg 0 5 0 0 0 0 0 15|frameCfg 0 5 8 0 384 50 1 0|ddmPhaseShiftAntOrder 0 2 3 1"
+    (tmp_path / "ddm.cfg").write_text(lines.replace("|", "\n"))
+    scenario = with_configuration(vss.preset("street"), tmp_path / "ddm.cfg").scenario
+    assert (scenario.shape, scenario.antennas.transmitters) == ((1, 4, 48, 384), 4)
+    assert (scenario.victim.code, scenario.victim.empty_bands) == ("ddm", 2)
+    assert scenario.victim.ramp_period == pytest.approx(27.81e-6)
+
+
+def test_a_noise_like_interferer_comes_back_at_its_level():
+    street = vss.preset("street")
+    heard = vss.Interferer("noise-like", (), 17.0, None, 0.0, 0.0, angle=0.2)
+    scene = vss.simulate(from_measurement(street.radar, (1, 4, 16, 256), [heard]).scenario)
+    assert 10 * np.log10(np.mean(np.abs(scene.interference) ** 2)) == pytest.approx(17, abs=0.5)

@@ -18,9 +18,9 @@ from vss.model.interferer import Interferer
 from vss.model.radar import Radar
 from vss.simulation.fields import parts
 from vss.simulation.fields.sections import rounded
-from vss.simulation.physics.budget import interferer_power_db, real_scale_db
 from vss.simulation.presets import preset
 from vss.simulation.preview.aiming import kept_crossing
+from vss.simulation.preview.overview import true_interferers
 from vss.simulation.preview.refitting import Refit, mended, radar_sections, with_radar
 from vss.simulation.scenario import Scenario
 
@@ -80,7 +80,7 @@ def from_measurement(
     """
     scene = (scene or preset("street")).replace({"interferers": [], "levels": "link-budget"})
     refit = with_radar(scene, radar_sections(radar, shape), most_samples)
-    sweeps = [one for whole in interferers for one in whole.sweeps or [whole] if one.bursts]
+    sweeps = [one for whole in interferers for one in whole.sweeps or [whole]]
     others = [_interferer(refit.scenario, one) for one in sweeps[:64]]
     whole = mended(refit.scenario.model_dump() | {"interferers": others})
     assumed = "The objects, powers and gains are assumed; each interferer's distance follows from its measured level."
@@ -90,15 +90,20 @@ def from_measurement(
         if one.kind in ("sweep", "ghost")
         and (lacking := [name.replace("_", " ") for name in ("slope", "ramp_period") if getattr(one, name) is None])
     ]
-    open_ends += ["A noise-like interferer is left out."] * any(not one.bursts for one in interferers)
+    open_ends += ["A noise-like interferer is taken for OFDM that covers our whole sweep."] * any(
+        not one.bursts for one in interferers
+    )
     return Refit(kept_crossing(whole.scenario), (*refit.notes, *whole.notes, assumed, *open_ends))
 
 
 def _interferer(scenario: Scenario, one: Interferer) -> dict[str, Any]:
     victim, angle = scenario.victim, one.angle or 0.0
-    at_one_metre = interferer_power_db(victim, parts.Interferer(distance=1, angle=angle)) - real_scale_db(victim)
+    wide = {"kind": "ofdm", "start_frequency": victim.centre_frequency}
+    wide["bandwidth"] = min(max(2 * abs(victim.slope) * victim.duration, 4 * victim.sample_rate, 1e6), 1e10)
+    near = {"distance": 1, "angle": angle, **({} if one.bursts else wide)}
+    at_one_metre = true_interferers(scenario.replace({"interferers": [near], "victim.ramps": 1}))[0].level_db or 0.0
     place = {"angle": angle, "distance": rounded(10 ** ((at_one_metre - one.level_db) / 20), 3)}
-    return parts.Interferer().model_dump() | place | _waveform(scenario, one)
+    return parts.Interferer().model_dump() | place | (_waveform(scenario, one) if one.bursts else wide)
 
 
 def _waveform(scenario: Scenario, one: Interferer) -> dict[str, Any]:

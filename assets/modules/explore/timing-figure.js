@@ -17,15 +17,33 @@ export function timingFigure({ timing, antennas }, ramp) {
     y: rows.flatMap(([, , first, last]) => [gigahertz(first), gigahertz(last), null]),
   });
   const ours = rowsOf(timing.victim);
+  // A digital radar fills a band, which is cut off where it would dwarf our ramps.
+  const band = (rows, halfWidth) => {
+    const swept = ours.flatMap(([, , from, to]) => [from, to]);
+    const [lowest, highest] = [Math.min(...swept), Math.max(...swept)];
+    const room = (highest - lowest) / 2;
+    const edges = (carrier) => {
+      const [low, high] = [carrier - halfWidth, carrier + halfWidth];
+      const misses = high < lowest || low > highest;
+      return (misses ? [low, high] : [Math.max(low, lowest - room), Math.min(high, highest + room)]).map(gigahertz);
+    };
+    return {
+      ...{ mode: "none", fill: "toself", opacity: 0.3, hoverinfo: "skip" },
+      x: rows.flatMap(([from, to]) => [from, from, to, to, from, null]),
+      y: rows.flatMap(([, , carrier]) => [0, 1, 1, 0, 0].map((side) => edges(carrier)[side]).concat(null)),
+    };
+  };
   const turn = (index) => ours[Math.min(Math.max(index * antennas[0], 0), ours.length - 1)];
   const [first, last] = ramp === null ? [ours[0], ours.at(-1)] : [turn(ramp - NEARBY), turn(ramp + NEARBY)];
   const spare = (last[1] - first[0]) / 100;
   const width = ramp === null && ours.length > 32 ? 1 : 1.8;
-  const crossings = timing.interferers.flatMap(({ crossings }) => rowsOf(crossings));
+  const crossings = timing.interferers.flatMap(({ crossings, halfWidth }) => (halfWidth ? [] : rowsOf(crossings)));
   // From afar they are wider than ours, so that they still show where they run beside them.
-  const others = timing.interferers.map(({ index, ramps }) =>
-    lines(`Interferer ${index + 1}`, rowsOf(ramps), { color: OTHERS[index % OTHERS.length], width: (ramp === null ? 2 : 0.7) * width }),
-  );
+  const others = timing.interferers.map(({ index, ramps, halfWidth }) => {
+    const [name, color] = [`Interferer ${index + 1}`, OTHERS[index % OTHERS.length]];
+    if (!halfWidth) return lines(name, rowsOf(ramps), { color, width: (ramp === null ? 2 : 0.7) * width });
+    return { ...band(rowsOf(ramps), halfWidth), name, fillcolor: color };
+  });
   const dots = {
     ...{ name: "Crossing", mode: "markers", marker: { color: colours.truth, size: 5 } },
     x: crossings.map(([from, to]) => (from + to) / 2),

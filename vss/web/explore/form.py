@@ -29,28 +29,35 @@ _FIRST = {
     "filter.kind": "True filter",
     "assumed_filter.kind": "Assumed filter",
 }
+_CODING = tuple(
+    f"victim.{name}" for name in ("code", "empty_bands", "phase_error", "dither", "frequency_dither", "phase_dither")
+)
 # Any field of a scenario that is named nowhere joins the last group.
 _GROUPS = {
     "interferers": ("Interferers", ("interferers",)),
     "objects": ("Objects", ("objects",)),
     "victim": ("Our radar: chirp and power", ("victim",)),
+    "coding": ("Our radar: code and dither", _CODING),
     "receiver": ("Antennas and receiver", ("antennas", "front_end")),
     "filter": ("Filters' shapes", ("filter", "assumed_filter")),
     "drawn": ("Random objects and roadside", ("random_objects", "roadside")),
     "algorithm": ("Detector and thresholds", ("algorithm",)),
     "model": ("Seed and model", ("seed", "levels")),
 }
-_FRONT = {"objects": ("range",), "interferers": ("distance", "slope"), "paths": ("delay",)}
+_FRONT = {"objects": ("range",), "interferers": ("distance", "slope", "bandwidth"), "paths": ("delay",)}
 _NEXT = ("kind", "angle", "velocity", "heading", "rcs_dbsm", "power_dbm", "gain_dbi", "beam_width")
 _CAPTIONS = {"algorithm.method": METHOD_CAPTIONS, "algorithm.detector": DETECTOR_CAPTIONS}
 _CHOICES = {
     "paper": "The paper's",
     "same": "The true one",
     "ratios": "SNR and SIR",
+    "phase": "Random phases",
+    **{name: name.upper() for name in ("ddm", "bpm", "tdm", "fmcw", "pmcw", "ofdm")},
     **{name: caption.label for name, caption in (METHOD_CAPTIONS | DETECTOR_CAPTIONS).items()},
 }
 _STEPS = {"GHz": 0.001, "MHz": 0.1, "MHz/µs": 0.05, "µs": 0.01, "ns": 5, "m": 0.5, "m/s": 0.5, "f_s": 0.01, "λ": 0.1}
 _OWN_STEPS = {"false_alarms": 0.01, "rolloff": 0.05, "time_offset": 1, "rise_time": 0.1, "high_pass": 50}
+_OWN_STEPS |= {"dither": 0.5, "frequency_dither": 10, "bandwidth": 50, "on_time": 50}
 _SPANS = {
     "snr_db": (0, 100, 1),
     "sir_db": (-60, 40, 1),
@@ -61,9 +68,10 @@ _SPANS = {
     "speed": (0, 40, 0.5),
     "power_dbm": (-10, 30, 1),
     "delay": (0, 300, 5),
+    "bandwidth": (20, 2000, 20),
 }
 _FAMILIES = {"rolloff": ("raised-cosine",), "order": ("butterworth",)}
-_WHEN_EMPTY = {"ramps": "always", "heading": "automatic", "angle": "random", "rcs_dbsm": "by kind"}
+_WHEN_EMPTY = {"ramps": "always", "heading": "automatic", "angle": "random", "rcs_dbsm": "by kind", "on_time": "always"}
 
 _described = functools.lru_cache(512)(describe)
 
@@ -71,7 +79,6 @@ _described = functools.lru_cache(512)(describe)
 def form_of(scenario: Scenario) -> list[Node]:
     """Fields that change nothing in this scenario are left out."""
     maker = _Maker(scenario)
-    top = {field.path: field for field in (*_described(), *_described(type(scenario.algorithm), "algorithm."))}
     named = {*_FIRST, *(name for _, names in _GROUPS.values() for name in names)}
     nodes = [maker.field(parameter(path), brief=True) | {"title": title} for path, title in maker.first.items()]
     nodes.insert(1, {"type": "slot", "key": "methods"})
@@ -79,7 +86,7 @@ def form_of(scenario: Scenario) -> list[Node]:
     opened = {"interferers": budget or len(scenario.interferers) != 1, "objects": budget or bool(scenario.objects)}
     for key, (title, names) in _GROUPS.items():
         rest = [field.path for field in _described() if field.path not in named and key == list(_GROUPS)[-1]]
-        children = [node for name in (*names, *rest) for node in maker.nodes(top[name])] + maker.closing(key)
+        children = [node for name in (*names, *rest) for node in maker.nodes(parameter(name))] + maker.closing(key)
         group = {"type": "group", "key": f"group {key}", "title": title, "open": opened.get(key, False)}
         nodes.append(group | {"nodes": children})
     return nodes
@@ -105,7 +112,8 @@ class _Maker:
         if field.section is None:
             return [self.field(field)] if self._counts(field) else []
         if field.kind == "section":
-            return [node for one in _described(field.section, f"{field.path}.") for node in self.nodes(one)]
+            inner = _described(field.section, f"{field.path}.")
+            return [node for one in inner if one.path not in _CODING for node in self.nodes(one)]
         entries = [self._entry(field, index) for index in range(len(value_at(self.values, field.path)))]
         if _name(field) == "paths":
             return [*entries, _button("Add a path of multipath", "plus", add=field.path)]
@@ -134,6 +142,7 @@ class _Maker:
             node["help"] = "Added to the level that the link budget gives."
         if field.kind == "choice":
             labels = {one: _CHOICES.get(one, one.replace("-", " ").capitalize()) for one in field.choices}
+            labels |= {"none": "None"} if name == "code" else {}
             line = _CAPTIONS[field.path][value].description if field.path in _CAPTIONS else node["help"]
             return node | {"choices": labels, "help": line}
         if field.kind == "switch":

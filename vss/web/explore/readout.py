@@ -69,7 +69,7 @@ def interferer_rows(scenario: Scenario, state: Result) -> list[dict[str, Any]]:
     rows = [
         {
             "name": f"Interferer {one.index + 1}",
-            "true": _cells(one.slope, one.ramp_period, one.angle, one.level_db),
+            "true": _true_cells(one),
             "found": _found_cells(found[pairs[row]]) if row in pairs else None,
             "crosses": one.crosses,
         }
@@ -103,9 +103,11 @@ def advice_on(scenario: Scenario, state: Result) -> dict[str, Any]:
 def _unlikeness(scenario: Scenario, true: TrueInterferer, found: Interferer) -> float:
     """Under 2 for a pair. The slope decides. The direction tells radars of one slope apart, and those without one."""
     victim = scenario.victim
+    aside = 0.0 if found.angle is None else abs(found.angle - true.angle)
+    if true.kind != "fmcw":
+        return aside / math.pi if true.crosses and found.kind == "noise-like" and aside <= _SAME_ANGLE else 1e3
     allowed = _SAME_SLOPE * abs(true.slope - victim.slope) + 0.01 * abs(victim.slope)
     off = min((abs(slope - true.slope) for slope in _slopes(found)), default=allowed) / allowed
-    aside = 0.0 if found.angle is None else abs(found.angle - true.angle)
     if off > 1 or not true.crosses or (not _slopes(found) and aside > _SAME_ANGLE):
         return 1e3
     return off + aside / math.pi
@@ -113,6 +115,11 @@ def _unlikeness(scenario: Scenario, true: TrueInterferer, found: Interferer) -> 
 
 def _slopes(one: Interferer) -> tuple[float, ...]:
     return (0.0,) if one.kind == "continuous-wave" else one.slopes if one.slope is None else (one.slope,)
+
+
+def _true_cells(one: TrueInterferer) -> list[str]:
+    slope, *rest = _cells(one.slope, one.ramp_period, one.angle, one.level_db)
+    return [slope if one.kind == "fmcw" else one.kind.upper(), *rest]
 
 
 def _found_cells(one: Interferer) -> list[str]:

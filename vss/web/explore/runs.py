@@ -97,6 +97,7 @@ def _overview(scene: Scene) -> dict[str, Any]:
 
     others = [
         {"index": index, "ramps": rows(ramps), "crossings": rows(chirps.crossings[index])}
+        | {"halfWidth": chirps.half_widths[index] / 1e6}
         for index, ramps in chirps.interferers.items()
     ]
     return {
