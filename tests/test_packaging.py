@@ -7,12 +7,14 @@ import subprocess
 import sys
 import sysconfig
 import time
+import tomllib
 import venv
 from pathlib import Path
 
 import numpy as np
 import pytest
 import requests
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 
@@ -52,6 +54,16 @@ def test_the_wheel_holds_every_file_of_the_package(installed):
 
     interface = {"_ui" / Path(name) / path for name in ("pages", "assets") for path in files(ROOT / name)}
     assert files(package) == files(ROOT / "vss") | interface
+
+
+@pytest.mark.parametrize(("machine", "allowed"), [("x86_64", ["0.62.1"]), ("arm64", ["0.62.1", "0.63.0"])])
+def test_only_an_intel_mac_is_held_to_the_last_numba_with_wheels_for_it(machine, allowed):
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
+    mac, versions = {"sys_platform": "darwin", "platform_machine": machine}, ["0.62.1", "0.63.0"]
+    for one in map(Requirement, listed):
+        if one.name == "numba" and (not one.marker or one.marker.evaluate(mac)):
+            versions = list(one.specifier.filter(versions))
+    assert versions == allowed
 
 
 def test_simulate_and_mitigate(installed, tmp_path):
