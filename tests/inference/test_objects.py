@@ -41,19 +41,59 @@ def test_the_gains_of_an_array_are_those_of_the_dense_model():
     )
 
 
-@pytest.mark.parametrize("shape", [(2, 9, 3, 32), (1, 1, 1, 65)])
+@pytest.mark.parametrize("shape", [(2, 9, 3, 40), (1, 1, 1, 65)])
 @pytest.mark.parametrize("count", [5, 200])
-def test_the_dictionary_s_products_are_the_literal_ones(shape, count):
-    frequencies, weights = (
-        np.random.default_rng(0).uniform(-0.5, 0.5, (count, 2)),
-        noise(1, (shape[0], shape[2], count)),
-    )
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize("rough", [False, True])
+def test_the_dictionary_s_products_are_the_literal_ones(shape, count, real, rough):
+    frequencies, weights = np.random.default_rng(0).uniform(-0.5, 0.5, (count, 2)), noise(1, (*shape[::2], count))
+    frequencies[:2, 0] = 0, -0.5
     ramps, samples = (np.arange(size) - size // 2 for size in shape[1::2])
     turns = frequencies[:, 1, None, None] * ramps[:, None] + frequencies[:, 0, None, None] * samples
-    atoms, frame = np.exp(2j * np.pi * turns) / np.sqrt(turns[0].size), noise(2, shape)
-    lines = Lines(frequencies, shape, real=False, moving_only=False)
-    np.testing.assert_allclose(lines.synthesise(weights), np.einsum("trk,kpn->tprn", weights, atoms), atol=1e-5)
-    np.testing.assert_allclose(lines.analyse(frame), np.einsum("tprn,kpn->trk", frame, atoms.conj()), atol=1e-5)
+    atoms, frame = (
+        np.exp(2j * np.pi * turns) / np.sqrt(turns[0].size),
+        noise(2, shape).real if real else noise(2, shape),
+    )
+    lines, tolerance = Lines(frequencies, shape, real, False, rough), 2e-5 if rough else 1e-10
+    signal = np.einsum("trk,kpn->tprn", weights, atoms)
+    np.testing.assert_allclose(lines.synthesise(weights), 2 * signal.real if real else signal, atol=tolerance)
+    factors = 1, 2j * np.pi * samples / samples.size, 2j * np.pi * ramps[:, None] / ramps.size
+    products = [np.einsum("tprn,kpn->trk", frame, np.conj(atoms * one)) for one in factors[: 2 + (ramps.size > 1)]]
+    np.testing.assert_allclose(lines.analyse(frame), products[0], atol=tolerance)
+    np.testing.assert_allclose(lines.analyse_with_slopes(frame), products, atol=tolerance)
+
+
+def near_car(seed):
+    """Twelve scatterers of 60 dB within eight bins that migrate, a guardrail, and a weak object at the car's range."""
+    rng, ramps, samples = np.random.default_rng(seed), np.arange(-32, 32)[:, None], np.arange(-64, 64)
+    places = np.r_[
+        np.c_[rng.uniform(10, 18, 12), rng.normal(-3, 0.3, 12)],
+        np.c_[rng.uniform(25, 60, 60), rng.normal(-15, 0.3, 60)],
+        [[14, 20]],
+    ]
+    cube = noise(seed, (4, 64, 128))
+    for (beat, doppler), size in zip(places, np.r_[np.full(12, 8), np.full(60, 0.3), 0.06], strict=True):
+        turns = beat / 128 * samples + doppler / 64 * ramps * (1 + 3e-5 * samples) + rng.random()
+        cube += size * np.exp(2j * np.pi * (turns + rng.normal(0, 0.05) * np.arange(4)[:, None, None]))
+    return cube, places
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_object_is_invented_around_a_near_car(seed):
+    cube, places = near_car(seed)
+    found = np.array([[one.beat * 128, one.doppler * 64] for one in vss.mitigate(cube, "none").detections])
+    distances = np.linalg.norm(found[:, None] - places, axis=2)
+    assert distances.min(axis=1).max() < 3
+    assert distances[:, -1].min() < 0.5
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_what_rides_on_a_strong_echo_is_no_object(seed):
+    rng, ramps, samples = np.random.default_rng(seed), np.arange(64)[:, None], np.arange(64)
+    phases = 0.01 * (rng.normal(size=(64, 64)) + rng.normal(size=(64, 1)) + 3 * np.sin(0.9 * ramps))
+    echo = 100 * np.exp(1j * (phases + 1.3 * samples + 0.4 * ramps + 0.5 * np.arange(4)[:, None, None]))
+    swinging = noise(seed, echo.shape) * (1 + 2 * np.sin(0.2 * samples + np.pi / 4 * ramps) ** 2)
+    assert len(vss.mitigate(echo + swinging, "none").detections) == 1
 
 
 def test_an_array_has_the_false_alarms_that_are_asked_for():

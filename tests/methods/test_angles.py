@@ -1,5 +1,7 @@
 """Angles from the antennas' gains: their errors, their stated spread, and when a cell is two objects."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -159,3 +161,17 @@ def test_one_antenna_gives_no_angle():
     )
     (found,) = vss.mitigate(frame[None, None], "none").detections
     assert (found.angle, found.angle_std) == (None, None)
+
+
+@pytest.mark.parametrize("ramps", [1, 4])
+def test_many_antennas_need_memory_in_proportion(ramps):
+    places = np.arange(32 * 32).reshape(32, 32, 1, 1)
+    cube = np.exp(0.9j * np.arange(16) + 0.4j * places) + noise(np.random.default_rng(0), (32, 32, ramps, 16))
+    frame = vss.Frame(cube, vss.Radar(77e9, 1e13, 1e7, antennas=vss.Antennas.line(32, 32)))
+    vss.mitigate(cube[:2, :2], "none")  # compiling takes memory too
+    tracemalloc.start()
+    found = vss.mitigate(frame, "none").detections
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert [np.pi * np.sin(one.angle) for one in found] == pytest.approx([0.4], abs=0.005)
+    assert peak < 50e6

@@ -119,12 +119,16 @@ class Cfar:
             shown &= (bins[1] >= 1) & (bins[1] <= self._shape[1] / 2 - 1)
         found, sources = sources[shown], sources[:_LOBE_SOURCES]
         noise, passed = np.zeros(heights.size), np.zeros(heights.size, bool)
+        # The side lobes of dither and codes rise further for an object at the edge of the map, or in some directions.
+        time, pedestal = self._time, 4 * self._time.leakage
+        ratio = 1 + _MOST_RISE if pedestal else _LOBE_RATIO
         for block in np.split(found, range(_BLOCK, found.size, _BLOCK)):
             noise[block] = self._noise(power, cells[:, block])
             block = block[heights[block] > self.threshold * noise[block]]
-            leaks = np.exp(2 * _MOST_RISE) * heights[sources] * (heights[sources] > _LOBE_RATIO * heights[block, None])
-            for length, axis, least in zip(self._shape, frequencies, (self._time.leakage, 0), strict=True):
-                leaks *= np.maximum(_side_lobes(length, axis[block, None] - axis[sources]), least)
+            leaks = np.exp(2 * _MOST_RISE) * heights[sources] * (heights[sources] > ratio * heights[block, None])
+            down, across = frequencies[:, block, None] - frequencies[:, None, sources]
+            leaks *= np.maximum(_side_lobes(time.times.size, down, time.turns), pedestal)
+            leaks *= _side_lobes(self._shape[1], across)
             passed[block] = np.sqrt(heights[block]) > np.sqrt(self.threshold * noise[block]) + np.sqrt(leaks.sum(1))
         found = found[passed[found]]
         found = found[np.argsort(-heights[found] / noise[found], kind="stable")]
@@ -167,11 +171,12 @@ def _interpolated(power: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.
     return wrap((cells + offsets) / sizes), np.exp(middle + rises.sum(axis=0))
 
 
-def _side_lobes(length: int, distances: np.ndarray) -> np.ndarray:
+def _side_lobes(length: int, distances: np.ndarray, turns: int = 1) -> np.ndarray:
     """The most that the window passes at these distances or further away, as a share of a peak's power."""
-    response = np.abs(fft.rfft(hann(length), 8 * length)) ** 2
+    windows = np.pad(hann(length), (0, -length % turns)).reshape(-1, turns)
+    response = np.sum(np.abs(fft.rfft(windows, 8 * len(windows), axis=0)) ** 2, axis=1)
     envelope = np.maximum.accumulate(response[::-1])[::-1] / response[0]
-    return envelope[(np.abs(wrap(distances)) * 8 * length).astype(int)]
+    return envelope[(np.abs(wrap(distances)) * 8 * len(windows)).astype(int)]
 
 
 def _deviation(length: int, snr: np.ndarray) -> np.ndarray:

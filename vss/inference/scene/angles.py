@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import softmax
 
 from vss.inference.problem import Signatures
-from vss.inference.scene.plane_waves import Aperture, lobes, matched, power_of, refine, scan, weighted
+from vss.inference.scene.plane_waves import LOBE_ERROR, Aperture, lobes, power_of, refine, weighted
 from vss.model.result import Burst, Detection
 from vss.model.spectra import decibels
 
@@ -27,7 +27,6 @@ _SIGNIFICANT = 14.0  # noise lets a further wave explain this much in about one 
 _PLAINLY = 4.0  # a pair, or a Doppler past the limit, must leave this many times less than the simpler reading
 _WEAKEST_SECOND = 0.01  # of a cell's power; mutual coupling and range migration leave as much
 _CLOSEST_PAIR = 0.4  # beams; a taper of the gains looks like a closer pair
-_LOBE_ERROR = 0.003  # of a lobe's height, from the grid
 _SAME_PATTERN = 0.7  # the correlation from which a cell's misfit counts as the other cells' too
 _EVEN = 0.25  # the spread of the magnitudes that an uncalibrated array may have; a like pair's is wider
 _UNKNOWN_VARIANCE = np.pi**2 / 4 - 2  # of an angle whose sine is uniform
@@ -112,12 +111,14 @@ class _Cells:
     @classmethod
     def fit(cls, signatures: Signatures, aperture: Aperture, pairs: bool) -> "_Cells":
         count = len(signatures.gains)
+        if not (within := aperture.rows.any(axis=2)).all():
+            signatures = replace(signatures, precisions=signatures.precisions * (within[:, None] & within[..., None]))
         used = np.diagonal(signatures.precisions, axis1=2, axis2=3).real > 0
         signatures = Signatures(np.where(used, signatures.gains, 0), signatures.precisions)
         gains = signatures.gains.reshape(count, -1)
         channels, rows = used.sum(axis=(1, 2)), (used[..., None] & aperture.rows).any(axis=(1, 2)).sum(axis=1)
-        sines, heights = lobes(scan(signatures, aperture), aperture.grid)
-        one = refine(signatures, aperture, _highest(sines, heights), steps=2)
+        sines, heights = lobes(signatures, aperture)
+        one = refine(signatures, aperture, sines[:, :1], steps=2)
         residual = gains - one.parts[..., 0]
         pattern = one.parts[..., 0].conj() * weighted(signatures, residual[..., None])[..., 0]
         magnitudes = np.abs(gains)
@@ -152,7 +153,7 @@ class _Cells:
 
     def _fit_pairs(self, tried: np.ndarray, signatures: Signatures, residual: np.ndarray, aperture: Aperture) -> None:
         left = Signatures(residual.reshape(signatures.gains.shape), signatures.precisions)
-        second = _highest(*lobes(scan(left, aperture), aperture.grid))
+        second = lobes(left, aperture)[0][:, 0]
         pair = refine(signatures, aperture, np.c_[self.sine[tried], second], steps=8)
         first, other = np.moveaxis(aperture.steering(pair.sines).sum(axis=3), -1, 0)
         overlap = np.abs(np.mean(first.conj() * other, axis=1))  # unlike a difference of sines, it knows grating lobes
@@ -165,12 +166,6 @@ class _Cells:
         self.pair_misfit[tried] = np.where(fair, pair.misfit, np.inf)
         self.pair_sines[tried], self.pair_variances[tried] = pair.sines, pair.variances
         self.pair_powers[tried], self.pair_amplitudes[tried] = pair.powers, pair.parts[:, 0]
-
-
-def _highest(sines: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """The best lobe's sine, shaped (cells, 1). Of grating lobes, the one nearest to straight ahead."""
-    best = np.argmax(heights * (1 - _LOBE_ERROR * np.abs(sines)), axis=1, keepdims=True)
-    return np.take_along_axis(sines, best, axis=1)
 
 
 def _taken(signatures: Signatures, cells: np.ndarray) -> Signatures:
@@ -191,8 +186,8 @@ def _unfolded(cells: _Cells, signatures: Signatures, aperture: Aperture) -> _Cel
     if transmitters == 1 or not tried.size:
         return cells
     signatures = _taken(signatures, tried)
-    outputs = (matched(_at_one_time(signatures, np.array([fold])), aperture) for fold in range(1, transmitters))
-    folds = 1 + np.argmax([np.sum(np.abs(output) ** 2, axis=2).max(axis=1) for output in outputs], axis=0)
+    readings = (_at_one_time(signatures, np.array([fold])) for fold in range(1, transmitters))
+    folds = 1 + np.argmax([lobes(one, aperture)[1][:, 0] for one in readings], axis=0)
     other = _Cells.fit(_at_one_time(signatures, folds), aperture, pairs=True)
     before, after = (np.minimum(one.misfit, _PLAINLY * one.pair_misfit) for one in (cells, other))
     noise = other.freedom + 2 * np.sqrt(other.freedom)
@@ -260,12 +255,11 @@ def _trust_in_pairs(cells: _Cells) -> np.ndarray:
 def _shared_error_gain(aperture: Aperture) -> float:
     """By how much more an angle varies because all channels of an antenna share its error."""
     centres = np.tensordot(aperture.x, aperture.rows, 2) / aperture.rows.sum(axis=(0, 1))
-    levers = aperture.x - aperture.rows @ centres
+    levers = (aperture.x - aperture.rows @ centres) * aperture.rows.any(axis=2)
     return max(float(sum(np.sum(levers.sum(axis=axis) ** 2) for axis in (0, 1)) / (2 * np.sum(levers**2))), 1.0)
 
 
 def _ambiguity(cells: _Cells, scale: np.ndarray) -> np.ndarray:
     """The variance that other lobes add, each by the chance that it is the true one."""
-    chances = softmax(cells.lobe_heights / (scale + _LOBE_ERROR * cells.power)[:, None], axis=1)
-    chosen = _highest(cells.lobe_sines, cells.lobe_heights)
-    return np.sum(chances * (np.arcsin(cells.lobe_sines) - np.arcsin(chosen)) ** 2, axis=1)
+    chances = softmax(cells.lobe_heights / (scale + LOBE_ERROR * cells.power)[:, None], axis=1)
+    return np.sum(chances * (np.arcsin(cells.lobe_sines) - np.arcsin(cells.lobe_sines[:, :1])) ** 2, axis=1)

@@ -47,18 +47,18 @@ def candidates(
     precisions, levels = at_beats(data.weighting.tone_precisions, frequencies[:, 0]), colour.at(frequencies[:, 0])
     kept = (ratios > _SIDE_LOBE * ratios.max(initial=0)) & (beside | (not len(fit)) | (not screened))
     if not kept.all():
-        powers = np.abs(_under_window(data, fit.weighted_residual, frequencies[~kept])) ** 2
-        windowed = np.sum(powers / (precisions * levels)[:, ~kept], axis=(0, 1))
-        kept[~kept] = windowed - antennas > tuning.windowed_share * (ratios[~kept] - antennas)
+        lines, scales = data.lines(frequencies[~kept]), (precisions * levels)[:, ~kept]
+        plain, windowed = lines.analyse(fit.weighted_residual), lines.analyse(fit.weighted_residual * window(data))
+        kept[~kept] = np.sum((plain.conj() * (windowed - tuning.windowed_share * plain)).real / scales, axis=(0, 1)) > 0
     variances = ratios / antennas / np.mean(precisions / levels, axis=0)
     return frequencies[kept][:most], variances[kept][:most]
 
 
-def _under_window(data: LineData, frame: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
-    """Φᴴ·frame under a Hann window that keeps a line's height."""
-    windows = zip(map(hann, frame.shape[1::2]), data.weighting.profiles, strict=True)
-    by_ramp, by_sample = (window / np.mean(window * profile) for window, profile in windows)
-    return data.lines(frequencies).analyse(frame * (by_ramp[:, None, None] * by_sample))
+def window(data: LineData, weighted: bool = True) -> np.ndarray:
+    """A Hann window (ramps, 1, samples) that keeps a line's height, in a frame that is `weighted` by W or not."""
+    windows = zip(map(hann, data.samples.shape[1::2]), data.weighting.profiles if weighted else (1, 1), strict=True)
+    by_ramp, by_sample = (one / np.mean(one * profile) for one, profile in windows)
+    return by_ramp[:, None, None] * by_sample
 
 
 def _range_spectra(fit: LineFit, colour: Colour, beats: np.ndarray) -> Iterator[np.ndarray]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from vss.inference.problem import Signatures
-from vss.inference.scene.plane_waves import Aperture, power_of, scan
+from vss.inference.scene.plane_waves import Aperture, lobes, power_of
 from vss.model.lines import wrap
 from vss.model.result import Detection
 from vss.model.slow_time import ALIKE_FOLDS, SlowTime
@@ -40,7 +40,7 @@ def unfolded(
     if aperture.length and (tied := np.flatnonzero(fitting.sum(axis=0) > 1)).size:
         part = Signatures(signatures.gains[tied], signatures.precisions[tied])
         readings = (calibrated(_mixed(part, slow_time, one[tied], unmixing)) for one in dopplers)
-        misfits = np.array([_power(one) - scan(one, aperture).max(axis=1) for one in readings])
+        misfits = np.array([_power(one) - lobes(one, aperture)[1][:, 0] for one in readings])
         misfits[~fitting[:, tied]] = np.inf
         least, noise = misfits.min(axis=0), aperture.x.size + 2 * aperture.x.size**0.5
         plain = misfits[reported[tied], np.arange(tied.size)] - least > _DOUBT + _PLAINLY * np.maximum(least - noise, 0)

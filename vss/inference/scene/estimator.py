@@ -14,14 +14,13 @@ from vss.inference.receiver.colour import Colour, estimate_colour
 from vss.inference.receiver.own_signal import OwnSignal
 from vss.inference.scene.candidates import candidates
 from vss.inference.scene.line_fit import LineData, LineFit
+from vss.inference.scene.remains import beside_clusters, side_bands
 from vss.inference.scene.static import Echoes, static_echoes
 from vss.inference.scene.tuning import USUAL, LineTuning
 from vss.model.lines import wrap
 from vss.model.result import Detection
 from vss.model.slow_time import SlowTime
 from vss.model.spectra import decibels
-
-_LOBE_SOURCES = 64
 
 
 class ObjectEstimator:
@@ -156,6 +155,8 @@ class ObjectEstimator:
         echoes = self._echoes()
         ratios = np.sum(np.abs(echoes.gains) ** 2 / echoes.variances, axis=(0, 1))
         order = np.argsort(-ratios, kind="stable")
+        if self.knows_own_signal and self.fit.data.bins[1] >= self.tuning.ramps_for_ridges:
+            order = order[~side_bands(echoes, ratios, self.fit.data)[order]]
         frequencies, deviations, amplitudes, gains, variances = (part[..., order] for part in echoes)
         snr = decibels(np.maximum(ratios[order] - self.antennas, 1e-3))
         columns = (*frequencies, self._unturned(amplitudes)[0, 0], snr, *deviations)
@@ -236,11 +237,10 @@ class ObjectEstimator:
         shown = from_origin.max(axis=0) >= (self.tuning.own_range_bins if own.holds_scene else 0.1)
         shown |= not self.knows_own_signal
         if own.holds_scene:
-            shown &= from_origin[1] >= 0.5
-        if not fit.exact:
+            shown &= from_origin.min(axis=0) >= 0.5
+        if len(fit) and not fit.exact:
             ratios = np.sum(np.abs(gains) ** 2 / variances, axis=(0, 1))
-            leaks = self.tuning.cluster_remains * _cluster_lobes(fit.data, fit.frequencies, ratios)
-            shown &= (ratios > self.threshold + leaks) | (leaks < 1)
+            shown &= ~beside_clusters(fit, self.colour, ratios, self.threshold)
         echoes = Echoes(*(part[..., shown] for part in (frequencies, deviations, amplitudes, gains, variances)))
         if not own.holds_scene:
             return echoes
@@ -283,15 +283,3 @@ class ObjectEstimator:
                 self.fit = self._pruned(without)
                 self._drop_redundant()
                 return
-
-
-def _cluster_lobes(data: LineData, frequencies: np.ndarray, powers: np.ndarray) -> np.ndarray:
-    """At each line, the power of the side lobes of scatterers that take several lines within a bin.
-
-    Such a scatterer is extended or migrates, and more lines never quite fit it. A lone line leaves nothing.
-    """
-    strong, places = np.argsort(-powers)[:_LOBE_SOURCES], data.places(frequencies)
-    apart = np.abs(wrap((places[:, None] - places[strong]) / data.periods))
-    close = np.all(apart[strong] * data.periods < 1, axis=2) & ~np.eye(strong.size, dtype=bool)
-    sources = np.minimum(powers[strong], np.max(close * powers[strong], axis=1, initial=0))
-    return np.prod(np.maximum(data.periods * np.sin(np.pi * apart), 1) ** -2, axis=2) @ sources

@@ -10,15 +10,21 @@ from functools import cached_property
 import numpy as np
 
 from vss.inference.problem import Signatures
+from vss.model.tone_bank import ToneBank
 
 _POINTS_A_BEAM = 8
-_BLOCK = 2**21  # entries of the normal matrices that a scan holds at a time
+_MOST_ROWS, _MOST_LOBES = 16, 32  # the work grows with the cube of the rows; a cascade board has four
+_BLOCK = 2**20  # entries of the normal matrices that a scan holds at a time
+LOBE_ERROR = 0.003  # of a lobe's height, from the grid
 _RIDGE = 1e-12  # of a normal matrix's trace, for rows that were left out and waves that coincide
 
 
 @dataclass(frozen=True, eq=False)
 class Aperture:
-    """`x` (transmitters, receivers) is in wavelengths, and `rows` (transmitters, receivers, rows) marks each row."""
+    """`x` (transmitters, receivers) is in wavelengths, and `rows` (transmitters, receivers, rows) marks each row.
+
+    Of very many rows only the fullest are used, and the first channel's.
+    """
 
     x: np.ndarray
     rows: np.ndarray
@@ -27,8 +33,11 @@ class Aperture:
     def of(cls, places: np.ndarray, coherent: bool = True) -> "Aperture":
         """From places (transmitters, receivers, 2). Unless `coherent`, each transmitter has rows of its own."""
         turns = np.indices(places.shape[:2])[0] * (not coherent)
-        _, labels = np.unique(np.round(places[..., 1], 2) + 1j * turns, return_inverse=True)
-        return cls(places[..., 0], labels.reshape(turns.shape)[..., None] == np.arange(labels.max() + 1))
+        _, labels, counts = np.unique(np.round(places[..., 1], 2) + 1j * turns, return_inverse=True, return_counts=True)
+        counts[labels.flat[0]] = labels.size
+        return cls(
+            places[..., 0], labels.reshape(turns.shape)[..., None] == np.argsort(-counts, kind="stable")[:_MOST_ROWS]
+        )
 
     @cached_property
     def length(self) -> float:
@@ -69,43 +78,56 @@ def weighted(signatures: Signatures, columns: np.ndarray) -> np.ndarray:
     return (signatures.precisions @ columns.reshape(*signatures.gains.shape, columns.shape[-1])).reshape(columns.shape)
 
 
-def matched(signatures: Signatures, aperture: Aperture) -> np.ndarray:
-    """Each row's output when steered over the grid, shaped (sources, grid, rows)."""
-    steering = aperture.steering(aperture.grid)
-    gains = weighted(signatures, signatures.gains.reshape(-1, aperture.x.size, 1))[..., 0]
-    return np.tensordot(gains, steering.conj(), 1)
+def lobes(signatures: Signatures, aperture: Aperture) -> tuple[np.ndarray, np.ndarray]:
+    """The sines and heights (sources, lobes) of the peaks of the power that one wave explains, the best first.
+
+    Of grating lobes, the best is the one nearest to straight ahead. What is no peak has the height −∞.
+    """
+    grid, found = aperture.grid, []
+    step = max(_BLOCK // max(aperture.rows.shape[-1] ** 2 * grid.size, signatures.precisions[0].size), 1)
+    for first in range(0, len(signatures.gains), step):
+        power = _scan(
+            Signatures(signatures.gains[first : first + step], signatures.precisions[first : first + step]), aperture
+        )
+        padded = np.pad(power, ((0, 0), (1, 1)), mode="reflect")
+        before, after = padded[:, :-2], padded[:, 2:]
+        is_peak, bend = (power >= before) & (power >= after), 2 * power - before - after
+        shifts = np.divide(after - before, 2 * bend, out=np.zeros_like(power), where=is_peak & (bend > 0))
+        sines, heights = (
+            grid + shifts * (grid[1] - grid[0]),
+            np.where(is_peak, power + (after - before) * shifts / 4, -np.inf),
+        )
+        best = np.argsort(-heights * (1 - LOBE_ERROR * np.abs(sines)), kind="stable")[:, :_MOST_LOBES]
+        found.append([np.take_along_axis(part, best, axis=1) for part in (sines, heights)])
+    sines, heights = np.concatenate(found, axis=1)
+    return sines, heights
 
 
-def scan(signatures: Signatures, aperture: Aperture) -> np.ndarray:
+def _scan(signatures: Signatures, aperture: Aperture) -> np.ndarray:
     """The power that one wave explains, shaped (sources, grid)."""
-    count, rows = len(signatures.gains), aperture.rows.shape[-1]
+    count, size, rows = len(signatures.gains), aperture.grid.size, np.moveaxis(aperture.rows, -1, 0)
+
+    def steered(places: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Σ values·exp(j2π·place·sine) over the grid, for `values` (sources, places)."""
+        return ToneBank(places / (size // 2), size).synthesise(values.T).T * size**0.5
+
+    gains = weighted(signatures, signatures.gains.reshape(count, -1, 1)).reshape(signatures.gains.shape)
+    outputs = np.array([steered(-aperture.x[row], gains[:, row]) for row in rows])
     lags = aperture.x[0] - aperture.x[0, :, None]  # within a precision matrix the transmitter's place cancels
-    kernel = np.exp(2j * np.pi * lags[..., None] * aperture.grid)
-    pairs = aperture.rows[:, :, None, :, None] & aperture.rows[:, None, :, None, :]
-    power = np.zeros((count, aperture.grid.size))
-    step = max(_BLOCK // (rows**2 * max(aperture.grid.size, lags.size)), 1)
-    for block in (slice(first, first + step) for first in range(0, count, step)):
-        part = Signatures(signatures.gains[block], signatures.precisions[block])
-        normal = np.tensordot(np.einsum("strq,trqgh->ghsrq", part.precisions, pairs, optimize=True), kernel, 2)
-        outputs = np.moveaxis(matched(part, aperture), -1, 0)
-        ridge = _RIDGE * np.trace(normal).real.max(axis=1, keepdims=True) + np.finfo(float).tiny
-        for row in range(rows):  # Gaussian elimination; LAPACK is slow on so many tiny matrices
-            pivot = np.maximum(normal[row, row].real, ridge)
-            power[block] += np.abs(outputs[row]) ** 2 / pivot
-            factors = normal[row + 1 :, row] / pivot
+    normal = np.zeros((len(rows), len(rows), count, size), complex)
+    for one, other in np.ndindex(normal.shape[:2]):
+        if (shared := rows[one].any(axis=1) & rows[other].any(axis=1)).any():
+            pairs = rows[one, shared, :, None] & rows[other, shared, None, :]
+            used = pairs.any(axis=0)
+            normal[one, other] = steered(lags[used], np.sum(signatures.precisions[:, shared] * pairs, axis=1)[:, used])
+    ridge, power = _RIDGE * np.trace(normal).real.max(axis=1, keepdims=True) + np.finfo(float).tiny, 0.0
+    for row in range(len(rows)):  # Gaussian elimination; LAPACK is slow on so many tiny matrices
+        pivot = np.maximum(normal[row, row].real, ridge)
+        power += np.abs(outputs[row]) ** 2 / pivot
+        if (factors := normal[row + 1 :, row] / pivot).any():
             outputs[row + 1 :] -= factors * outputs[row]
             normal[row + 1 :, row + 1 :] -= factors[:, None] * normal[row, row + 1 :]
-    return power
-
-
-def lobes(power: np.ndarray, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The sines and heights of a scan's peaks, between its points, shaped like it. What is no peak has height −∞."""
-    padded = np.pad(power, ((0, 0), (1, 1)), mode="reflect")
-    before, after = padded[:, :-2], padded[:, 2:]
-    is_peak = (power >= before) & (power >= after)
-    bend = 2 * power - before - after
-    shifts = np.divide(after - before, 2 * bend, out=np.zeros_like(power), where=is_peak & (bend > 0))
-    return grid + shifts * (grid[1] - grid[0]), np.where(is_peak, power + (after - before) * shifts / 4, -np.inf)
+    return np.asarray(power)
 
 
 def refine(signatures: Signatures, aperture: Aperture, sines: np.ndarray, steps: int) -> Waves:

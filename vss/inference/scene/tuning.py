@@ -9,9 +9,12 @@ class LineTuning:
 
     # --- New lines
     candidate_slack: tuple[float, float] = (0.85, 0.4)  # of T_α before the exact test: alone, and beside a line
-    windowed_share: float = 0.3  # of a weak peak's power, which a line keeps under a window and a side lobe does not
+    windowed_share: float = 0.55  # of a peak's amplitude, which a line keeps under a window and a side lobe does not
     candidate_depth: float = 1e-4  # of the highest peak; weaker ones may be what even the window leaves, and wait
-    cluster_remains: float = 0.01  # of a cluster's side lobes, which a rough fit leaves and a listed line must pass
+
+    # --- Lines that are no objects
+    cluster_remains: float = 0.05  # of a cluster's side lobes, which a rough fit leaves and a listed line must pass
+    side_band_level: float = 0.003  # of an echo's power, at most; those of measured frames are under 0.001
 
     # --- The noise's colour
     significant: float = 5.0  # standard deviations, before a spectrum counts as coloured
@@ -37,7 +40,7 @@ class LineTuning:
     longest_line_step: float = 0.35  # bins; the main lobe is no parabola beyond
     short_line_step: float = 0.02  # bins, over which the curvature stays as it is
     least_gain_a_line: float = 0.03  # Gauss-Newton ends with an error of an eighth of each frequency's own
-    fall_for_step: float = 0.7  # of the misfit, which a rough step must take to earn another before the next search
+    fall_for_step: float = 0.25  # of the misfit, which a rough step must take to earn another before the next search
     steady_priors: float = 0.25  # their relative change, which moves a line at the threshold by 2%
 
     # --- When to stop
