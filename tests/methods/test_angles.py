@@ -166,7 +166,7 @@ def test_one_antenna_gives_no_angle():
 @pytest.mark.parametrize("ramps", [1, 4])
 def test_many_antennas_need_memory_in_proportion(ramps):
     places = np.arange(32 * 32).reshape(32, 32, 1, 1)
-    cube = np.exp(0.9j * np.arange(16) + 0.4j * places) + noise(np.random.default_rng(0), (32, 32, ramps, 16))
+    cube = np.exp(0.9j * np.arange(16) + 0.4j * places) + noise(np.random.default_rng(0), 32, 32, ramps, 16)
     frame = vss.Frame(cube, vss.Radar(77e9, 1e13, 1e7, antennas=vss.Antennas.line(32, 32)))
     vss.mitigate(cube[:2, :2], "none")  # compiling takes memory too
     tracemalloc.start()

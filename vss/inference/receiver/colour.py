@@ -82,7 +82,8 @@ def _median_over_doppler(spectra: np.ndarray) -> np.ndarray:
 
 def _levels(narrow: np.ndarray, ramps: int, transmitters: int, tuning: LineTuning) -> np.ndarray:
     samples, cells = narrow.shape[1], ramps * transmitters
-    width = min(min(max(cells * samples // 8, 48), 600) // cells | 1, (samples - 1) | 1)
+    # More transmitters steady a median, but an object fills as large a share of their cells.
+    width = min(max(min(cells * samples // 8, 600) // cells, 48 // ramps) | 1, (samples - 1) | 1)
     # SciPy's quick median is for one axis.
     padded = np.concatenate([narrow[:, samples - width // 2 :], narrow, narrow[:, : width // 2]], axis=1)
     broad = ndimage.median_filter(padded.ravel(), width).reshape(padded.shape)[:, width // 2 : width // 2 + samples]
