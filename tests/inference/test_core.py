@@ -11,13 +11,12 @@ from vss.inference.core.ramp_noise import RampNoise, likeliest_wander
 from vss.inference.core.weighting import Disturbed, Weighting
 from vss.inference.core.whitening import Whitening
 from vss.inference.core.windows import Windows, batches
-from vss.inference.tuning import TUNING
 
 LENGTH = 32
 
 
 def walk_covariance(length=LENGTH):
-    memory = np.exp(-1 / (TUNING.wander_lifetime * length))
+    memory = np.exp(-1 / (0.125 * length))
     return memory ** linalg.toeplitz(np.arange(length)) / (1 / memory - memory)
 
 

@@ -19,6 +19,8 @@ from vss.inference.scene.estimator import ObjectEstimator
 from vss.inference.separation import Separation
 from vss.inference.tuning import Tuning
 
+_SEARCHES = 3  # in an update
+
 
 class Part(Protocol):
     def update(self, model: Separation, tuning: Tuning) -> bool:
@@ -30,10 +32,11 @@ class SceneSpectrum:
 
     def update(self, model: Separation, tuning: Tuning) -> bool:
         spectrum, noise, kept = model.spectrum, model.noise, model.kept if model.noise.variance else 1.0
-        cleaned = model.scene + model.weigh(
-            model.without_bursts - model.scene if model.has_atoms else model.residual.reshape(model.frame.shape)
-        )
-        cleaned = cleaned.astype(model.rough_frame.dtype, copy=False)
+        left = model.without_bursts - model.scene if model.has_atoms else model.residual.reshape(model.frame.shape)
+        weighted = model.weigh(left).astype(model.rough_frame.dtype, copy=False)
+        cleaned = weighted + spectrum.signal
+        if noise.hit.any():
+            spectrum.read_settling(weighted, noise.weights.reshape(weighted.shape))
         cells = spectrum.read(cleaned, max(noise.variance * kept, LEAST_NOISE), tuning)
         data = model.without_bursts.astype(cleaned.dtype) if model.has_atoms else model.rough_frame
         fit = partial(spectrum.fit, data, model.weigh, kept, max(cells.floor, noise.variance), tuning)
@@ -53,16 +56,20 @@ class SceneSpectrum:
         return False
 
 
+@dataclass
 class Hits:
-    """Update λ, the samples that are hit, and the phase noise of the bursts."""
+    """Update λ, the samples that are hit, and the phase noise of the bursts. That gains while the noise still falls."""
+
+    lowest: float = np.inf
 
     def update(self, model: Separation, tuning: Tuning) -> bool:
         old, remains, bursts = model.noise, model.remains, model.bursts
         noise = find_hits(old, remains, rows_with(bursts.atoms), not model.plain, tuning)
         if model.has_atoms:
-            noise = with_phase_noise(noise, remains, bursts.signal, bursts.ghosts["row"], model.clipped, tuning)
+            noise = with_phase_noise(noise, remains, bursts.signal, bursts.ghosts, model.clipped, tuning)
         model.set_noise(noise)
-        return bool(noise.hit.any()) and abs(old.variance / noise.variance - 1) > tuning.steady_noise
+        self.lowest = min(self.lowest, old.variance or np.inf)
+        return bool(noise.hit.any()) and noise.variance < (1 - tuning.steady_noise) * self.lowest
 
 
 @dataclass
@@ -70,19 +77,22 @@ class NewBursts:
     """Add the strongest chirp of each row, where it is a burst."""
 
     schedule: Schedule = field(default_factory=Schedule)
-    found: bool = False
 
     def update(self, model: Separation, tuning: Tuning) -> bool:
         if model.frame.shape[3] > tuning.longest_ramp:
             return False
         # A rate that has become known admits fainter and shorter bursts.
-        due = self.schedule.take(model.residual, model.noise.variance) | (model.noise.hit & self.found)
-        births = model.bursts.search(model.residual, np.flatnonzero(due), model.noise)
-        self.found = bool(births.atoms.size)
-        if self.found:
+        due, found = self.schedule.take(model.residual, model.noise.variance, tuning), False
+        for _ in range(_SEARCHES):
+            births = model.bursts.search(model.residual, np.flatnonzero(due), model.noise)
+            if not births.atoms.size:
+                break
             model.set_noise(model.bursts.add(births, model.target, model.noise))
+            # A burst may hide another, and its rate admits fainter and shorter ones.
+            due, found = model.noise.hit, True
+        if found:
             Hits().update(model, tuning)
-        return self.found
+        return found
 
 
 @dataclass
@@ -100,11 +110,13 @@ class Atoms:
         bursts, noise, lost, before = model.bursts, model.noise, model.lost_shares, model.bursts.atoms
         data = partial(noise.data_for_echo_search, model.target, bursts.signal)
         gained = bursts.learn_filter(data, noise.variance, lost) | bursts.learn_channel(data)
-        due = self.schedule.take(rows_of(model.without_bursts - model.scene), noise.variance)
+        due = self.schedule.take(rows_of(model.without_bursts - model.scene), noise.variance, tuning)
         gained |= bursts.improve(data, due | gained, noise, lost)
         if gained or before.tobytes() != bursts.atoms.tobytes():
             model.set_noise(noise)
-        if gained and fills_frame(bursts.signal, noise.variance):  # no clean samples would carry the scene meanwhile
+        if gained and fills_frame(
+            bursts.signal, noise.variance, tuning
+        ):  # no clean samples would carry the scene meanwhile
             Hits().update(model, tuning)
         return bool(gained and lost.mean() > tuning.worth_regaining)
 
@@ -122,7 +134,7 @@ class OtherModels:
         target = model.target
         due = (
             bursts.may_share_a_channel(noise.variance)
-            and self.schedule.take((target - bursts.signal)[None], noise.variance)[0]
+            and self.schedule.take((target - bursts.signal)[None], noise.variance, tuning)[0]
         )
         if due and bursts.share_channel(target, noise.variance):
             noise = Disturbance.white(noise.shape, noise.variance, noise.ignored).with_hits(
@@ -150,7 +162,7 @@ class Lines:
         gained = model.lines.update(data, model.weighting, problem.additions)
         if not model.noise.hit.any():  # the lines may leave less than the spectrum did
             left = model.lines.fit.misfit / max(data.size * (1 - model.noise.ignored.mean()) - model.lines.freedom, 1)
-            if left < 1 - tuning.steady_noise and model.noise.variance * left > LEAST_NOISE:
+            if left < 0.95 and model.noise.variance * left > LEAST_NOISE:
                 model.set_noise(replace(model.noise, variance=model.noise.variance * left))
                 return True
         return gained
@@ -162,6 +174,6 @@ class SceneLines:
     def update(self, model: Separation, tuning: Tuning) -> bool:
         gained, lines, old = Lines().update(model, tuning), model.lines, model.source
         assert lines is not None
-        if old is lines or not gained or model.objective(lines) > model.objective(old):
+        if old is lines or not gained or model.misfit(lines) < tuning.as_good * model.misfit(old):
             model.set_scene(lines)
         return gained or old is not lines

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vss.inference.core.thresholds import for_channels
+from vss.inference.tuning import USUAL, Tuning
 from vss.model.filters import Filter
 from vss.model.result import Burst, Detection
 from vss.model.slow_time import SlowTime
@@ -31,6 +32,7 @@ class Problem:
     stepwise: bool = True
     literal: bool = False
     slow_time: SlowTime | None = None
+    tuning: Tuning = USUAL
 
     @property
     def real(self) -> bool:

@@ -6,18 +6,17 @@ import numpy as np
 from scipy import ndimage
 
 from vss.inference.core.frames import energy, turned
-from vss.inference.interference.atoms import grouped
+from vss.inference.interference.atoms import crossings_of, grouped
 from vss.inference.interference.burst_fit import BurstFit
 from vss.inference.interference.disturbance import Disturbance
 from vss.inference.problem import Cleaned, Estimate, Signatures
 from vss.inference.receiver.filter import differ
 from vss.inference.separation import Separation
-from vss.inference.tuning import TUNING, Tuning
+from vss.inference.tuning import Tuning
 from vss.model.lines import wrap
 from vss.model.result import Burst, BurstComponent
 from vss.model.spectra import decibels
 
-_LEAST_RATE = 1e-12  # a ghost's crossing is far away, but finite
 _PLAIN_MATCH = 100.0  # the SNR that it is credited with; an error of a burst's size does not move its direction
 
 
@@ -33,7 +32,7 @@ def estimate(model: Separation, iteration: int, converged: bool, tuning: Tuning)
     noise, lines, bursts, loss = model.noise, model.lines, model.bursts, model.loss_db
     detections, signatures = lines.detections() if lines else ((), None)
     fits = bursts.fits(model.target, noise) if model.has_atoms else ()
-    found, burst_signatures = _bursts(fits, noise, bursts.filter.dictionary.lines, model.problem.real)
+    found, burst_signatures = _bursts(fits, noise, model.problem.real)
     learned = bursts.filter.steps > 0 and bool(found)
     state = Estimate(
         interference=model.interference,
@@ -56,12 +55,10 @@ def estimate(model: Separation, iteration: int, converged: bool, tuning: Tuning)
     return model.receivers.restored(state)
 
 
-def _bursts(
-    fits: Iterable[BurstFit], noise: Disturbance, lines: bool, real: bool
-) -> tuple[tuple[Burst, ...], Signatures]:
+def _bursts(fits: Iterable[BurstFit], noise: Disturbance, real: bool) -> tuple[tuple[Burst, ...], Signatures]:
     """The bursts in the order of time, and what the receivers see of each one's first atom."""
     found = sorted(
-        (one for fit in fits for one in _bursts_of(fit, noise, lines, real)),
+        (one for fit in fits for one in _bursts_of(fit, noise, real)),
         key=lambda one: (one[0].ramp, one[0].transmitter, one[0].crossing),
     )
     receivers = noise.shape[2]
@@ -70,19 +67,16 @@ def _bursts(
     return tuple(one[0] for one in found), Signatures(gains, precisions)
 
 
-def _bursts_of(
-    fit: BurstFit, noise: Disturbance, echoes_are_lines: bool, real: bool
-) -> Iterator[tuple[Burst, np.ndarray, np.ndarray]]:
+def _bursts_of(fit: BurstFit, noise: Disturbance, real: bool) -> Iterator[tuple[Burst, np.ndarray, np.ndarray]]:
     """Phases refer to each path's crossing, and to the burst's for a line. Amplitudes are at the first receiver."""
     atoms, (variances, powers) = fit.atoms, map(fit.per_atom, fit.posterior.statistics())
     first, owner, rank = grouped(atoms["burst"])
-    lines = echoes_are_lines & (rank > 0)
+    lines = fit.dictionary.lines & (rank > 0)
     axes = noise.axes[atoms["row"]]
     gains = turned(axes.conj().mT, fit.weights[..., None])[..., 0]
-    rates = np.where(np.abs(atoms["rate"]) < _LEAST_RATE, _LEAST_RATE, atoms["rate"])
+    crossings, rates = crossings_of(atoms)
     shifts = atoms["frequency"] - atoms["frequency"][first[owner]]
     gains = gains * np.exp(-1j * np.pi * (atoms["frequency"] ** 2 - lines * shifts**2) / rates)[:, None]
-    crossings = atoms["anchor"] - atoms["frequency"] / rates
     if real:  # a real receiver cannot tell κ from −κ
         gains = np.where(rates[:, None] < 0, gains.conj(), gains)
         rates, shifts = np.abs(rates), shifts * np.sign(rates)
@@ -125,7 +119,7 @@ def _warnings(model: Separation, loss: float, tuning: Tuning) -> Iterator[str]:
             f"from {low:.3f} to {high:.3f} cycles per sample. It was removed as far as it could be, but objects at "
             "that range and in its direction go with it, and detections near it may be its remains."
         )
-    elif (beat := _incoherent_beat(model)) is not None:
+    elif (beat := _incoherent_beat(model, tuning)) is not None:
         yield (
             f"The signal at a beat of {beat:.3f} cycles per sample is not coherent from ramp to ramp, and was left in "
             "the frame. Detections there may be false: it may be echoes under a code or a dither that was not stated, "
@@ -140,8 +134,8 @@ def _warnings(model: Separation, loss: float, tuning: Tuning) -> Iterator[str]:
             "Bursts hit the start of nearly every ramp, where the receiver settles. What they have in common was "
             "taken for that, and is left in the frame at zero Doppler."
         )
-    if model.frame.shape[3] > TUNING.longest_ramp:
-        yield f"In ramps of more than {TUNING.longest_ramp} samples bursts are masked, but not modelled."
+    if model.frame.shape[3] > tuning.longest_ramp:
+        yield f"In ramps of more than {tuning.longest_ramp} samples bursts are masked, but not modelled."
     if model.has_atoms and model.clipped.any():
         yield (
             f"{model.clipped.sum()} samples are clipped. In ramps with a burst they were left out of the fit and "
@@ -149,7 +143,7 @@ def _warnings(model: Separation, loss: float, tuning: Tuning) -> Iterator[str]:
         )
     if bursts.filter.steps and given is not None and bursts.filter.aaf is not None and differ(given, bursts.filter.aaf):
         yield "The given filter does not fit the bursts, so the filter was learned from the frame instead."
-    if _own_noise_is_hidden(model):
+    if _own_noise_is_hidden(model, tuning):
         yield (
             "Hardly a sample is free of interference that has no exact model. The frame cannot show how much of what "
             "is left is the receiver's own noise, so the loss may be higher than stated."
@@ -166,24 +160,23 @@ def _warnings(model: Separation, loss: float, tuning: Tuning) -> Iterator[str]:
         )
 
 
-def _own_noise_is_hidden(model: Separation) -> bool:
+def _own_noise_is_hidden(model: Separation, tuning: Tuning) -> bool:
     """Whether bursts fill the frame and leave a coloured rest, or phase noise in a single receiver."""
     noise, signal = model.noise, model.bursts.signal
-    if not model.has_atoms or signal.any(axis=(1, 2)).mean() < TUNING.nearly_all:
+    if not model.has_atoms or signal.any(axis=(1, 2)).mean() < tuning.nearly_all:
         return False
-    filled = signal.shape[1] == 1 and np.mean(np.abs(signal) ** 2 > noise.variance) > TUNING.nearly_all
-    phase_noise = np.mean(noise.phase_noise > 0) > 1 - TUNING.nearly_all or (
-        noise.whitening is not None and noise.whitening.gains.mean() < TUNING.nearly_all
+    filled = signal.shape[1] == 1 and np.mean(np.abs(signal) ** 2 > noise.variance) > tuning.nearly_all
+    phase_noise = np.mean(noise.phase_noise > 0) > 1 - tuning.nearly_all or (
+        noise.whitening is not None and noise.whitening.gains.mean() < tuning.nearly_all
     )
-    return bool((filled and phase_noise) or noise.colour > 1 / TUNING.white_enough)
+    return bool((filled and phase_noise) or noise.colour > 1 / tuning.white_enough)
 
 
-def _incoherent_beat(model: Separation) -> float | None:
+def _incoherent_beat(model: Separation, tuning: Tuning) -> float | None:
     """The beat of a loud ridge that holds much of its range bins. A strong object's phase noise makes a faint one."""
     cells = model.spectrum.map
-    if model.source is not model.spectrum or model.frame.shape[1] < TUNING.fewest_ramps_for_doppler:
+    if model.source is not model.spectrum or model.frame.shape[1] < tuning.fewest_ramps:
         return None
     nearby = ndimage.maximum_filter1d(cells.levels.mean(axis=0), 9, mode="wrap")
-    suspect = (cells.background > TUNING.plainly_loud * cells.floor) & (cells.background > 0.15 * nearby)
-    beats = 2 * (suspect.size - 1) if model.problem.real else suspect.size
-    return float(wrap(np.argmax(cells.background * suspect) / beats)) if suspect.any() else None
+    suspect = (cells.background > tuning.plainly_loud * cells.floor) & (cells.background > 0.15 * nearby)
+    return float(cells.beats[np.argmax(cells.background * suspect)]) if suspect.any() else None

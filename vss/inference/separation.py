@@ -26,21 +26,21 @@ class Separation:
     `plain` masks each receiver by itself.
     """
 
-    def __init__(self, problem: Problem, tuning: Tuning, plain: bool = False) -> None:
+    def __init__(self, problem: Problem, plain: bool = False) -> None:
         self.problem, self.plain, self.receivers = problem, plain, Receivers.of(problem.samples)
         self.frame: Frame = self.receivers.frame(problem.samples)
         self.rough_frame: Frame = self.frame.astype(single(self.frame))
         self.missing = missing_samples(rows_of(self.rough_frame))
         # Its tail is still loud where it has sunk under the scene.
         self.settling = min(3 * settling_length(self.frame), self.frame.shape[3] // 2)
-        self.bursts = BurstEstimator(problem, self.frame.shape, tuning)
+        self.bursts = BurstEstimator(problem, self.frame.shape, problem.tuning)
         self.lines: ObjectEstimator | None = None
         self._weighting: Weighting | None = None
         self.start()
 
     def start(self) -> None:
         """Forget the scene and the noise."""
-        self.spectrum = Spectrum(self.rough_frame, self.settling, self.problem.slow_time)
+        self.spectrum = Spectrum(self.rough_frame, self.problem.slow_time)
         self.set_noise(Disturbance.white(self.frame.shape, 0.0, self.missing.any(axis=1)))
         self.set_scene(self.spectrum)
 
@@ -51,6 +51,7 @@ class Separation:
     def set_noise(self, noise: Disturbance) -> None:
         """Call it also when the atoms have changed."""
         self.noise, self._weighting, self._residual = noise, None, None
+        self._without_bursts: Frame | None = None
 
     @cached_property
     def clipped(self) -> np.ndarray:
@@ -81,9 +82,11 @@ class Separation:
     def without_bursts(self) -> Frame:
         if not self.has_atoms:
             return self.frame
-        _ = self.weighting  # which updates the atoms' weights
-        signal = self.bursts.signal.reshape(self.frame.shape)
-        return self.frame - (signal.real if self.problem.real else signal)
+        if self._without_bursts is None:
+            _ = self.weighting  # which updates the atoms' weights
+            signal = self.bursts.signal.reshape(self.frame.shape)
+            self._without_bursts = self.frame - (signal.real if self.problem.real else signal)
+        return self._without_bursts
 
     @property
     def residual(self) -> Rows:
@@ -149,12 +152,16 @@ class Separation:
         left, kept = float(power(weighted).mean()) / self.noise.variance, self.kept
         return max(float(decibels(max(left, kept) / kept**2)), 0.0)
 
+    def misfit(self, scene: Spectrum | ObjectEstimator) -> float:
+        """rᴴWr of what a `scene` leaves, with the noise that it has taken up."""
+        return self.weighting.apply_in_place(self.without_bursts - scene.signal)[1] + scene.freedom
+
     def objective(self, scene: Spectrum | ObjectEstimator) -> float:
         """The log evidence with this `scene`, at the present parameters. With those estimated it is no bound."""
         twins, cost = 1 + self.problem.real, scene.cost
         if isinstance(scene, ObjectEstimator):
             cost = twins * (cost - scene.fit.evidence) - scene.fit.misfit
-        misfit = self.weighting.apply_in_place(self.without_bursts - scene.signal)[1]
+        misfit = self.misfit(scene) - scene.freedom
         return float(self.weighting.log_determinant - self.frame.size * np.log(twins * np.pi) - misfit - cost) / twins
 
     @property

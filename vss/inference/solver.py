@@ -8,6 +8,8 @@ The scene's spectrum and the hits come first, then the bursts' atoms, and the li
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from vss.inference import report
 from vss.inference.core.frames import rows_of
 from vss.inference.interference import scouting
@@ -15,23 +17,23 @@ from vss.inference.interference.births import new_ghosts
 from vss.inference.parts import Atoms, Hits, Lines, NewBursts, OtherModels, Part, SceneLines, SceneSpectrum
 from vss.inference.problem import Cleaned, Estimate, Problem
 from vss.inference.separation import Separation
-from vss.inference.tuning import USUAL, Tuning
+from vss.inference.tuning import Tuning
 
 Stage = Sequence[Part]
 
 
-def clean(problem: Problem, tuning: Tuning = USUAL) -> Cleaned:
+def clean(problem: Problem) -> Cleaned:
     """Only the stages that can regain much."""
-    model = Separation(problem, tuning)
+    model, tuning = Separation(problem), problem.tuning
     for stage in _stages(model, tuning, listing=False):
         for _ in _rounds(stage, model, tuning):
             pass
     return report.cleaned(model, tuning)
 
 
-def run(problem: Problem, tuning: Tuning = USUAL, plain: bool = False) -> Iterator[Estimate]:
+def run(problem: Problem, plain: bool = False) -> Iterator[Estimate]:
     """All stages, with a state after each round. A `plain` run is masking."""
-    model = Separation(problem, tuning, plain)
+    model, tuning = Separation(problem, plain), problem.tuning
     most, iteration = problem.max_iterations or 1000, 0
     stages = _stages(model, tuning, listing=True)
     stage = next(stages, None)
@@ -60,7 +62,7 @@ def _rounds(stage: Stage, model: Separation, tuning: Tuning) -> Iterator[bool]:
 
 def _stages(model: Separation, tuning: Tuning, listing: bool) -> Iterator[Stage]:
     """The parts of each stage, chosen by what the earlier ones have left. Without `listing`, none is for a list."""
-    unmasked = not model.plain and _starts_with_a_ghost(model, tuning)
+    unmasked = not model.plain and _finds_a_ghost(model, tuning)
     if not unmasked:
         yield SceneSpectrum(), Hits()
         unmasked = not model.plain and _bursts_escape_the_mask(model, tuning)
@@ -74,7 +76,7 @@ def _stages(model: Separation, tuning: Tuning, listing: bool) -> Iterator[Stage]
     regaining = model.loss_db > tuning.clean_loss_db
     if listing or (regaining and model.has_atoms):
         yield (Lines(),)
-        if regaining and model.objective(model.lines) > model.objective(model.spectrum):
+        if regaining and model.misfit(model.lines) < tuning.as_good * model.misfit(model.spectrum):
             yield SceneLines(), Hits(), *_burst_parts(model)
 
 
@@ -84,6 +86,9 @@ def _burst_parts(model: Separation) -> Stage:
 
 def _bursts_escape_the_mask(model: Separation, tuning: Tuning) -> bool:
     """Bursts that fill the frame pass for noise, and those that are coherent from ramp to ramp for the scene."""
+    filled = np.mean(model.noise.excess[:, 0] > 1, axis=1) > 0.5
+    if filled.sum() >= tuning.fewest_ramps and _finds_a_ghost(model, tuning):  # one that the scene had outshone
+        return True
     if scouting.chirps_in(rows_of(model.scene - model.spectrum.offset), tuning):
         model.start()
         Hits().update(model, tuning)
@@ -93,10 +98,11 @@ def _bursts_escape_the_mask(model: Separation, tuning: Tuning) -> bool:
     return True
 
 
-def _starts_with_a_ghost(model: Separation, tuning: Tuning) -> bool:
+def _finds_a_ghost(model: Separation, tuning: Tuning) -> bool:
     births = new_ghosts(model.rough_frame - model.scene, tuning)
     if births.atoms.size:
         Hits().update(model, tuning)
         model.set_noise(model.bursts.add(births, model.target, model.noise))
-        Hits().update(model, tuning)
+        for part in (Hits(), SceneSpectrum(), Hits()):
+            part.update(model, tuning)
     return bool(births.atoms.size)

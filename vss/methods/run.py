@@ -15,7 +15,6 @@ from vss.inference.interference.short_hits import short_hits
 from vss.inference.problem import Estimate, Problem, Signatures
 from vss.inference.scene.angles import locate_bursts, locate_objects
 from vss.inference.scene.coding import unfolded
-from vss.inference.tuning import USUAL
 from vss.interferers.naming import find_interferers
 from vss.interferers.sightings import Sampling
 from vss.methods.cfar import Cfar
@@ -240,7 +239,7 @@ class _Job:
         def located(hits: tuple[Burst, ...], signatures: Signatures) -> tuple[Burst, ...]:
             return hits if sampling.real else locate_bursts(hits, self._calibrated(signatures), places)
 
-        if digital := noise_like(removed, noise, bursts, USUAL):
+        if digital := noise_like(removed, noise, bursts, self.problem.tuning):
             (seen,) = located((Burst(0, 0.0, 0.0, digital.level_db),), digital.signature)
             one = Interferer("noise-like", (), digital.level_db, None, 0.0, 0.0, gaps=digital.gaps)
             others = [replace(one, angle=seen.angle, angle_std=seen.angle_std)]

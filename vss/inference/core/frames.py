@@ -5,6 +5,7 @@ receivers. A *channel* is a combination of the receivers.
 """
 
 import math
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -47,7 +48,12 @@ def single(values: np.ndarray) -> type:
 
 def some_rows(rows: Rows) -> np.ndarray:
     """Enough rows to tell a level by. At random, since evenly spaced ones could all be those that are hit."""
-    return np.sort(np.random.default_rng(0).permutation(len(rows))[: max(2**15 // rows[0].size, 16)])
+    return _drawn(len(rows), max(2**14 // rows[0].size, 16))
+
+
+@lru_cache(maxsize=16)
+def _drawn(total: int, count: int) -> np.ndarray:
+    return np.sort(np.random.default_rng(0).permutation(total)[:count])
 
 
 def rows_of(frame: np.ndarray) -> np.ndarray:

@@ -6,7 +6,8 @@ import numpy as np
 
 from vss.inference.core.compiled import add_scaled
 from vss.inference.core.weighting import Weighting
-from vss.inference.tuning import TUNING
+
+_LEAST_GAIN = 0.01  # for each weight, which leaves an error of a tenth of its own
 
 
 class LinearModel(Protocol):
@@ -29,7 +30,7 @@ def improved_mean(
     weighted_residual: np.ndarray,
     precisions: np.ndarray | float = 0.0,
     share: float = 1.0,
-    steps: int = TUNING.gradient_steps[0],
+    steps: int = 4,
 ) -> tuple[np.ndarray, float]:
     """Lower share·rᴴWr + Σγ|weights|² from a start. Returns the weights and the fall of rᴴWr, and updates W·r in place.
 
@@ -42,7 +43,7 @@ def improved_mean(
         pull = projections - precisions * weights
         proposal = model.precondition(pull)
         promise = np.vdot(pull, proposal).real
-        if not promise > TUNING.least_gain_a_weight * weights.size * (steps > 1):
+        if not promise > _LEAST_GAIN * weights.size * (steps > 1):
             break
         direction, previous = proposal + promise / previous * direction, promise
         weighted, bend = weighting.apply_in_place(model.synthesise(direction))

@@ -13,12 +13,16 @@ import numpy as np
 from vss.inference.core.compiled import compiled, scaled, squared
 from vss.inference.core.peaks import vertex
 from vss.inference.core.whitening import Whitening
-from vss.inference.tuning import TUNING
+
+_LIFETIME = 0.125  # of a ramp; slower changes are the atoms' to fit
+_LEVELS = 0.001, 0.007, 0.05, 0.35, 2.5  # of the residual's power, at which the steps are tried
+_WIDEST_STEP = 0.03  # its variance; a wilder burst would lose its phase within 30 samples
+_LEAST_EVIDENCE = 6.0  # a chance of about 10⁻³ a row
 
 
 def walk_memory(length: int) -> float:
     """The correlation of ψ between neighbouring samples, in ramps of `length`."""
-    return math.exp(-1 / (TUNING.wander_lifetime * length))
+    return math.exp(-1 / (_LIFETIME * length))
 
 
 def likeliest_wander(
@@ -34,18 +38,18 @@ def likeliest_wander(
     # The steps are tried at levels about that of the residual under the burst.
     seen = precision * power
     left = np.maximum(np.vecdot(residual, seen * residual).real, power.sum(axis=1))
-    steps = np.multiply.outer(left / (np.vecdot(power, seen) + 1e-300), TUNING.wander_levels)
-    steps, evidence = np.minimum(steps, TUNING.widest_wander), np.empty(steps.shape)
+    steps = np.multiply.outer(left / (np.vecdot(power, seen) + 1e-300), _LEVELS)
+    steps, evidence = np.minimum(steps, _WIDEST_STEP), np.empty(steps.shape)
     pulls = np.ascontiguousarray(precision * carrier.conj() * residual, complex)
     _walk_evidence(precision * carrier**2 if real else seen, pulls, steps, walk_memory(length), evidence)
     best, rows = evidence.argmax(axis=1), np.arange(len(target))
     gains = evidence[rows, best] / (2 if real else 1)
-    if not (needed := gains > TUNING.wander_evidence).any():
+    if not (needed := gains > _LEAST_EVIDENCE).any():
         return np.zeros(rows.size), np.zeros(rows.size)
     # The top lies between the levels.
     middle = best.clip(1, steps.shape[1] - 2)
     offset = (vertex(*evidence[rows, middle + np.arange(-1, 2)[:, None]])[0] + middle - best).clip(-0.5, 0.5)
-    factor = TUNING.wander_levels[1] / TUNING.wander_levels[0]
+    factor = _LEVELS[1] / _LEVELS[0]
     return steps[rows, best] * factor**offset * needed, gains * needed
 
 

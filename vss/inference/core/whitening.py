@@ -6,7 +6,7 @@ Unlike weights on the bins of a ramp's spectrum, it is exact at the ramp's ends,
 import numpy as np
 from scipy import fft, linalg
 
-from vss.inference.tuning import TUNING
+_ORDER = 48
 
 
 class Whitening:
@@ -14,7 +14,7 @@ class Whitening:
 
     def __init__(self, spectra: np.ndarray, real: bool) -> None:
         self._real, self._length = real, spectra.shape[1]
-        order = min(TUNING.prediction_order, self._length // 4)
+        order = min(_ORDER, self._length // 4)
         correlations = fft.ifft(spectra)[:, : order + 1]
         correlations = correlations.real if real else correlations
         # Row n predicts sample n from those before it, and the last row serves for all later samples.

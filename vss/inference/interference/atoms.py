@@ -9,9 +9,9 @@ import numpy as np
 from vss.inference.core.compiled import compiled, scaled
 from vss.inference.core.windows import Windows
 from vss.inference.interference.sender_channel import SenderChannel
-from vss.inference.tuning import TUNING
 from vss.model.bursts import TABLE_SIZE, TAPS_PER_SAMPLE, ImpulseResponse
 
+TONE_BINS = 4.0  # range bins that a chirp must sweep in a ramp, to be more than a tone
 _TABLE_ERROR = 5e-5  # of the interpolation between two rates' tables of Ḡ
 _MOST_TABLES = 256  # that are kept for later
 
@@ -22,21 +22,20 @@ def first_atoms(
     anchors: np.ndarray | float,
     frequencies: np.ndarray,
     amplitudes: np.ndarray,
-    shape: tuple[int, ...],
+    channels: int,
 ) -> np.ndarray:
-    """New bursts of one atom each, not yet numbered, for rows of `shape` (channels, samples).
+    """New bursts of one atom each, not yet numbered, for rows of so many `channels`.
 
-    An atom is Ḡ(f_e + κm)·exp(j2π(fm + κm²/2)) from `start` to `stop`, with m = n − anchor. A path has f_e = f, and a
-    line takes f_e from the first atom of its burst. Unlike the crossing time, f stays finite as κ goes to zero. Its
-    weight has a prior `variance` in each channel. A burst may be a `ghost`, or have
-    the channel that is `shared` by that sender's bursts.
+    An atom is Ḡ(f_e + κm)·exp(j2π(fm + κm²/2)), with m = n − anchor. A path has f_e = f, and a line takes f_e from the
+    first atom of its burst. Unlike the crossing time, f stays finite as κ goes to zero. Its weight has a prior
+    `variance` in each channel. A burst may be a `ghost`, or have the channel that is `shared` by its sender's bursts.
     """
-    fields = [(name, np.intp) for name in ("row", "burst", "start", "stop")]
+    fields = [(name, np.intp) for name in ("row", "burst")]
     fields += [(name, float) for name in ("rate", "anchor", "frequency")]  # type: ignore[misc]
     flags = [("ghost", bool), ("shared", bool)]
-    atoms = np.zeros(rows.size, np.dtype([*fields, ("variance", float, shape[:1]), *flags], align=True))
+    atoms = np.zeros(rows.size, np.dtype([*fields, ("variance", float, (channels,)), *flags], align=True))
     atoms["row"], atoms["rate"], atoms["anchor"], atoms["frequency"] = rows, rates, anchors, frequencies
-    atoms["stop"], atoms["variance"] = shape[1], 4 * amplitudes[:, None] ** 2 + 1e-30
+    atoms["variance"] = 4 * amplitudes[:, None] ** 2 + 1e-30
     return atoms
 
 
@@ -61,11 +60,16 @@ def in_rows(atoms: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return rows.take(rows.searchsorted(atoms["row"]), mode="clip") == atoms["row"] if rows.size else atoms["row"] < 0
 
 
+def crossings_of(atoms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The atoms' crossings and rates. A ghost's crossing is far away, but finite."""
+    rates = np.copysign(np.maximum(np.abs(atoms["rate"]), 1e-12), atoms["rate"])
+    return atoms["anchor"] - atoms["frequency"] / rates, rates
+
+
 def row_spans(atoms: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
     """The rows of ordered atoms, and in each the samples between which they are within the filter's reach."""
-    starts, rates = grouped(atoms["row"])[0], atoms["rate"]
-    rates = np.copysign(np.maximum(np.abs(rates), 1e-12), rates)
-    crossings, reach = atoms["anchor"] - atoms["frequency"] / rates, TAPS_PER_SAMPLE / 2 / np.abs(rates)
+    starts, (crossings, rates) = grouped(atoms["row"])[0], crossings_of(atoms)
+    reach = TAPS_PER_SAMPLE / 2 / np.abs(rates)
     spans = np.array(
         [np.minimum.reduceat(crossings - reach, starts), np.maximum.reduceat(crossings + reach + 1, starts)]
     )
@@ -126,10 +130,6 @@ class Dictionary:
     lines: bool = False
     channel: SenderChannel | None = None
 
-    def other_kind(self) -> "Dictionary":
-        """The same with lines for paths, or paths for lines."""
-        return replace(self, lines=not self.lines)
-
     def behind(self, response: ImpulseResponse) -> "Dictionary":
         """The same behind another filter."""
         return replace(self, tables=Tables(response))
@@ -145,7 +145,7 @@ class Dictionary:
         starts = windows.starts[windows.rows.searchsorted(bursts["row"])]
         below, above, shares = self.tables.around(bursts["rate"])
         shapes = np.array([bursts["rate"], starts - bursts["anchor"], shares])
-        places = np.array([below, above, bursts["start"] - starts, bursts["stop"] - starts])
+        places = np.array([below, above])
         frequencies = np.array([atoms["frequency"], self.envelope_frequencies(atoms, bursts, owner)])
         values, slopes = np.zeros((2, atoms.size, windows.width), complex)
         _evaluate(self.tables.values, shapes, places, owner, frequencies, values, slopes)
@@ -170,15 +170,15 @@ def _evaluate(
     per_cycle = size / TAPS_PER_SAMPLE
     for atom in range(owner.size):
         burst, frequency = owner[atom], frequencies[0, atom]
-        rate, share, first = shapes[0, burst], shapes[2, burst], max(places[2, burst], 0)
-        below, above, time = tables[places[0, burst]], tables[places[1, burst]], shapes[1, burst] + first
+        rate, time, share = shapes[0, burst], shapes[1, burst], shapes[2, burst]
+        below, above = tables[places[0, burst]], tables[places[1, burst]]
         carrier = cmath.rect(1.0, 2 * math.pi * (frequency + rate * time / 2) * time)
         turn, bend = (
             cmath.rect(1.0, 2 * math.pi * (frequency + rate * (time + 0.5))),
             cmath.rect(1.0, 2 * math.pi * rate),
         )
-        for at in range(first, min(places[3, burst], values.shape[1])):
-            position = (frequencies[1, atom] + rate * (shapes[1, burst] + at)) * per_cycle + size // 2
+        for at in range(values.shape[1]):
+            position = (frequencies[1, atom] + rate * (time + at)) * per_cycle + size // 2
             if 0 < position < size - 2:
                 index = np.uint32(position)
                 value = below[index] + scaled(above[index] - below[index], share)
@@ -195,4 +195,4 @@ def bursts_of(atoms: np.ndarray) -> np.ndarray:
 
 def sweeps(rates: np.ndarray, length: int) -> np.ndarray:
     """Whether a chirp crosses more than a few range bins, |κ|·N², in a ramp. One that does not is as good as a tone."""
-    return np.abs(rates) * length**2 > TUNING.least_sweep
+    return np.abs(rates) * length**2 > TONE_BINS

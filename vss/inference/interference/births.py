@@ -26,12 +26,12 @@ class Births:
 def new_ghosts(frame: np.ndarray, tuning: Tuning) -> Births:
     """The rows of the `frame` that hold a ghost, which is sought in each transmitter's strongest channel."""
     _, ramps, receivers, length = frame.shape
-    found = [first_atoms(np.zeros(0, int), 0, 0, np.zeros(0), np.zeros(0), (receivers, length))]
+    found = [first_atoms(np.zeros(0, int), 0, 0, np.zeros(0), np.zeros(0), receivers)]
     for transmitter, rows in enumerate(frame):
         axis = principal_axes(rows[some_rows(rows)], pooled=True)[:1].astype(rows.dtype)
         if ghost := find_ghost(turned(axis, rows)[:, 0], tuning):
             on, beats, amplitudes = ghost
-            found.append(first_atoms(transmitter * ramps + on, 0, length / 2, beats, amplitudes, (receivers, length)))
+            found.append(first_atoms(transmitter * ramps + on, 0, length / 2, beats, amplitudes, receivers))
             found[-1]["ghost"] = True
     return Births(np.concatenate(found))
 
@@ -44,6 +44,7 @@ def new_chirps(
     aaf: Filter | None,
     noise: Disturbance,
     threshold: float,
+    tuning: Tuning,
 ) -> Births:
     """The strongest chirp of each of the `due` rows of `residual` (rows, receivers, samples), where it is a new burst.
 
@@ -57,11 +58,8 @@ def new_chirps(
         chirps = search.strongest_chirps(turned(axes, ramps)[:, 0], rates)
         assumed = aaf or search.guess_filter(chirps, noise.variance)
         match = search.matched(chirps, assumed)
-        passed = admission.admitted(chirps, match, rows, bursts, noise.colour * noise.variance, threshold)
-        if not passed.any():
-            continue
-        passed &= ~admission.like_objects(residual, axes[:, 0], rows, chirps, match, passed, noise.variance)
-        atoms = first_atoms(rows, match.rate, match.anchor, match.frequency, match.amplitude, residual.shape[1:])
+        passed = admission.admitted(chirps, match, noise.colour * noise.variance, threshold, tuning)
+        atoms = first_atoms(rows, match.rate, match.anchor, match.frequency, match.amplitude, residual.shape[1])
         passed &= ~admission.runs_along(atoms, match.duration, bursts, residual.shape[2]).any(axis=1)
         if passed.any():
             found, aaf = [*found, atoms[passed]], assumed

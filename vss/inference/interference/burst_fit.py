@@ -14,7 +14,9 @@ from vss.inference.core.ramp_noise import RampNoise
 from vss.inference.core.whitening import Whitening
 from vss.inference.core.windows import Windows
 from vss.inference.interference.atoms import Dictionary, grouped
-from vss.inference.tuning import TUNING
+
+_WORTHWHILE = 0.2  # of the misfit, which a step must take to earn the next
+_RATE_STEPS = 0.3, 0.06  # the longest, relative: for whole bursts, and for those that the ramp's edge cuts
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +151,7 @@ class BurstFit:
             better = trial.evidence >= before
             fit = fit.or_better(trial)
             unexplained = fit.misfit / fit.twins / (fit.residual.shape[1] * fit.data.windows.length)
-            going = fit.evidence - before > np.maximum(TUNING.worthwhile_share * (fit.misfit - fit.outside), 3)
+            going = fit.evidence - before > np.maximum(_WORTHWHILE * (fit.misfit - fit.outside), 3)
             if not (going | (~better & (damping < 0.1) & (unexplained > 0.5))).any():
                 break
             damping = np.where(better, damping / 10, np.maximum(damping * 100, 1e-2))
@@ -191,7 +193,7 @@ class BurstFit:
         columns = np.ascontiguousarray(columns.real) if self.real else columns
         # A fragment at the edge of a ramp says too little about its rate to be let far.
         inside = np.abs(self.bursts["anchor"] - windows.length / 2) < windows.length / 2 - self.durations / 2 - 1
-        reach = np.where(inside, TUNING.rate_steps[0], TUNING.rate_steps[1])
+        reach = np.where(inside, *_RATE_STEPS)
         rate_units = np.minimum(4 / self.durations**2, reach * np.abs(self.bursts["rate"]) + 4 / windows.length**2)
         units = np.ones((self.rows.size, columns.shape[2]))
         units[self.row, self.slot], units[burst_row, burst_slot] = 1 / self.durations[self.owner], rate_units

@@ -23,27 +23,29 @@ from vss.inference.interference.atoms import (
 from vss.inference.interference.births import Births, new_chirps
 from vss.inference.interference.burst_fit import BurstFit, View
 from vss.inference.interference.disturbance import Disturbance
-from vss.inference.interference.growth import beats_wander, grown, pruned, regated
+from vss.inference.interference.growth import beats_wander, grown, pruned
 from vss.inference.problem import Problem
 from vss.inference.receiver.filter import ReceiverFilter
-from vss.inference.tuning import TUNING, Tuning
+from vss.inference.tuning import Tuning
 from vss.interferers.sightings import Sampling
+
+_STAYING = 0.8  # of the evidence that admits a burst, so that it does not flicker
+# These bound time and memory: bursts in a row, values of all atoms, and the rows that teach the filter.
+_MOST_BURSTS, _ATOM_SAMPLES, _FILTER_ROWS, _FILTER_SAMPLES = 6, 2**20, 6, 2**12
 
 
 class BurstEstimator:
-    """The `atoms` of a frame of `shape`, and their complex `signal` (rows, receivers, samples).
-
-    `colour` is always the noise's level in the filter's band over its mean.
-    """
+    """The `atoms` of a frame of `shape`, and their complex `signal` (rows, receivers, samples)."""
 
     def __init__(self, problem: Problem, shape: tuple[int, ...], tuning: Tuning) -> None:
         rows, self._receivers, self._length = shape[0] * shape[1], *shape[2:]
-        self.threshold = problem.interference_threshold or TUNING.echo_threshold
-        self.filter = ReceiverFilter(problem.aaf)
-        self.atoms = first_atoms(np.zeros(0, int), 0, 0, np.zeros(0), np.zeros(0), shape[2:])
+        self._tuning = tuning
+        self.threshold = problem.interference_threshold or self._tuning.echo_threshold
+        self.filter = ReceiverFilter(problem.aaf, tuning)
+        self.atoms = first_atoms(np.zeros(0, int), 0, 0, np.zeros(0), np.zeros(0), shape[2])
         self.signal = np.zeros((rows, *shape[2:]), complex)
-        self._additions = problem.additions or TUNING.echoes_an_iteration
-        self._least_evidence = burst_threshold(TUNING.false_bursts, rows, *shape[2:])
+        self._additions = problem.additions or self._tuning.echoes_an_iteration
+        self._least_evidence = burst_threshold(self._tuning.false_bursts, rows, *shape[2:])
         self._fading: list[int] = []
         self._shape, self._real = shape, problem.real
         self._steps = self._atoms_at_kind_test = 0
@@ -61,8 +63,9 @@ class BurstEstimator:
     def search(self, residual: np.ndarray, due: np.ndarray, noise: Disturbance) -> Births:
         """At most one new burst for each of the `due` rows of `residual`."""
         bursts = bursts_of(self.atoms)
+        due = due[np.bincount(bursts["row"], minlength=len(residual))[due] < _MOST_BURSTS]
         rates = admission.known_rates(bursts)
-        return new_chirps(residual, due, bursts, rates, self.filter.aaf, noise, self._least_evidence)
+        return new_chirps(residual, due, bursts, rates, self.filter.aaf, noise, self._least_evidence, self._tuning)
 
     def add(self, births: Births, target: np.ndarray, noise: Disturbance) -> Disturbance:
         """Fit new bursts to the rows of `target`. Returns the noise without the excess that they were taken for."""
@@ -74,7 +77,7 @@ class BurstEstimator:
         excess[rows], steps[rows] = 1, 0
         noise = replace(noise.with_hits(rows, target), excess=excess, phase_noise=steps)
         fits = self._fits(partial(noise.data, target, self.signal), rows)
-        self._replace(rows, (self._gated(fit.refined(1)).refined(5).atoms for fit in fits))
+        self._replace(rows, (fit.refined(6).atoms for fit in fits))
         return noise
 
     def improve(self, data: View, due: np.ndarray, noise: Disturbance, lost: np.ndarray) -> bool:
@@ -85,25 +88,23 @@ class BurstEstimator:
         hit, colour = rows_with(self.atoms), noise.colour
         rows = hit[due[hit]]
         threshold = colour * for_channels(self.threshold, self._receivers)
-        most = min(
-            max(TUNING.atom_samples // (hit.size * self.signal[0].size), TUNING.atoms_a_row[0]), TUNING.atoms_a_row[1]
-        )
+        most = np.clip(_ATOM_SAMPLES // (hit.size * self.signal[0].size), 3, self._tuning.most_atoms)
         improved: list[np.ndarray] = []
         gained, self._steps = False, self._steps + 1
-        for start in map(self._gated, self._fits(data, rows)):
+        for start in self._fits(data, rows):
             worthwhile = self._worthwhile(start, lost)
             fit = grown(start, threshold, self._additions, most * worthwhile).refined(3 if worthwhile.any() else 1)
             if not improved and fit.atoms.size > max(start.atoms.size, 1.5 * self._atoms_at_kind_test):
                 fit, self._atoms_at_kind_test = self._of_better_kind(fit), fit.atoms.size
             expected = colour * self.signal[0].size
             left, before = fit.misfit - expected, start.misfit - expected
-            better = beats_wander(fit, start, threshold) | (fit.misfit < TUNING.plain_fall * start.misfit)
+            better = beats_wander(fit, start, threshold) | (fit.misfit < self._tuning.plain_fall * start.misfit)
             # A row that is as good as lost can only gain.
-            better |= lost[fit.rows] > TUNING.as_good_as_lost
+            better |= lost[fit.rows] > self._tuning.as_good_as_lost
             gaining = (
                 better
                 & worthwhile
-                & (left < TUNING.fall_for_retry * before)
+                & (left < self._tuning.fall_for_retry * before)
                 & (fit.evidence > start.evidence + threshold)
             )
             gained |= bool(gaining.any())
@@ -119,34 +120,34 @@ class BurstEstimator:
         start = self._strongest(data, rows)
         if self.filter.steps > 1 and not self._worthwhile(start, lost).any():
             return False
-        struggling = lost.mean() > TUNING.loss_for_long_filter and sharing.fills_frame(self.signal, noise)
-        fit, gained = self.filter.learn(start, noise, struggling)
+        fit, gained = self.filter.learn(start, noise)
         self._replace(fit.rows, [fit.atoms])
         return gained
 
     def doubt_filter(self, data: View, lost: np.ndarray) -> bool:
         """Where the given filter leaves much, try a learned one. Returns whether the bursts start anew behind that."""
-        if not self.filter.untested or self._steps < TUNING.steps_before_doubt:
+        if not self.filter.untested or self._steps < self._tuning.steps_before_doubt:
             return False
         rows = self._loudest_rows()
-        if not rows.size or lost[rows].mean() < TUNING.loss_for_doubt[0]:
+        if not rows.size or lost[rows].mean() < self._tuning.loss_for_doubt:
             return False
         if (fit := self.filter.rival(self._strongest(data, rows))) is None:
             return False
         self.atoms = bursts_of(self.atoms)
-        self.atoms["start"], self.atoms["stop"] = 0, self._length
         self._replace(fit.rows, [fit.atoms])
         return True
 
     def may_share_a_channel(self, noise: float) -> bool:
-        return not self._real and sharing.is_worth_trying(self.atoms, self.signal, noise)
+        return not self._real and sharing.is_worth_trying(self.atoms, self.signal, noise, self._tuning)
 
     def share_channel(self, target: np.ndarray, noise: float) -> bool:
         """Where bursts fill the frame, try one channel for their echoes. Returns whether they start anew with that."""
         data = partial(
             Disturbance.white(self._shape, noise, np.zeros(target.shape[::2], bool)).data, target, self.signal
         )
-        if (fit := sharing.trial(self.filter.dictionary, self.atoms, data, noise, self._sampling)) is None:
+        if (
+            fit := sharing.trial(self.filter.dictionary, self.atoms, data, noise, self._sampling, self._tuning)
+        ) is None:
             return False
         self.filter.dictionary, self.atoms = fit.dictionary, fit.atoms
         self.filter.settle()
@@ -157,17 +158,17 @@ class BurstEstimator:
         if not self.atoms["shared"].any():
             return False
         start = sharing.sender_fit(self.filter.dictionary, self.atoms, data, self._length)
-        fit = sharing.improved(start)
+        fit = sharing.improved(start, self._tuning)
         self.filter.dictionary = fit.dictionary
         self._replace(fit.rows, [fit.atoms])
-        return bool(fit.misfit.sum() < (1 - TUNING.worthwhile_share) * start.misfit.sum())
+        return bool(fit.misfit.sum() < (1 - self._tuning.worthwhile_share) * start.misfit.sum())
 
     def fits(self, target: np.ndarray, noise: Disturbance) -> Iterator[BurstFit]:
         """q(β) for the rows of `target` under the whole disturbance, batch by batch."""
         return self._fits(partial(noise.data, target, self.signal), rows_with(self.atoms), noise)
 
     def weighting(self, target: np.ndarray, noise: Disturbance) -> Weighting:
-        """Update q(β), and return W, in which it is integrated out. With a `colour`, faded bursts are dropped."""
+        """Update q(β), and return W, in which it is integrated out."""
         if not self.atoms.size:
             return noise.weighting()
         parts, signals, self._fading = [], [], []
@@ -195,9 +196,8 @@ class BurstEstimator:
         return bool(faded.any())
 
     def _faded(self, fit: BurstFit, noise: float, colour: float) -> np.ndarray:
-        """The bursts that the objects have taken back, leaving them faint or tones, or that have joined a stronger."""
-        slow = admission.least_energies(fit.bursts, fit.durations, self._length)
-        faint = fit.energies < TUNING.staying * np.maximum(colour * self._least_evidence, slow) * noise
+        """The bursts that the scene has taken back, leaving them faint or tones, or that have joined a stronger."""
+        faint = fit.energies < _STAYING * colour * self._least_evidence * noise
         tonal = ~sweeps(2 * fit.bursts["rate"], self._length)
         if fit.first.size > fit.rows.size:
             stronger = fit.energies[:, None] < fit.energies
@@ -206,18 +206,15 @@ class BurstEstimator:
 
     def _worthwhile(self, fit: BurstFit, lost: np.ndarray) -> np.ndarray:
         """The rows in which a better model could regain much. Under a long burst the noise itself may be its lack."""
-        filled = np.bincount(fit.row[fit.first], fit.durations) > TUNING.filling * self._length
+        filled = np.bincount(fit.row[fit.first], fit.durations) > self._tuning.filling * self._length
         shared = np.bincount(fit.row, fit.atoms["shared"]) > 0  # the channel stands for their echoes
-        return (filled | (lost[fit.rows] > TUNING.worth_modelling)) & ~shared
-
-    def _gated(self, fit: BurstFit) -> BurstFit:
-        # Behind a filter that is only guessed, the band's edge would pass for a cut.
-        return fit if self.filter.guessed else regated(fit)
+        return (filled | (lost[fit.rows] > self._tuning.worth_modelling)) & ~shared
 
     def _of_better_kind(self, fit: BurstFit) -> BurstFit:
         """Echoes are paths, or lines as in the paper: the whole frame takes the kind with the higher evidence."""
-        rival = fit.with_dictionary(self.filter.dictionary.other_kind()).refined(1)
-        if rival.evidence.sum() < fit.evidence.sum() + self._least_evidence + TUNING.kind_margin * fit.misfit.sum():
+        rival = fit.with_dictionary(replace(fit.dictionary, lines=not fit.dictionary.lines)).refined(1)
+        margin = self._least_evidence + self._tuning.kind_margin * fit.misfit.sum()
+        if rival.evidence.sum() < fit.evidence.sum() + margin:
             return fit
         self.filter.dictionary = rival.dictionary
         return rival
@@ -225,7 +222,7 @@ class BurstEstimator:
     def _loudest_rows(self) -> np.ndarray:
         """The loudest rows with bursts that sweep, which speak for the frame."""
         rows = rows_with(self.atoms.compress(~self.atoms["ghost"]))
-        count = min(max(TUNING.filter_samples // self._length, 1), TUNING.filter_rows)
+        count = min(max(_FILTER_SAMPLES // self._length, 1), _FILTER_ROWS)
         return np.sort(rows[np.argsort(-energy(self.signal.reshape(len(self.signal), -1))[rows])[:count]])
 
     def _strongest(self, data: View, rows: np.ndarray) -> BurstFit:

@@ -10,30 +10,31 @@ from vss.inference.core.peaks import highest_peak
 from vss.inference.core.posterior import LEAST_NOISE
 from vss.inference.scene.dictionary import unit_tones
 from vss.inference.scene.spectrum import Map
-from vss.inference.tuning import TUNING, Tuning
+from vss.inference.tuning import Tuning
 from vss.model.lines import wrap
 from vss.model.spectra import hann
+
+_SIGNIFICANT = 5.0  # standard deviations, from which a ghost's spectrum is more than noise
+_FASTEST_MIGRATION = 0.06  # bins a ramp: half a cycle of Doppler, with a sweep of 12% of the carrier
 
 
 def find_ghost(ramps: np.ndarray, tuning: Tuning) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """The ramps, beats and amplitudes of a tone of steady strength in `ramps` (ramps, samples) that no object makes."""
     count, length = ramps.shape
-    if count < tuning.fewest_ramps_for_doppler:
+    if count < tuning.fewest_ramps:
         return None
     cells = Map.of(ramps[None, :, None], LEAST_NOISE, tuning)
     for frame in _views(ramps, cells):
         rows, beats = _dominant_track(frame)
         if not rows.size:
             continue
-        beats = np.interp(np.arange(count), rows, beats)
+        track = _drift(rows, beats * length, tuning)
+        beats = np.interp(np.arange(count), rows, beats) if track is None else track(np.arange(count)) / length
         values = np.vecdot(unit_tones(beats, length), frame) / np.sqrt(length)
         typical = np.median(np.abs(values[rows]))
         on = np.flatnonzero(np.abs(values) >= 0.3 * typical)
         steady = np.quantile(np.abs(np.abs(values[on]) - typical), 0.75) < tuning.ghost_flutter * typical
-        if steady and (
-            _drifts(rows, beats[rows] * length)
-            or (_incoherent(values, rows) and not _is_code(frame, ramps, values, beats, tuning))
-        ):
+        if track is not None or (steady and _incoherent(values, rows) and not _is_code(ramps, values, beats, tuning)):
             return on, wrap(beats[on]), np.abs(values[on])
     return None
 
@@ -44,20 +45,22 @@ def _views(ramps: np.ndarray, cells: Map) -> Iterator[np.ndarray]:
     yield ramps - ramps.mean(axis=0)
     if cells.ridges.any():
         real, length = not np.iscomplexobj(ramps), ramps.shape[1]
-        beat = cells.background.argmax() / (2 * cells.background.size - 2 if real else cells.background.size)
+        beat = cells.beats[cells.background.argmax()]
         band = fft.ifft(fft.fft(ramps) * np.exp(-((wrap(fft.fftfreq(length) - beat) * length / 8) ** 4)))
         yield 2 * band.real if real else band
 
 
-def _is_code(frame: np.ndarray, ramps: np.ndarray, values: np.ndarray, beats: np.ndarray, tuning: Tuning) -> bool:
-    """Whether the rest of the frame is incoherent too, as all echoes are under the radar's own code or dither."""
+def _is_code(ramps: np.ndarray, values: np.ndarray, beats: np.ndarray, tuning: Tuning) -> bool:
+    """Whether the other range bins are incoherent too, as all echoes are under the radar's own code or dither."""
     length = ramps.shape[1]
     tone = values[:, None] * unit_tones(beats, length) * np.sqrt(length)
-    rest = ramps - (tone if np.iscomplexobj(ramps) else 2 * tone.real)
-    cells = Map.of((rest - rest.mean(axis=0))[None, :, None], LEAST_NOISE, tuning)
-    whole = Map.of(rest[None, :, None], LEAST_NOISE, tuning)
-    sharp = (whole.levels > 2 * whole.margin * np.maximum(whole.background, whole.floor)).any(axis=0)
-    return bool(cells.ridges.sum() > tuning.ridges_for_a_code * (sharp.sum() + 1))
+    cells = Map.of((ramps - (tone if np.iscomplexobj(ramps) else 2 * tone.real))[None, :, None], LEAST_NOISE, tuning)
+    # The tone's own phase noise lies alike on both sides of it.
+    bins = np.arange(cells.beats.size)
+    mirrored = cells.background[(2 * np.abs(wrap(cells.beats - np.median(beats))).argmin() - bins) % bins.size]
+    incoherent = cells.background > np.maximum(cells.margin * cells.floor, 4 * mirrored)
+    coherent = (cells.levels > 2 * cells.margin * np.maximum(cells.background, cells.floor)).any(axis=0)
+    return bool(incoherent.sum() > tuning.ridges_for_a_code * (coherent.sum() + 1))
 
 
 def ghost_spectra(ghost: np.ndarray, rest: np.ndarray, noise: float) -> np.ndarray:
@@ -74,7 +77,7 @@ def ghost_spectra(ghost: np.ndarray, rest: np.ndarray, noise: float) -> np.ndarr
     power = np.abs(fft.fft2(rest * window[:, None], axes=(0, 2))) ** 2 / (noise * np.log(2))
     medians = np.sort(power[[dopplers, -dopplers]], axis=1)[:, dopplers.size // 2]
     levels = ndimage.uniform_filter1d(medians, 5, mode="wrap").max(axis=0)
-    return np.where(levels > 1 + TUNING.significant / np.sqrt(dopplers.size), levels, 1)
+    return np.where(levels > 1 + _SIGNIFICANT / np.sqrt(dopplers.size), levels, 1)
 
 
 def mostly_one_tone(ramps: np.ndarray) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray]:
@@ -91,16 +94,17 @@ def _dominant_track(frame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if rows.size < 3:
         return rows[:0], beats[:0]
     beats = np.unwrap(np.abs(beats[rows]) if real else beats[rows], period=1)
-    jumps = np.abs(np.diff(beats)) * length > 0.5 + 0.5 * np.diff(rows)
+    steps, apart = np.diff(beats) * length, np.diff(rows)
+    jumps = np.abs(steps - np.median(steps / apart) * apart) > 0.5 + 0.5 * apart
     return (rows[:0], beats[:0]) if jumps.sum() > 0.05 * rows.size else (rows, beats)
 
 
-def _drifts(rows: np.ndarray, bins: np.ndarray) -> bool:
-    """Whether the tone crosses range bins in a straight line, faster than any object that the radar could measure."""
-    slope, start = np.polyfit(rows, bins, 1)
-    straight = np.abs(bins - start - slope * rows).mean() < 0.05 * np.ptp(bins)
-    fast = abs(slope) > TUNING.fastest_migration and np.ptp(bins) > 2
-    return bool(rows.size >= TUNING.fewest_ramps_for_doppler and straight and fast)
+def _drift(rows: np.ndarray, bins: np.ndarray, tuning: Tuning) -> np.poly1d | None:
+    """The tone's track, if it crosses range bins in a straight line, faster than any object could."""
+    track = np.poly1d(np.polyfit(rows, bins, 1))
+    straight = np.abs(bins - track(rows)).mean() < min(0.05 * np.ptp(bins), 1)
+    fast = abs(track[1]) > _FASTEST_MIGRATION and np.ptp(bins) > 2
+    return track if rows.size >= tuning.fewest_ramps and straight and fast else None
 
 
 def _incoherent(values: np.ndarray, rows: np.ndarray) -> bool:

@@ -1,4 +1,4 @@
-"""Changes to the set of burst atoms: add echoes, prune them, and find where a burst is cut off."""
+"""Changes to the set of burst atoms: add echoes, and prune them."""
 
 import numpy as np
 from scipy import fft
@@ -9,10 +9,12 @@ from vss.inference.core.frames import at_beats, energy
 from vss.inference.core.peaks import rough_turns, vertex
 from vss.inference.core.posterior import sweep
 from vss.inference.core.ramp_noise import likeliest_wander
-from vss.inference.interference.atoms import grouped, joined
+from vss.inference.interference.atoms import TONE_BINS, grouped, joined
 from vss.inference.interference.burst_fit import BurstFit
-from vss.inference.tuning import TUNING
 from vss.model.lines import wrap
+
+WIDEST_SHIFT = 0.35  # cycles per sample between an echo and its burst
+_LOUD_ECHO = 0.05  # the gain of a ghost's whitening where it has one
 
 
 def grown(fit: BurstFit, threshold: float, additions: int, most: np.ndarray | int) -> BurstFit:
@@ -91,9 +93,9 @@ def _proposals(fit: BurstFit, count: int) -> tuple[np.ndarray, np.ndarray]:
     """An atom at each of the highest peaks of the dechirped residual, and the burst that each belongs to."""
     bursts, windows, rows = fit.bursts, fit.data.windows, fit.row[fit.first]
     centres = np.abs(fit.values[fit.first]).argmax(axis=1)
-    reach = fit.durations + TUNING.widest_shift / (np.abs(bursts["rate"]) + 1e-9)
+    reach = fit.durations + WIDEST_SHIFT / (np.abs(bursts["rate"]) + 1e-9)
     near = np.abs(np.arange(windows.width) - centres[:, None]) <= reach[:, None]
-    precision = fit.noise.precision[rows] * (near & _gates(fit))[:, None]
+    precision = fit.noise.precision[rows] * near[:, None]
     precision /= np.sqrt(precision.sum(axis=2, keepdims=True)) + 1e-300
     chirps = rough_turns(-bursts["rate"][:, None] / 2 * (fit.samples - bursts["anchor"][:, None]) ** 2)
     size = fft.next_fast_len(3 * windows.width)
@@ -101,13 +103,10 @@ def _proposals(fit: BurstFit, count: int) -> tuple[np.ndarray, np.ndarray]:
     height = np.sqrt(energy(spectra, 1)) + 1e-30
     shifts = wrap(fft.fftfreq(size) - bursts["frequency"][:, None])
     # A ghost's echoes are tones like the objects. They are sought only where its spectrum says that it has any.
-    allowed = (
-        np.abs(shifts) < np.where(bursts["ghost"], TUNING.least_sweep / windows.length, TUNING.widest_shift)[:, None]
-    )
+    allowed = np.abs(shifts) < WIDEST_SHIFT
     if fit.data.whitening is not None:
-        allowed[bursts["ghost"]] |= (
-            at_beats(fit.data.whitening.gains.min(axis=0), fft.fftfreq(size)) < 1 / TUNING.plainly_loud
-        )
+        loud = at_beats(fit.data.whitening.gains.min(axis=0), fft.fftfreq(size)) < _LOUD_ECHO
+        allowed[bursts["ghost"]] = loud | (np.abs(shifts[bursts["ghost"]]) < TONE_BINS / windows.length)
     around = np.concatenate([height[:, -1:], height, height[:, :1]], axis=1)
     before, after = around[:, :-2], around[:, 2:]
     peaks = height * ((height > before) & (height >= after) & allowed)
@@ -141,49 +140,3 @@ def pruned(fit: BurstFit, threshold: float) -> np.ndarray:
     least = np.abs(fit.weights[fit.first]) ** 2 + 1e-30
     atoms["variance"][fit.first] = np.maximum(atoms["variance"][fit.first], least)
     return atoms.compress(atoms["variance"].any(axis=1))
-
-
-def regated(fit: BurstFit) -> BurstFit:
-    """Switch each burst on or off where the interferer's ramp starts or stops in band, by its strongest channel.
-
-    The filter's ringing at the cut is left to the per-sample noise.
-    """
-    windows, rows = fit.data.windows, fit.row[fit.first]
-    length = windows.length
-    whole = fit.atoms.copy()
-    whole["start"], whole["stop"] = 0, length
-    cut = (fit.bursts["start"] > 0) | (fit.bursts["stop"] < length)
-    values = fit.dictionary.evaluate(whole, whole[fit.first], fit.owner, windows)[0] if cut.any() else fit.values
-    model = np.add.reduceat(values * fit.weights[:, :1], fit.first)
-    model = model.real if fit.real else model
-    data = fit.residual[rows, 0] + model * _gates(fit)
-    sums = np.zeros((2, len(model), windows.width + 1))
-    sums[0, :, 1:], sums[1, :, 1:] = (data * model.conj()).real, np.abs(model) ** 2
-    match, energy = sums.cumsum(axis=2)
-    index = np.arange(len(model))
-    best = match[:, -1] ** 2 / (energy[:, -1] + 1e-300)
-    starts, stops = np.zeros(index.size, np.intp), np.full(index.size, length)
-    margin = TUNING.cut_evidence / fit.noise.precision.max()
-    for on_match, on_energy, is_stop in (
-        (match, energy, True),
-        (match[:, -1:] - match, energy[:, -1:] - energy, False),
-    ):
-        explained = on_match.clip(0) ** 2 / (on_energy + 1e-3 * energy[:, -1:] + 1e-300)
-        place = explained.argmax(axis=1)
-        level = on_match[index, place] / (on_energy[index, place] + 1e-300)
-        off_match, off_energy = match[:, -1] - on_match[index, place], energy[:, -1] - on_energy[index, place]
-        # Multipath makes a burst fade, but only a cut leaves nothing of it.
-        silent = (np.abs(off_match) < 0.2 * level * off_energy) & (off_energy > 0.02 * energy[:, -1])
-        wins = silent & (explained[index, place] > best + margin)
-        best, place = np.where(wins, explained[index, place], best), place + windows.starts[rows]
-        starts[wins], stops[wins] = (0, place[wins]) if is_stop else (place[wins], length)
-    if np.array_equal(starts, fit.bursts["start"]) and np.array_equal(stops, fit.bursts["stop"]):
-        return fit
-    whole["start"], whole["stop"] = starts[fit.owner], stops[fit.owner]
-    return fit.with_atoms(whole)
-
-
-def _gates(fit: BurstFit) -> np.ndarray:
-    """Where each burst is on."""
-    samples = fit.samples
-    return (samples >= fit.bursts["start"][:, None]) & (samples < fit.bursts["stop"][:, None])

@@ -9,6 +9,7 @@ from vss.inference.core.frames import PerSample, Rows, energy, power, principal_
 from vss.inference.core.posterior import LEAST_NOISE
 from vss.inference.interference import stretches
 from vss.inference.interference.disturbance import Disturbance
+from vss.inference.interference.ghosts import mostly_one_tone
 from vss.inference.tuning import Tuning
 from vss.model.spectra import hann
 
@@ -48,14 +49,19 @@ def find_hits(old: Disturbance, remains: Remains, known: np.ndarray, turn: bool,
     expected = _expected(old.shape, scene * remains.rough, tuning)
     # The receivers' noise may be correlated, so only half of them count as independent.
     independent = freedom * max(receivers / 2, 1)
-    level = stretches.excess_variance(loudness / expected, np.ones(length), independent, target.size)
-    swings = stretches.slow_start(target, ndimage.uniform_filter1d(loudness, 5) > tuning.faintest_removed, variance)
+    level = stretches.excess_variance(loudness / expected, np.ones(length), independent, target.size, tuning)
+    echoes, ghosts = _tones(target, level, known)
+    level[echoes] = 1
+    swings = stretches.slow_start(
+        target, ndimage.uniform_filter1d(loudness, 5) > tuning.faintest_removed, variance, tuning
+    )
     settling = swings & (np.arange(length) < remains.settling)
     # A first ramp starts from rest, and so settles otherwise. Only in a frame that is hit anyway may that be a burst.
     from_rest = swings & (np.arange(count) % old.shape[1] == 0)[:, None]
     plain = level[(level > tuning.plainly_loud) & ~settling & ~from_rest]
     over_own_noise = plain.max(initial=0) > tuning.plainly_loud * tuning.own_noise * scene
-    is_hit = known.size or over_own_noise or plain.sum() > tuning.least_hit * level.size
+    passing = np.any(level[ghosts].mean(axis=1) > tuning.faintest_removed)
+    is_hit = known.size or passing or over_own_noise or plain.sum() > tuning.least_hit * level.size
     new = replace(
         Disturbance.white(old.shape, variance, missing | settling | (from_rest & (not is_hit))), colour=colour
     )
@@ -68,7 +74,7 @@ def find_hits(old: Disturbance, remains: Remains, known: np.ndarray, turn: bool,
         channels = turned(new.axes[rows].astype(residual.dtype), residual[rows])
         seen = power(channels) * (~settling[rows] / (np.float32(variance) * expected[rows]))[:, None]
         free = np.broadcast_to(remains.free, target.shape)[rows]
-        new.excess[rows] = _in_their_band(stretches.excess_variance(seen, free, freedom, target.size), channels)
+        new.excess[rows] = _in_their_band(stretches.excess_variance(seen, free, freedom, target.size, tuning), channels)
     return replace(new, variance=mean_level(new, remains, tuning) or variance)
 
 
@@ -76,7 +82,7 @@ def mean_level(noise: Disturbance, remains: Remains, tuning: Tuning) -> float | 
     """The paper's update of 1/λ, from the clean samples. None if the fits have taken up nearly all of their noise."""
     rows = some_rows(remains.residual)
     free = np.broadcast_to(remains.free, remains.residual.shape)[rows]
-    clean = (noise.excess[rows] == 1) & ~noise.ignored[rows, None] & (free > tuning.telling * remains.free.max())
+    clean = (noise.excess[rows] == 1) & ~noise.ignored[rows, None] & (free > tuning.least_free * remains.free.max())
     if clean.mean() < 0.05:
         return None
     return max(float(noise.powers(remains.residual, rows)[clean].sum() / free[clean].sum()), LEAST_NOISE)
@@ -88,10 +94,12 @@ def _colour(noise: Disturbance, residual: Rows, rows: np.ndarray) -> tuple[float
     blocks = residual[rows, :, : residual.shape[2] // width * width].reshape(-1, width)
     levels = power(fft.fft(blocks * hann(width).astype(np.float32))).astype(float) + 1e-300
     totals = levels.sum(axis=1)
-    levels = levels[totals <= np.quantile(totals, 0.75)]
+    levels = levels[totals <= np.sort(totals)[3 * totals.size // 4]]
     chance = 1 + 1 / np.sqrt(len(levels))
     levels = levels.mean(axis=0) / levels.mean()
-    return max(float(np.quantile(levels, 0.8)) / chance, 1), min(1 / np.mean(levels**2), 1) / (1 + real)
+    return max(float(np.sort(levels)[4 * (levels.size - 1) // 5]) / chance, 1), min(1 / np.mean(levels**2), 1) / (
+        1 + real
+    )
 
 
 def _noise_level(
@@ -100,11 +108,11 @@ def _noise_level(
     """That of the quiet stretches. If even those come from one direction, and not an echo's, that of the others."""
     residual = remains.residual[rows]
     free = np.broadcast_to(remains.free, remains.residual.shape)[rows].mean(axis=1) * ~old.ignored[rows]
-    level = stretches.quiet_level(power(residual).mean(axis=1), free, freedom * max(residual.shape[1] / 2, 1))
+    level = stretches.quiet_level(power(residual).mean(axis=1), free, freedom * max(residual.shape[1] / 2, 1), tuning)
     if turn and residual.shape[1] > 1 and freedom * (1 + np.isrealobj(residual)) > tuning.broad:
         axes = principal_axes(residual, pooled=True)[[0, -1]].astype(residual.dtype)
         channels = power(turned(axes, residual)).swapaxes(0, 1)
-        loudest, quietest = (stretches.quiet_level(channel, free, freedom) for channel in channels)
+        loudest, quietest = (stretches.quiet_level(channel, free, freedom, tuning) for channel in channels)
         echo = power(turned(axes[:1], remains.echoes[rows, :, remains.settling :])).mean()
         if loudest > max(tuning.one_direction * quietest, tuning.own_noise * echo):
             level = min(level, quietest)
@@ -122,3 +130,18 @@ def _in_their_band(excess: np.ndarray, channels: Rows) -> np.ndarray:
     loud = channels * (excess > 1)
     likeness = power(np.vecdot(loud[..., 1:], loud[..., :-1]) / (energy(loud) + 1e-30))
     return excess * np.minimum(excess, 1 / np.maximum(1 - likeness, 1e-3)[..., None])
+
+
+def _tones(target: Rows, level: PerSample, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The loud rows that are one tone: those of echoes, and those of a ghost that passes through the band.
+
+    Objects at one range add up in some ramps, always at their own beat.
+    """
+    rows = np.setdiff1d(np.flatnonzero(np.mean(level > 1, axis=1) > 0.5), known)
+    if not rows.size:
+        return rows, rows
+    (beats, _), tonal = mostly_one_tone(target[rows, 0])
+    rows, beats = rows[tonal], np.abs(beats[tonal]) * target.shape[2]
+    ordered = np.sort(beats)
+    shared = ordered.searchsorted(beats + 1) - ordered.searchsorted(beats - 1) > 2
+    return rows[shared], rows[~shared]

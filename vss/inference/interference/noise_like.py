@@ -44,7 +44,7 @@ def noise_like(removed: np.ndarray, noise: float, bursts: Sequence[Burst], tunin
     open_to_it[open_to_it] = filled
     chosen = np.flatnonzero(filled)[some_rows(rows[filled])]
     rows, loud = rows[chosen], loud[chosen]
-    whiteness = 1 - abs(np.vdot(rows[..., 1:], rows[..., :-1])) / power(rows).sum()
+    whiteness = 1 - np.abs(np.vecdot(rows[..., 1:], rows[..., :-1])).sum() / power(rows).sum()
     if whiteness < tuning.broad or chirps_in(rows, tuning):
         return None
     gains = principal_axes(rows, pooled=True)[:1].conj()[None] * _DIRECTION_SNR**0.5

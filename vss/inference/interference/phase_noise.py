@@ -18,10 +18,12 @@ from vss.inference.tuning import Tuning
 def with_phase_noise(
     noise: Disturbance, remains: Remains, bursts: Rows, ghosts: np.ndarray, clipped: PerSample, tuning: Tuning
 ) -> Disturbance:
-    """The new `noise`, which is used up, completed for the atoms' complex signal. `ghosts` lists rows."""
+    """The new `noise`, which is used up, completed for the atoms' complex signal. `ghosts` holds first atoms."""
     target, sounding = remains.target, (bursts != 0).any(axis=1)
-    if ghosts.size >= tuning.fewest_ramps_for_doppler:
-        noise = _under_ghost(noise, target[ghosts], bursts[ghosts], ghosts, target.size)
+    # A ghost that sweeps the band has no spectrum of its own: its phase noise follows it, as a burst's does.
+    if ghosts.size >= tuning.fewest_ramps and abs(np.exp(2j * np.pi * ghosts["frequency"]).mean()) > 0.98:
+        rows = ghosts["row"]
+        noise = _under_ghost(noise, target[rows], bursts[rows], rows, target.size, tuning)
     rows = np.flatnonzero(sounding.any(axis=1))
     if clipped.any():
         noise.excess[rows] = np.maximum(noise.excess[rows], np.where(clipped[rows, None], LEFT_OUT, 1))
@@ -34,7 +36,9 @@ def with_phase_noise(
     return noise
 
 
-def _under_ghost(noise: Disturbance, target: Rows, ghost: Rows, rows: np.ndarray, size: int) -> Disturbance:
+def _under_ghost(
+    noise: Disturbance, target: Rows, ghost: Rows, rows: np.ndarray, size: int, tuning: Tuning
+) -> Disturbance:
     """A ghost's echoes and phase noise fill its `rows`, but only part of the band: they share axes and a whitening."""
     real = not np.iscomplexobj(target)
     noise.axes[rows] = principal_axes(target, pooled=True)
@@ -43,5 +47,5 @@ def _under_ghost(noise: Disturbance, target: Rows, ghost: Rows, rows: np.ndarray
     whitening = Whitening(ghost_spectra(ghost[:, 0], rest, noise.variance), real)
     left = power(whitening.weigh(rest[:, :, None], np.ones(rest.shape))[:, :, 0]) / noise.variance
     free = np.broadcast_to(whitening.gains.mean(axis=1, keepdims=True), left.shape)
-    noise.excess[rows] = stretches.excess_variance(left, free, 0.5 if real else 1, size)
+    noise.excess[rows] = stretches.excess_variance(left, free, 0.5 if real else 1, size, tuning)
     return replace(noise, ghost=np.isin(np.arange(len(noise.axes)), rows), whitening=whitening)

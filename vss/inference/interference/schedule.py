@@ -3,7 +3,7 @@
 import numpy as np
 
 from vss.inference.core.frames import energy
-from vss.inference.tuning import TUNING
+from vss.inference.tuning import Tuning
 
 
 class Schedule:
@@ -12,9 +12,9 @@ class Schedule:
     def __init__(self) -> None:
         self._levels: np.ndarray | float = np.inf
 
-    def take(self, residual: np.ndarray, noise: float) -> np.ndarray:
+    def take(self, residual: np.ndarray, noise: float, tuning: Tuning) -> np.ndarray:
         """Whether each row of `residual` (rows, receivers, samples) is due. Those rest from now on."""
         levels = energy(residual.reshape(len(residual), -1)) * noise**0.5
-        due = levels < TUNING.fall_for_retry * self._levels
+        due = levels < tuning.fall_for_retry * self._levels
         self._levels = np.where(due, levels, self._levels)
         return due

@@ -14,14 +14,13 @@ from vss.model.filters import Filter, RaisedCosine
 class Chirps:
     """A chirp for each row of `residual`: its `rate`, and its `frequency` at sample 0 but for whole cycles.
 
-    A rate is `known` if the frame's bursts suggested it.
+    `height` is the magnitude of its match.
     """
 
     residual: np.ndarray
     rate: np.ndarray
     frequency: np.ndarray
     height: np.ndarray
-    known: np.ndarray
 
     def at(self, samples: np.ndarray) -> np.ndarray:
         """The frequency at `samples`, which has a row a chirp or one for all."""
@@ -65,7 +64,7 @@ def strongest_chirps(residual: np.ndarray, known_rates: np.ndarray) -> Chirps:
         rates = np.abs(rates)
     frequencies, heights = highest_peak(single[:, None] * rough_turns(rates[..., None] * (samples**2 / -2)))
     best = np.arange(count), heights.argmax(axis=1)
-    return Chirps(residual, rates[best], frequencies[best], scale * heights[best], best[1] >= lags.size)
+    return Chirps(residual, rates[best], frequencies[best], scale * heights[best])
 
 
 @lru_cache(maxsize=8)

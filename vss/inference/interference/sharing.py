@@ -13,45 +13,50 @@ from vss.inference.core.frames import rows_of
 from vss.inference.core.shared_gains import SharedGains
 from vss.inference.core.weighting import Weighting
 from vss.inference.core.windows import Windows
-from vss.inference.interference.atoms import Dictionary, first_atoms, in_rows, rows_with
+from vss.inference.interference.atoms import Dictionary, crossings_of, first_atoms, in_rows, rows_with
 from vss.inference.interference.burst_fit import BurstFit, View
 from vss.inference.interference.sender_channel import SenderChannel
-from vss.inference.tuning import TUNING
+from vss.inference.tuning import Tuning
 from vss.interferers.naming import find_interferers
 from vss.interferers.prediction import implied_crossings
 from vss.interferers.sightings import Sampling
 from vss.model.result import Burst
 from vss.model.spectra import decibels
 
+_ROWS_A_TERM = 4  # of the channel's polynomial, each of which takes a row's worth of the frame
+_MOST_GAINS, _MOST_SAMPLES = 2**10, 2**18  # for the time that a step on all rows at once takes
 
-def fills_frame(signal: np.ndarray, noise: float) -> bool:
+
+def fills_frame(signal: np.ndarray, noise: float, tuning: Tuning) -> bool:
     """Whether the bursts' `signal` passes the noise in so many samples that masking them would be no way out."""
-    return bool(np.count_nonzero(np.abs(signal) ** 2 > noise) > TUNING.saturated * signal.size)
+    return bool(np.count_nonzero(np.abs(signal) ** 2 > noise) > tuning.saturated * signal.size)
 
 
-def is_worth_trying(atoms: np.ndarray, signal: np.ndarray, noise: float) -> bool:
+def is_worth_trying(atoms: np.ndarray, signal: np.ndarray, noise: float, tuning: Tuning) -> bool:
     """Whether the `atoms` are many or a ghost's, and their `signal` (rows, receivers, samples) fills the frame."""
     rows = rows_with(atoms).size
-    too_large = signal.shape[2] > TUNING.channel_gains or signal.size > TUNING.channel_samples
-    if signal.shape[1] > 1 or too_large or rows < 2 * TUNING.rows_a_term:
+    too_large = signal.shape[2] > _MOST_GAINS or signal.size > _MOST_SAMPLES
+    if signal.shape[1] > 1 or too_large or rows < 2 * _ROWS_A_TERM:
         return False
-    if atoms["shared"].any() or (atoms.size < TUNING.atoms_for_channel * rows and not atoms["ghost"].any()):
+    if atoms["shared"].any() or (atoms.size < tuning.atoms_for_channel * rows and not atoms["ghost"].any()):
         return False
-    return fills_frame(signal, noise)
+    return fills_frame(signal, noise, tuning)
 
 
-def trial(dictionary: Dictionary, atoms: np.ndarray, data: View, noise: float, sampling: Sampling) -> BurstFit | None:
+def trial(
+    dictionary: Dictionary, atoms: np.ndarray, data: View, noise: float, sampling: Sampling, tuning: Tuning
+) -> BurstFit | None:
     """The strongest sender's fit, if it plainly needs a channel, and then leaves little: less than all `atoms` do."""
     fit = _whole(dictionary, atoms, data, sampling.samples)
     atoms = _sender_atoms(fit, noise, sampling)
-    if atoms.size < 2 * TUNING.rows_a_term:
+    if atoms.size < 2 * _ROWS_A_TERM:
         return None
     places, beats = np.zeros(sampling.turns), atoms["frequency"]
     places[atoms["row"]] = (beats - beats.mean()) / (beats.std() + 1e-12)
     flat = replace(dictionary, channel=SenderChannel(np.ones((1, sampling.samples), complex), places))
     plain = _whole(flat, atoms, data, sampling.samples).refined(1)
-    rival = improved(_stepped(plain).refined(2))
-    most = min(fit.misfit.mean(), TUNING.fall_for_retry * plain.misfit.mean(), TUNING.plainly_loud * sampling.samples)
+    rival = improved(_stepped(plain).refined(2), tuning)
+    most = min(fit.misfit.mean(), tuning.fall_for_retry * plain.misfit.mean(), tuning.plainly_loud * sampling.samples)
     return rival if rival.misfit.mean() < most else None
 
 
@@ -60,13 +65,13 @@ def sender_fit(dictionary: Dictionary, atoms: np.ndarray, data: View, length: in
     return _whole(dictionary, atoms.compress(in_rows(atoms, atoms["row"][atoms["shared"]])), data, length)
 
 
-def improved(fit: BurstFit) -> BurstFit:
+def improved(fit: BurstFit, tuning: Tuning) -> BurstFit:
     """The fit after a step on the channel, whose polynomial gains terms as long as each plainly does better."""
-    most = min(fit.rows.size // TUNING.rows_a_term, TUNING.channel_gains // fit.data.windows.length)
+    most = min(fit.rows.size // _ROWS_A_TERM, _MOST_GAINS // fit.data.windows.length)
     fit = _stepped(fit).refined(1)
-    while len(_channel(fit).gains) < most and fit.misfit.mean() > fit.data.windows.length * TUNING.fall_for_retry:
+    while len(_channel(fit).gains) < most and fit.misfit.mean() > fit.data.windows.length * tuning.fall_for_retry:
         rival = _stepped(fit, more_terms=1).refined(1)
-        if rival.misfit.sum() > TUNING.fall_for_retry * fit.misfit.sum():
+        if rival.misfit.sum() > tuning.fall_for_retry * fit.misfit.sum():
             break
         fit = rival
     return fit
@@ -87,8 +92,7 @@ def _whole(dictionary: Dictionary, atoms: np.ndarray, data: View, length: int) -
 def _sender_atoms(fit: BurstFit, noise: float, sampling: Sampling) -> np.ndarray:
     """An atom for each row in which the strongest sender's lattice has a burst. Those that are not there will fade."""
     bursts = fit.bursts
-    rates = np.copysign(np.maximum(np.abs(bursts["rate"]), 1e-12), bursts["rate"])
-    columns = (bursts["row"], bursts["anchor"] - bursts["frequency"] / rates, rates, decibels(fit.energies / noise))
+    columns = (bursts["row"], *crossings_of(bursts), decibels(fit.energies / noise))
     found = [
         Burst(row % sampling.ramps, crossing, rate, level, transmitter=row // sampling.ramps)
         for row, crossing, rate, level in zip(*(column.tolist() for column in columns), strict=True)
@@ -97,8 +101,8 @@ def _sender_atoms(fit: BurstFit, noise: float, sampling: Sampling) -> np.ndarray
     sites = implied_crossings([replace(one, gaps=()) for one in find_interferers(found, sampling)[:1]], sampling)
     rows, firsts = np.unique(sites["transmitter"] * sampling.ramps + sites["ramp"], return_index=True)
     rates, crossings = sites["rate"][firsts], sites["crossing"][firsts]
-    beats, shape = rates * (sampling.middle - crossings), (1, sampling.samples)
-    atoms = first_atoms(rows, rates, sampling.middle, beats, np.ones(rows.size), shape)
+    beats = rates * (sampling.middle - crossings)
+    atoms = first_atoms(rows, rates, sampling.middle, beats, np.ones(rows.size), 1)
     atoms["burst"] = rows
     atoms["shared"], atoms["ghost"] = True, fit.bursts["ghost"].mean() > 0.5
     return atoms

@@ -13,48 +13,45 @@ from scipy import special
 from vss.inference.core.compiled import add_scaled, compiled
 from vss.inference.core.frames import energy
 from vss.inference.core.posterior import LEAST_NOISE
-from vss.inference.tuning import TUNING
+from vss.inference.tuning import Tuning
+
+_SHORT, _LONG = 5, 21  # samples: the windows for short, loud stretches and for long, faint ones
 
 
-def quiet_level(power: np.ndarray, free: np.ndarray, freedom: float) -> float:
+def quiet_level(power: np.ndarray, free: np.ndarray, freedom: float, tuning: Tuning) -> float:
     """A variance a little over the noise's, from quantiles of block powers, which loud stretches hardly move."""
     width = min(32, max(power.shape[-1] // 4, 4))
     starts = np.arange(0, power.shape[-1] - width + 1, width)
     power, free = (np.add.reduceat(part, starts, axis=-1) for part in (power, free))
-    counted = free >= TUNING.telling * free.max()
+    counted = free >= tuning.least_free * free.max()
     levels = np.sort(power[counted] / (free[counted] + 1e-30))
     shape = max(width * freedom, 1)
     bounds = (
         margin * levels[int(quantile * levels.size)] * shape / special.gammaincinv(shape, quantile)
-        for quantile, margin in TUNING.quiet_quantiles
+        for quantile, margin in tuning.quiet_quantiles
     )
     return max(float(min(bounds)), LEAST_NOISE)
 
 
-def excess_variance(power: np.ndarray, free: np.ndarray, freedom: float, size: int) -> np.ndarray:
+def excess_variance(power: np.ndarray, free: np.ndarray, freedom: float, size: int, tuning: Tuning) -> np.ndarray:
     """Each sample's variance over the noise's, which is one: exactly one outside the loud stretches.
 
     Short loud stretches come first, then long faint ones among the rest. Each reaches out to where it meets the noise.
     A frame of `size` samples of noise seldom has any.
     """
-    freedom, (short, *wide) = round(freedom, 2), TUNING.stretch_windows
-    excess, length = np.ones(power.shape), power.shape[-1]
-    arrays = (
-        np.ascontiguousarray(power, float).reshape(-1, length),
-        np.array(free, float).reshape(-1, length),
-        excess.reshape(-1, length),
-        np.empty((3, length + max(TUNING.stretch_windows))),
-    )
-    spike = 1.2 * _limit(1, 1.0 if freedom > 0.5 else 0.5, size)
-    _raise_stretches(*arrays, short, 0.0, _limit(short, freedom, size), TUNING.stretch_edge, spike)
-    for width in wide:
-        if width <= length:
-            limit = max(_limit(width, freedom, size), TUNING.faintest_stretch)
-            _raise_stretches(*arrays, width, 1.0, limit, (1 + limit) / 2, np.inf)
+    freedom, chance = round(freedom, 2), tuning.false_stretches / size
+    excess, length = np.ones(power.shape, np.float32), power.shape[-1]
+    rows = (np.require(part, float, "CW").reshape(-1, length) for part in (power, free))
+    arrays = (*rows, excess.reshape(-1, length), np.empty((3, length + _LONG)))
+    spike = 1.2 * _limit(1, 1.0 if freedom > 0.5 else 0.5, chance)
+    _raise_stretches(*arrays, _SHORT, 0.0, _limit(_SHORT, freedom, chance), tuning.stretch_edge, spike)
+    if length >= _LONG:
+        limit = max(_limit(_LONG, freedom, chance), tuning.faintest_stretch)
+        _raise_stretches(*arrays, _LONG, 1.0, limit, (1 + limit) / 2, np.inf)
     return excess
 
 
-def slow_start(residual: np.ndarray, loud: np.ndarray, noise: float) -> np.ndarray:
+def slow_start(residual: np.ndarray, loud: np.ndarray, noise: float, tuning: Tuning) -> np.ndarray:
     """The `loud` samples (rows, samples) that begin a row of `residual` with a slow swing, as settling does."""
     start, rows = np.zeros_like(loud), np.flatnonzero(loud[:, 0])
     if not rows.size:
@@ -62,15 +59,15 @@ def slow_start(residual: np.ndarray, loud: np.ndarray, noise: float) -> np.ndarr
     start[rows] = np.logical_and.accumulate(loud[rows], axis=1) & ~loud[rows].all(axis=1, keepdims=True)
     power, steps = (energy(part, 1) / part.shape[1] for part in (residual[rows], np.diff(residual[rows])))
     swing, stepping = np.sum(power * start[rows], axis=1), np.sum((steps - 2 * noise) * start[rows, 1:], axis=1)
-    start[rows[stepping > TUNING.slow_swing * swing]] = False
+    start[rows[stepping > tuning.slow_swing * swing]] = False
     return start
 
 
 @lru_cache(maxsize=256)
-def _limit(width: int, freedom: float, size: int) -> float:
-    """The mean power over `width` samples that noise of unit variance seldom passes anywhere in the frame."""
+def _limit(width: int, freedom: float, chance: float) -> float:
+    """The mean power over `width` samples that noise of unit variance passes with a `chance` in each sample."""
     shape = max(width * freedom, 0.5)
-    return float(special.gammainccinv(shape, TUNING.false_stretches / size * np.sqrt(width)) / shape)
+    return float(special.gammainccinv(shape, chance * np.sqrt(width)) / shape)
 
 
 @compiled

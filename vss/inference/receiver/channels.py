@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft, ndimage
 
+from vss.inference.core.frames import some_rows
 from vss.inference.problem import Estimate, Problem, Signatures
-from vss.inference.tuning import TUNING
 from vss.model.spectra import hann
+
+_RAILED = 0.25  # of a receiver's samples at its extremes; bursts that clip fill far less
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +24,14 @@ class Receivers:
         """A receiver is dead if it is constant, and railed if much of it stands at its extremes."""
         if cube.shape[1] == 1:
             return cls(np.ones(1, bool), np.ones(1))
-        broken = np.zeros(cube.shape[1], bool)
-        for part in _parts(cube):
+        broken, some = np.zeros(cube.shape[1], bool), cube[:, :, some_rows(cube[0, 0])]
+        for part in _parts(some):
             low, high = (extreme(axis=(0, 2, 3), keepdims=True) for extreme in (part.min, part.max))
-            broken |= np.mean((part == low) | (part == high), axis=(0, 2, 3)) > TUNING.railed_share
+            broken |= (
+                np.mean(((part == low) | (part == high)) & ((part != 0) | (low == high)), axis=(0, 2, 3)) > _RAILED
+            )
         live = ~broken | broken.all()
-        levels = quiet_levels(cube[:, live])
+        levels = quiet_levels(some[:, live])
         levels = np.maximum(levels, 1e-12 * levels.max() + 1e-300)
         return cls(live, np.sqrt(levels / np.median(levels)))
 
@@ -35,7 +39,9 @@ class Receivers:
         """Shaped (transmitters, ramps, live receivers, samples)."""
         if self.live.size == 1:
             return cube.swapaxes(1, 2)
-        return np.divide(cube[:, self.live].swapaxes(1, 2), self.gains[:, None], order="C")
+        return np.multiply(
+            (cube if self.live.all() else cube[:, self.live]).swapaxes(1, 2), 1 / self.gains[:, None], order="C"
+        )
 
     def threshold(self, problem: Problem) -> float:
         """T_α for the live receivers."""
@@ -69,7 +75,8 @@ class Receivers:
             return ()
         return (
             "Receivers that are dead or railed were left out and stay as they are: "
-            f"{', '.join(map(str, np.flatnonzero(~self.live)))}. Amplitudes are those at receiver {self.live.argmax()}.",
+            f"{', '.join(map(str, np.flatnonzero(~self.live)))}. "
+            f"Amplitudes are those at receiver {self.live.argmax()}.",
         )
 
     def cube(self, frame: np.ndarray) -> np.ndarray:
@@ -96,8 +103,9 @@ def quiet_levels(cube: np.ndarray) -> np.ndarray:
     receivers, length = cube.shape[1], cube.shape[-1]
     width = min(32, length)
     blocks = cube[..., : length // width * width].swapaxes(0, 1).reshape(receivers, -1, width)
-    blocks = blocks[:, :: blocks.shape[1] // 2048 + 1]
+    blocks = blocks[:, :: blocks.shape[1] // 1024 + 1]
     floors = np.sort(np.abs(fft.fft(blocks * hann(width))))[..., width // 2] ** 2
+    floors[floors == 0] = floors.max()  # what is missing is not quiet
     return np.quantile(floors, 0.25, axis=1)
 
 
@@ -108,7 +116,7 @@ def clipped_samples(cube: np.ndarray) -> np.ndarray:
         for signed in (part, -part):
             top = signed.max()
             at_rail = signed == top
-            if 5 <= (count := at_rail.sum()) < TUNING.railed_share * cube.size:
+            if 5 <= (count := at_rail.sum()) < _RAILED * cube.size:
                 next_level = signed[~at_rail].max()
                 inside = np.sum(signed >= min(next_level, top - 0.02 * (top - signed.min()))) - count
                 clipped |= at_rail & (count > inside)

@@ -5,11 +5,13 @@ import numpy as np
 from vss.inference.interference.atoms import Dictionary, Tables
 from vss.inference.interference.burst_fit import BurstFit
 from vss.inference.interference.growth import grown
-from vss.inference.receiver.taps import as_filter, as_taps, lengthened, stepped
-from vss.inference.tuning import TUNING
+from vss.inference.receiver.taps import as_filter, as_taps, stepped
+from vss.inference.tuning import Tuning
 from vss.model.bursts import impulse_response
 from vss.model.filters import Filter, RaisedCosine
 
+# Samples in which the prior on a step dies away. The first steps are smooth, so that they take in no echoes.
+_SMOOTH, _RINGING = 1.0, 2.5
 _ANY_BAND = RaisedCosine(cutoff=0.75, rolloff=0.3)
 
 
@@ -19,7 +21,8 @@ class ReceiverFilter:
     A given filter is used as it is, unless one that is learned plainly does better. That is tried once.
     """
 
-    def __init__(self, given: Filter | None) -> None:
+    def __init__(self, given: Filter | None, tuning: Tuning) -> None:
+        self._tuning = tuning
         self.aaf, self.steps, self.untested = given, 0, given is not None
         self.dictionary = Dictionary(Tables(impulse_response(given or _ANY_BAND)))
         self._learning = given is None
@@ -40,23 +43,13 @@ class ReceiverFilter:
 
     def is_due(self, noise: float) -> bool:
         """Whether a step may gain: the last one did, or the noise has fallen since."""
-        fallen = self._rested_at is None or noise < TUNING.fall_for_retry * self._rested_at
-        return self._learning and self.aaf is not None and self.steps < TUNING.filter_steps and fallen
+        fallen = self._rested_at is None or noise < self._tuning.fall_for_retry * self._rested_at
+        return self._learning and self.aaf is not None and fallen
 
-    def learn(self, start: BurstFit, noise: float, struggling: bool) -> tuple[BurstFit, bool]:
-        """One step. Returns the fit behind the new filter, and whether it gained much.
-
-        The first steps are smooth, so that the filter takes in no echoes. It may ring for long, as an elliptic one
-        does, only where the model is `struggling`, since that takes four times the time.
-        """
-        (smooth, usual, long), fit = TUNING.filter_ringing, start
-        if self.guessed:
-            fit = stepped(stepped(start, smooth).refined(1), smooth)
-        else:
-            if struggling and self.steps > 1:
-                fit = start.with_dictionary(start.dictionary.behind(lengthened(start.dictionary.tables.response)))
-            fit = stepped(fit, long if fit.dictionary.tables.response.taps.size > TUNING.filter_taps[0] else usual)
-        gained = bool(fit.misfit.sum() < (1 - TUNING.worthwhile_share) * start.misfit.sum())
+    def learn(self, start: BurstFit, noise: float) -> tuple[BurstFit, bool]:
+        """One step. Returns the fit behind the new filter, and whether it gained much."""
+        fit = stepped(stepped(start, _SMOOTH).refined(1), _SMOOTH) if self.guessed else stepped(start, _RINGING)
+        gained = bool(fit.misfit.sum() < (1 - self._tuning.worthwhile_share) * start.misfit.sum())
         self._rested_at = None if gained else noise
         self._adopt(fit)
         return fit, gained
@@ -64,14 +57,13 @@ class ReceiverFilter:
     def rival(self, given: BurstFit) -> BurstFit | None:
         """The bursts' fit behind a learned filter, which is adopted, or None if the given one is as good."""
         self.untested = False
-        growth = TUNING.echo_threshold, TUNING.echoes_an_iteration, TUNING.atoms_a_row[1]
+        growth = self._tuning.echo_threshold, self._tuning.echoes_an_iteration, self._tuning.most_atoms
         kept = grown(given.with_atoms(given.bursts).refined(2), *growth).refined(3)
         fit = BurstFit(Dictionary(Tables(as_taps(self.aaf or _ANY_BAND))), given.bursts, given.data)
-        smooth, usual, _ = TUNING.filter_ringing
-        for ringing in (smooth, smooth, usual):
+        for ringing in (_SMOOTH, _SMOOTH, _RINGING):
             fit = stepped(fit.refined(1), ringing)
-        fit = stepped(grown(fit, *growth).refined(2), usual)
-        if fit.misfit.sum() > TUNING.plain_fall * kept.misfit.sum():
+        fit = stepped(grown(fit, *growth).refined(2), _RINGING)
+        if fit.misfit.sum() > self._tuning.plain_fall * kept.misfit.sum():
             return None
         self._adopt(fit)
         return fit

@@ -6,27 +6,19 @@ from scipy import fft, linalg, ndimage
 from vss.inference.core import gauss_newton
 from vss.inference.core.compiled import compiled
 from vss.inference.interference.burst_fit import BurstFit
-from vss.inference.tuning import TUNING
 from vss.model.bursts import TAPS_PER_SAMPLE, ImpulseResponse
 from vss.model.filters import Filter, MeasuredResponse
 
+_TAPS = 28 * TAPS_PER_SAMPLE
 _LEAD = 10 * TAPS_PER_SAMPLE  # taps before time zero; causal filters ring after their peak
 _REPORTED = 2048
 _LEAST_DECAY = 4e-3  # of the prior, under which a tap is left as it is
 
 
-def as_taps(aaf: Filter, count: int = TUNING.filter_taps[0]) -> ImpulseResponse:
-    """A filter on `count` taps that learning adjusts."""
-    taps = np.roll(fft.ifft(aaf.response(fft.fftfreq(count, 1 / TAPS_PER_SAMPLE))), _LEAD)
-    return ImpulseResponse((np.arange(count) - _LEAD) / TAPS_PER_SAMPLE, taps)
-
-
-def lengthened(response: ImpulseResponse) -> ImpulseResponse:
-    """The same filter with room to ring for longer."""
-    count = TUNING.filter_taps[1]
-    return ImpulseResponse(
-        (np.arange(count) - _LEAD) / TAPS_PER_SAMPLE, np.pad(response.taps, (0, count - response.taps.size))
-    )
+def as_taps(aaf: Filter) -> ImpulseResponse:
+    """A filter on the taps that learning adjusts."""
+    taps = np.roll(fft.ifft(aaf.response(fft.fftfreq(_TAPS, 1 / TAPS_PER_SAMPLE))), _LEAD)
+    return ImpulseResponse((np.arange(_TAPS) - _LEAD) / TAPS_PER_SAMPLE, taps)
 
 
 def as_filter(response: ImpulseResponse) -> MeasuredResponse:
@@ -81,11 +73,7 @@ def _tap_columns(fit: BurstFit, delays: np.ndarray, scales: np.ndarray) -> np.nd
     """The derivative of each row's bursts by each tap, shaped (rows, samples, taps), times the samples' `scales`."""
     unfiltered = fit.dictionary.behind(ImpulseResponse(np.zeros(1), np.ones(1, complex)))
     carriers = unfiltered.evaluate(fit.atoms, fit.bursts, fit.owner, fit.data.windows)[0] * fit.weights[:, :1]
-    atoms, frequencies = fit.atoms, fit.dictionary.envelope_frequencies(fit.atoms, fit.bursts, fit.owner)
-    rows = fit.row
-    if fit.dictionary.lines:  # those of a burst share its envelope
-        carriers, rows = np.add.reduceat(carriers, fit.first), rows[fit.first]
-        atoms, frequencies = fit.bursts, frequencies[fit.first]
+    atoms, frequencies, rows = fit.atoms, fit.dictionary.envelope_frequencies(fit.atoms, fit.bursts, fit.owner), fit.row
     rates, times = atoms["rate"][:, None], (fit.data.windows.starts[rows] - atoms["anchor"])[:, None]
     first = np.exp(2j * np.pi * delays * (rates * (delays / 2 - times) - frequencies[:, None]))
     columns = np.zeros((*scales.shape, delays.size), complex)

@@ -13,10 +13,12 @@ from scipy import fft, ndimage, special
 
 from vss.inference.core.frames import Frame, power, single
 from vss.inference.tuning import Tuning
+from vss.model.lines import wrap
 from vss.model.slow_time import SlowTime
 from vss.model.spectra import hann
 
 _PADDING = 1.25
+_ROUGHLY = 5  # times the tolerance, for a first fit, which only has to show the hits
 _CELLS_FOR_A_MEDIAN = 32
 _INDEPENDENT = np.array([4, 3, 2, 1.5, 1])
 _SPREADS = special.gammaincinv(_INDEPENDENT, 0.5) / special.gammaincinv(_INDEPENDENT, 0.15)
@@ -41,6 +43,7 @@ class Map:
     levels: np.ndarray
     floor: float
     margin: float
+    beats: np.ndarray
 
     @classmethod
     def of(cls, frame: Frame, least_floor: float, tuning: Tuning, slow_time: SlowTime | None = None) -> "Map":
@@ -62,7 +65,9 @@ class Map:
         # The levels' spread tells how many antennas are independent: one, where an interferer makes the floor.
         independent = min(float(np.interp(median / (low + 1e-37), _SPREADS, _INDEPENDENT)), transmitters * receivers)
         margin = special.gammainccinv(independent, tuning.false_cells) / special.gammaincinv(independent, 0.5)
-        return cls(levels, max(median, least_floor * np.log(2)), float(margin))
+        return cls(
+            levels, max(median, least_floor * np.log(2)), float(margin), wrap(np.arange(levels.shape[1]) / beats)
+        )
 
     @cached_property
     def background(self) -> np.ndarray:
@@ -90,21 +95,22 @@ class Map:
 class Spectrum:
     """The field's posterior mean in a frame, with the receiver's own signal: an offset, and its settling.
 
-    The first `head` samples have a free value each, which all ramps share. `signal` is the sum of it all, and
+    The first quarter of the samples have a value each, which all ramps share. `signal` is the sum of it all, and
     `freedom` the number of samples' worth of noise that it has taken up, and `cost` its price in evidence.
     """
 
-    def __init__(self, frame: Frame, head: int, slow_time: SlowTime | None = None) -> None:
+    def __init__(self, frame: Frame, slow_time: SlowTime | None = None) -> None:
+        head = frame.shape[3] // 4 if frame.shape[1] >= 4 else 0
         self._shape, self._real, self._head = frame.shape, not np.iscomplexobj(frame), head
         self._slow_time = slow_time if slow_time is not None and slow_time.scrambled else None
-        self.with_ridges, self.map = False, Map(np.zeros((1, 1), np.float32), 1.0, 1.0)
+        self.with_ridges, self.map = False, Map(np.zeros((1, 1), np.float32), 1.0, 1.0, np.zeros(1))
         self._dopplers, self._beats = _padded(frame.shape)
         self._columns = np.zeros(0, int)  # the occupied range bins
         self._cells = np.zeros((frame.shape[0], self._dopplers, frame.shape[2], 0), np.complex64)
         self._occupy(self._columns)
         self._own = np.zeros((frame.shape[0], 1, frame.shape[2], head + 1), single(frame))
         self._own[..., -1:] = frame[..., head:].mean(axis=(1, 3), keepdims=True)
-        self._own[..., :-1] = frame[..., :head].mean(axis=1, keepdims=True) - self.offset
+        self._head_prior = np.full(head, np.inf)
         self.signal, self.freedom, self.cost = self._synthesise(self._cells, self._own), 0.0, 0.0
 
     @property
@@ -116,44 +122,64 @@ class Spectrum:
         self.map = Map.of(cleaned - self.offset, least_floor, tuning, self._slow_time)
         return self.map
 
+    def read_settling(self, weighted: Frame, weights: Frame) -> None:
+        """Keep those of the first samples' values on which the ramps agree. `weighted` is the residual times W/λ."""
+        weighted, counts = weighted[..., : self._head], weights[..., : self._head].mean(axis=2, keepdims=True)
+        total = counts.sum(axis=1, keepdims=True)
+        change = weighted.sum(axis=1, keepdims=True) / total
+        error = power(weighted - counts * change).sum(axis=1, keepdims=True) / total**2
+        self._head_prior = np.maximum((power(self._own[..., :-1] + change) - 4 * error).mean(axis=(0, 1, 2)), 0)
+
     def fit(self, data: Frame, weigh: Callable[[Frame], Frame], kept: float, noise: float, tuning: Tuning) -> None:
         """Lower rᴴWr + Σ|cell|²/prior by preconditioned conjugate gradients.
 
         `weigh` is W times the `noise`, and `kept` is the mean of that matrix's diagonal.
         """
         prior = self.map.prior(self.with_ridges) / np.float32(noise)
-        self._occupy(np.flatnonzero(prior.any(axis=0)))
+        occupied, first = prior.any(axis=0), not self.freedom
+        self._occupy(np.flatnonzero(occupied | (occupied.mean() > 0.6)))  # picking that many is slower than taking all
         prior = np.ascontiguousarray(prior[:, None, self._columns])
         ramps, samples = self._shape[1::2]
         seen = np.float32(kept * ramps * samples / (self._dopplers * self._beats))
         # In units of these scales, the normal equations have a diagonal of ones.
-        damping = 1 / (1 + seen * prior)
-        scales = np.sqrt(prior * damping), (np.r_[[ramps] * self._head, ramps * samples] ** -0.5).astype(np.float32)
+        own = np.minimum(np.r_[self._head_prior, np.inf] / noise, 1e15).astype(np.float32)
+        priors, counts = (prior, own), (seen, np.r_[[ramps] * self._head, ramps * samples].astype(np.float32))
+        dampings = [1 / (1 + count * one) for count, one in zip(counts, priors, strict=True)]
+        scales = [np.sqrt(one * damping) for one, damping in zip(priors, dampings, strict=True)]
         cells = data.size / (self._dopplers * self._bins)
-        self.freedom = cells * float(np.sum(1 - 1 / (1 + kept * prior)))
+        self.freedom = cells * float(np.sum(1 - 1 / (1 + kept * prior))) + self.offset.size * np.count_nonzero(own)
         self.cost = self.freedom + cells * float(np.log1p(kept * prior).sum())
-        unknowns = [self._cells * ((prior > 0) / np.maximum(scales[0], 1e-9)), self._own / scales[1]]
+        if first:  # the settling is too loud to be left to the gradients
+            self._own[..., :-1] += weigh(data - self.signal)[..., : self._head].mean(axis=1, keepdims=True) * (
+                own[:-1] > 0
+            )
+        unknowns = [
+            old * ((scale > 0) / np.maximum(scale, 1e-9))
+            for old, scale in zip((self._cells, self._own), scales, strict=True)
+        ]
 
         def synthesise(parts: list[np.ndarray]) -> Frame:
             return self._synthesise(scales[0] * parts[0], scales[1] * parts[1])
 
-        def analyse(frame: Frame, cells: np.ndarray) -> list[np.ndarray]:
-            projections = [np.multiply(*pair, out=pair[0]) for pair in zip(self._analyse(frame), scales, strict=True)]
-            projections[0] += damping * cells
+        def analyse(frame: Frame, parts: list[np.ndarray]) -> list[np.ndarray]:
+            projections = self._analyse(frame)
+            for projection, scale, damping, part in zip(projections, scales, dampings, parts, strict=True):
+                projection *= scale
+                projection += damping * part
             return projections
 
         signal = synthesise(unknowns)
-        slopes = analyse(weigh(signal - data), unknowns[0])
+        slopes = analyse(weigh(signal - data), unknowns)
         directions, size = [part.copy() for part in slopes], _inner(slopes, slopes)
         for _ in range(tuning.spectrum_steps if size > 0 else 0):
             change = synthesise(directions)
-            bends = analyse(weigh(change), directions[0])
+            bends = analyse(weigh(change), directions)
             length = size / max(_inner(directions, bends), 1e-300)
             signal -= length * change
             for unknown, direction, slope, bend in zip(unknowns, directions, slopes, bends, strict=True):
                 unknown -= length * direction
                 slope -= np.multiply(bend, length, out=bend)
-            if length * size < tuning.spectrum_gain * noise * data.size:
+            if length * size < tuning.spectrum_gain * noise * data.size * (_ROUGHLY if first else 1):
                 break
             size, before = _inner(slopes, slopes), size
             for direction, slope in zip(directions, slopes, strict=True):
@@ -179,11 +205,14 @@ class Spectrum:
             self._factors, self._adjoint = self._factors * phasors, self._adjoint * phasors.conj()
 
     def _synthesise(self, cells: np.ndarray, own: np.ndarray) -> Frame:
+        """The signal of the `cells`, which are used up, and of the receiver's `own` values."""
         transmitters, ramps, receivers, samples = self._shape
-        spectra = np.zeros((transmitters, ramps, receivers, self._bins), np.complex64)
-        if cells.size:
-            ranged = fft.ifft(cells, axis=1, norm="ortho")[:, :ramps]
-            spectra[..., self._columns] = ranged * self._factors if self._real or self._slow_time else ranged
+        spectra = fft.ifft(cells, axis=1, norm="ortho", overwrite_x=True)[:, :ramps] if cells.size else cells[:, :ramps]
+        if self._real or self._slow_time:
+            spectra *= self._factors
+        if self._columns.size < self._bins:
+            spectra, occupied = np.zeros((transmitters, ramps, receivers, self._bins), np.complex64), spectra
+            spectra[..., self._columns] = occupied
         transform = fft.irfft if self._real else fft.ifft
         frame = transform(spectra, self._beats, norm="ortho", overwrite_x=True)[..., :samples] + own[..., -1:]
         frame[..., : self._head] += own[..., :-1]
@@ -191,7 +220,9 @@ class Spectrum:
 
     def _analyse(self, frame: Frame) -> list[np.ndarray]:
         """The adjoint of `_synthesise`."""
-        spectra = (fft.rfft if self._real else fft.fft)(frame, self._beats, norm="ortho")[..., self._columns]
+        spectra = (fft.rfft if self._real else fft.fft)(frame, self._beats, norm="ortho")
+        if self._columns.size < self._bins:
+            spectra = spectra.take(self._columns, axis=3)
         if self._real or self._slow_time:
             spectra *= self._adjoint
         cells = fft.fft(spectra, self._dopplers, axis=1, norm="ortho") if spectra.size else self._cells.copy()
