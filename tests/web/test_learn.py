@@ -141,3 +141,16 @@ def test_the_lattice_names_the_other_radar_unless_it_keeps_our_pace():
         assert numbers("period of # µs", text) == pytest.approx([period], abs=0.002)
     assert numbers("by # MHz", texts[-12, 17])[0] > 2 * numbers("by # MHz", texts[-3, 17])[0]
     assert "no lattice" in finding("crossings", -6, 15)
+
+
+def test_a_code_spreads_a_ghost_and_a_dither_dodges_it_but_not_a_radar_that_crosses():
+    in_step, crossing = LESSONS["defences"].draw(10, 30), LESSONS["defences"].draw(6, 30)
+    code, *dithers = numbers("by # dB", finding("defences", 10, 30))
+    assert code == 0 and dithers == pytest.approx([10 * np.log10(0.9 * 5.1 / 30)] * 2, abs=3.5)
+    assert numbers("by # dB", finding("defences", 6, 30)) == [0, 0, 0]
+    plain, coded, *_ = (np.max(panel.figure["data"][0]["z"], axis=0)[-16:] for panel in in_step.panels)
+    assert 7 < plain.max() - coded.max() < 10 * np.log10(32)  # the ridge's highest cell stands over its mean
+    assert in_step.panels[0].title.endswith("5 of 5 found, 1 false alarm")
+    assert in_step.panels[3].title.endswith("5 of 5 found, no false alarms")
+    streak, *spread = (numbers("# false", panel.title)[0] for panel in crossing.panels)
+    assert streak > 5 > max(spread)

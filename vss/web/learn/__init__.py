@@ -1,1 +1,1 @@
-"""The Learn page: ten lessons, each a text in texts/, a scenario that its sliders set, and its figures."""
+"""The Learn page. A lesson is a text in texts/, a scenario that its sliders set, and its figures."""

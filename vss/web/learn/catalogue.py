@@ -1,12 +1,12 @@
 """The lessons in their order."""
 
-from vss.web.learn import basics, crossings, directions, inference, remedies, sparsity
+from vss.web.learn import basics, crossings, defences, directions, inference, remedies, sparsity
 from vss.web.learn.lesson import Lesson, Slider
 
 _LESSONS = (
     Lesson(
         "tone",
-        "Chirp to tone",
+        "The tone",
         "A chirp becomes a tone",
         (Slider("Range", "m", 1, 18, 0.5, 6), Slider("Slope", "MHz/µs", 2, 10, 0.5, 10)),
         basics.tone,
@@ -53,7 +53,7 @@ _LESSONS = (
     ),
     Lesson(
         "masking",
-        "Mask or model",
+        "Masking",
         "Where masking suffices, and where only a model helps",
         (Slider("Burst length", "samples", 10, 130, 10, 10),),
         remedies.masking,
@@ -72,6 +72,14 @@ _LESSONS = (
         "Reading the other radar from its crossings",
         (Slider("The other radar's slope", "MHz/µs", -12, -3, 1, -6), Slider("Its period", "µs", 11, 25, 0.5, 17)),
         crossings.reading,
+    ),
+    Lesson(
+        "defences",
+        "Defences",
+        "What a code and a dither buy",
+        (Slider("The other radar's slope", "MHz/µs", 6, 10, 0.5, 10), Slider("Dither", "MHz", 0, 60, 5, 30)),
+        defences.defences,
+        panels=4,
     ),
 )
 LESSONS = {lesson.name: lesson for lesson in _LESSONS}
