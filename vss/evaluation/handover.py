@@ -41,12 +41,12 @@ def with_configuration(
     if lacking := [field.replace("_", " ") for field in _NEEDED if getattr(setup, field) is None]:
         raise InputError(f"{blob.name} does not give the radar's {', '.join(lacking)}: choose a fuller configuration.")
     transmitters, receivers = setup.transmitters or 1, (setup.receivers or 1) * (setup.chips or 1)
-    fields = setup.numbers() | {"coding": setup.coding}
+    fields = setup.numbers()
     senders = setup.coding.transmitters if setup.coding else transmitters
     fields["antennas"] = choose_antennas(setup, None, senders, receivers, findings)
     fields["ramp_period"] = setup.ramp_period and setup.ramp_period * transmitters
     shape = (transmitters, receivers, max((setup.ramps or 1) // transmitters, 1), setup.samples or 0)
-    refit = with_radar(scenario, radar_sections(Radar(**fields), shape), most_samples)
+    refit = with_radar(scenario, radar_sections(Radar(**fields, coding=setup.coding), shape), most_samples)
     kept = "Power, gain and noise figure are not read from a configuration, and stay; no high-pass is simulated."
     return Refit(refit.scenario, (*findings.doubts, *refit.notes, kept))
 
