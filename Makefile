@@ -4,6 +4,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 TEST_WORKERS ?= 2
+# Node.js comes with the development tools, and only checks the JavaScript.
+NPM := PATH="$(abspath $(BIN)):$$PATH" npm
 
 .PHONY: run test lint browser clean
 
@@ -16,17 +18,18 @@ test: lint browser
 	$(BIN)/python -m vss.methods.warm_up
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses $(TEST_WORKERS) --dist loadfile $(ARGS)
 
-lint: $(VENV)/.dev-installed
+lint: $(VENV)/.dev-installed node_modules/.installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(NPM) run --silent lint
 
 browser: $(VENV)/.dev-installed
 	sh .ci/install-browser $(BIN)/python
 
 clean:
-	rm -rf build dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+	rm -rf build dist node_modules .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
@@ -40,3 +43,7 @@ $(VENV)/.run-installed: pyproject.toml requirements.txt | $(BIN)/pip
 $(VENV)/.dev-installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --disable-pip-version-check --quiet --editable ".[dev]"
 	touch $@ $(VENV)/.run-installed
+
+node_modules/.installed: package.json | $(VENV)/.dev-installed
+	$(NPM) install --no-package-lock --no-audit --no-fund --ignore-scripts
+	touch $@

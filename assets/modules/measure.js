@@ -41,7 +41,7 @@ export function showTables(tables) {
 }
 
 export function revealQuestion(stage) {
-  if (stage.includes("asking")) document.getElementById("measure-reading-group").open = true;
+  if (stage.includes("asking")) document.getElementById("measure-reading-group").setAttribute("open", "");
 }
 
 /** This works while the tab closes too. If it fails, the upload expires. */

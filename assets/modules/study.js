@@ -14,6 +14,7 @@ let timer;
 let turn = 0; // counts requests and answers, so that a wait ends with the next of either
 let patience = FIRST_PATIENCE_MS;
 
+/** @returns {any} The element, on which Plotly keeps its figure. */
 const plotOf = (name) => document.querySelector(`#study-${name} .js-plotly-plot`);
 const isOpen = () => document.getElementById("study") !== null;
 const ask = () => isOpen() && dash_clientside.set_props("study-tick", { data: Date.now() });

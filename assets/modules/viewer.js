@@ -68,9 +68,12 @@ class Viewer {
   shown = null; // the run on the screen, which stays until the next has something to show
   pinned = null;
   chosenRamp = null;
+  /** @type {(data: object) => void} */
   onEnd = () => {};
   onView = () => {};
+  /** @type {(shown: object, state: object, ramp: number) => void} */
   onShow = () => {};
+  /** @type {(method: string, wanted: boolean) => void} */
   onCompare = () => {};
   onRetry = null;
 

@@ -21,7 +21,10 @@ export class Draft {
 
   /** `extras()` gives the rest of each request. */
   constructor(root, { extras, onAccepted, onRefused }) {
-    Object.assign(this, { root, extras, onAccepted, onRefused });
+    this.root = root;
+    this.extras = extras;
+    this.onAccepted = onAccepted;
+    this.onRefused = onRefused;
   }
 
   /** One request is under way at a time, and of a gesture's wishes that wait only the newest is sent. */

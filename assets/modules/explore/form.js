@@ -17,7 +17,8 @@ export class Form {
 
   /** `slots` are the page's own elements, by the key of their place. */
   constructor(wish, slots) {
-    Object.assign(this, { wish, slots });
+    this.wish = wish;
+    this.slots = slots;
   }
 
   show(tree = this.#tree) {

@@ -10,7 +10,7 @@ function make(tag, className, ...children) {
 }
 
 /** Round values between the two, each placed along `side` of its axis. */
-function ticks([first, last], side, most, least = 0) {
+function ticks(/** @type {number[]} */ [first, last], side, most, least = 0) {
   const rough = Math.max(Math.abs(last - first) / most, least);
   const decade = 10 ** Math.floor(Math.log10(rough));
   const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= rough);
@@ -32,7 +32,9 @@ export class Review {
 
   /** `onOpen`, if there is one, gets the number of a frame that the user wants to see in full. */
   constructor(root, { colours, mapScale }, onOpen = null) {
-    Object.assign(this, { root, colours, mapScale });
+    this.root = root;
+    this.colours = colours;
+    this.mapScale = mapScale;
     this.lanes = make("div", "lanes");
     this.cursor = make("i", "cursor");
     this.frames = make("div", "axis across");
@@ -101,7 +103,7 @@ export class Review {
     this.frames.replaceChildren(...ticks([-0.5, this.#count * step - 0.5], "left", this.track.clientWidth / 70 || 5, 1));
   }
 
-  #bars({ name, top, layers, key }) {
+  #bars({ name, top, layers, key = null }) {
     const [width, gap] = this.#count < 60 ? [16, 1] : [1, 0];
     const canvas = Object.assign(make("canvas", key ? "tall" : ""), { width: width * this.#count, height: 100 });
     Object.assign(canvas, { role: "img", ariaLabel: `${name}, over the frames` });

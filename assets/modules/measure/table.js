@@ -11,7 +11,9 @@ export class Table {
 
   /** With `onChoose`, which gets a row or null, rows can be chosen. */
   constructor(root, title, onChoose = null) {
-    Object.assign(this, { root, title, onChoose });
+    this.root = root;
+    this.title = title;
+    this.onChoose = onChoose;
     this.heading = element("h3");
     this.least = element("input", { type: "number", class: "tool", step: 5, oninput: () => this.#draw() });
     this.table = element("table");

@@ -66,7 +66,7 @@ function put(url, body, signal, onProgress) {
     const request = Object.assign(new XMLHttpRequest(), { responseType: "json" });
     const refusal = () => request.response?.error ?? `The server refused the upload (status ${request.status}).`;
     request.upload.onprogress = (event) => onProgress(event.loaded);
-    request.onload = () => (request.status === 200 ? resolve() : reject(new Error(refusal())));
+    request.onload = () => (request.status === 200 ? resolve(null) : reject(new Error(refusal())));
     request.onerror = () => reject(new Error("The upload broke off: check the server and the file, and drop it again."));
     request.onabort = () => reject(signal.reason);
     signal.onabort = () => request.abort();

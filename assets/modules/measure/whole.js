@@ -23,7 +23,7 @@ function timeLeft(seconds) {
   return `, about ${seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`} left`;
 }
 
-function doing({ state, news }) {
+function doing({ state, news = undefined }) {
   if (state === "done") return news.verdict.headline;
   if (state === "waiting") return "Waiting for a worker";
   if (state === "cancelled") return "Cancelled. Your files are as they were";
@@ -42,7 +42,10 @@ class Cleaning {
 
   /** With `onOpen`, which gets a frame's number, it is the open recording's; else an earlier one, shown folded. */
   constructor(root, upload, onChange, onOpen = null) {
-    Object.assign(this, { root, upload, onChange, onOpen });
+    this.root = root;
+    this.upload = upload;
+    this.onChange = onChange;
+    this.onOpen = onOpen;
     this.headline = element("h2", { class: "headline" });
     this.bar = element("progress", { "aria-label": "Frames cleaned" });
     this.cancel = button("Cancel", () => this.ask("/cancel", {}));
@@ -130,7 +133,11 @@ export class Whole {
 
   /** `starter` gets the button, `root` its cleaning, `earlier` the others, and `command` the command line. */
   constructor({ starter, root, earlier, command }, onOpen) {
-    Object.assign(this, { starter, root, earlier, command, onOpen });
+    this.starter = starter;
+    this.root = root;
+    this.earlier = earlier;
+    this.command = command;
+    this.onOpen = onOpen;
     this.start = button("", () => this.#start(), "tool primary");
     this.detections = element("input", { type: "checkbox", onchange: () => this.#offer() });
     const slower = "Listing them takes the whole method, which is several times slower than cleaning alone";

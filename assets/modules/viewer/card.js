@@ -4,6 +4,8 @@ import { element, icon, iconButton, setText } from "vss/dom.js";
 
 export class Card {
   #large = null;
+  /** What it shows, as its owner describes it. */
+  content = null;
 
   /** `onSize()` is called by the button that opens it large, and shrinks it again. */
   constructor(attributes, picture, onSize, ...tools) {
@@ -18,7 +20,7 @@ export class Card {
     this.node.classList.add("tile");
   }
 
-  label(title, [score, detail, note = ""], large) {
+  label(title, /** @type {string[]} */ [score, detail, note = ""], large) {
     setText(this.title, title);
     setText(this.score, score);
     setText(this.detail, detail);

@@ -25,7 +25,7 @@ export function detailOf(map, xs, ys, onArrival) {
       const response = await post("/api/viewer/detail", { job, update, layer, rows, columns });
       const { cells, pooled } = JSON.parse(await response.text(), revive) ?? {};
       if (!cells) return;
-      const part = (axis, [first], side) => ({
+      const part = (axis, /** @type {number[]} */ [first], side) => ({
         ...axis,
         start: axis.start + axis.step * (first + (pooled[side] - 1) / 2),
         step: axis.step * pooled[side],

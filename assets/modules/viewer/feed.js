@@ -82,7 +82,10 @@ export class Feed {
     this.lead = this.methods[run.lead];
     // The server works in this order, and the received frame's score is wanted before the other methods'.
     this.jobs = [...new Set([this.scene, this.lead, this.methods.none ?? this.lead, ...Object.values(this.methods)])];
-    Object.assign(this, { run, identity, chooseRamp, onNews });
+    this.run = run;
+    this.identity = identity;
+    this.chooseRamp = chooseRamp;
+    this.onNews = onNews;
     this.#convert();
   }
 
@@ -111,7 +114,7 @@ export class Feed {
       // Quick at first, for the first picture; slower once it is clear that the run takes a while.
       const pause = failures ? 1000 : Math.min(8 + (performance.now() - begun) / 15, 500);
       const behind = !failures && this.#lacking() && this.jobs.some((job) => this.#behind(job));
-      if (!behind) await Promise.race([sleep(pause), new Promise((resolve) => (this.#wake = resolve))]);
+      if (!behind) await Promise.race([sleep(pause), new Promise((resolve) => (this.#wake = () => resolve(null)))]);
     }
     this.#polling = false;
   }

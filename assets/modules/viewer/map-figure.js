@@ -7,7 +7,7 @@ const { colours, crowd, marks: kinds, markStyle, mapScale } = window.vssTheme;
 export const MARGIN = { l: 44, r: 4, t: 2, b: 38 };
 
 const within = (value, [one, other]) => Math.min(one, other) <= value && value <= Math.max(one, other);
-const width = ([one, other]) => Math.abs(other - one);
+const width = (/** @type {number[]} */ [one, other]) => Math.abs(other - one);
 
 /** A map's cells in dB, a typed array for each row. Left of `cut`, they are those of `before`. */
 function powerOf(map, before, cut) {
@@ -72,6 +72,7 @@ export function mapFigure(map, before, detail, detailBefore, allMarks, view) {
     ...{ z: powerOf(one, left, xs[0] + split * (xs[1] - xs[0])), zmin: levels[0], zmax: levels[1] },
     ...{ type: "heatmap", zsmooth: "fast", colorscale: mapScale, showscale: false, hovertemplate },
   });
+  /** @type {object[]} */
   const pictures = flat
     ? [before && curve(detailBefore ?? before, colours.received), curve(detail ?? map, colour)]
     : [image(map, before), detail && (!before || detailBefore) && image(detail, detailBefore)];

@@ -61,7 +61,9 @@ export class Maps {
   explanations = {}; // of the methods, for their maps' titles
 
   constructor(painter, { onChange, onAdd, onRemove }) {
-    Object.assign(this, { painter, onChange, onRemove });
+    this.painter = painter;
+    this.onChange = onChange;
+    this.onRemove = onRemove;
     this.tools = new MapTools(onChange, onAdd);
     this.wipe = new Wipe(onChange);
     this.above = new Above(() => this.open(this.#large === "above" ? null : "above"));

@@ -6,10 +6,11 @@ const { template, config } = window.vssTheme;
 const CALM_MS = 90; // the other figures wait this long after an urgent one, so that scrubbing stays quick
 
 const plotly = new Promise((resolve) => {
-  if (window.Plotly) resolve();
+  if (window.Plotly) resolve(null);
   else document.getElementById("plotly-script").addEventListener("load", resolve);
 });
 
+/** @returns {Record<string, any>} */
 export const axis = (title, more = {}) => ({ title: { text: title }, automargin: false, ...more });
 
 export const edges = ({ start, step, count }) => [start - step / 2, start + step * (count - 0.5)];
@@ -42,7 +43,8 @@ export class Painter {
   zooms = {};
 
   constructor(onDrawn, onZoom) {
-    Object.assign(this, { onDrawn, onZoom });
+    this.onDrawn = onDrawn;
+    this.onZoom = onZoom;
     plotly.then(() => this.refresh());
   }
 
@@ -50,7 +52,7 @@ export class Painter {
    * `describe()` gives [build, ...inputs], or nothing to leave the figure as it is. `build(...inputs)` gives the
    * figure, and is called only when an input has changed.
    */
-  add(node, describe, { urgent = () => false, withLegend = true } = {}) {
+  add(node, describe, { urgent = /** @returns {boolean} */ () => false, withLegend = true } = {}) {
     const plot = { node, describe, urgent, drawn: [], titles: [], visible: false, size: "" };
     if (withLegend) {
       plot.legend = new Legend(() => ((plot.drawn = []), this.refresh()));

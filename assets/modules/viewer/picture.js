@@ -60,7 +60,7 @@ export async function downloadPicture(root, levels, caption, name) {
   download(await new Promise((resolve) => canvas.toBlob(resolve)), name);
 }
 
-function drawScale(context, [x, y, width, height], [low, high]) {
+function drawScale(context, /** @type {number[]} */ [x, y, width, height], [low, high]) {
   context.fillText(`${high} dB`, x + width + 6, y + height / 2);
   context.textAlign = "right";
   context.fillText(low, x - 6, y + height / 2);
