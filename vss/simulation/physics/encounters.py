@@ -137,9 +137,11 @@ def check_cost(victim: Victim, turns: Turns, interferers: Sequence[Interferer], 
         period, bins = receiver.grid(aaf, victim.samples, met.edge)
         points = max(period, len(bins)) + (0 if interferer.phase_noise_dbc is None else 4 * period)
         if interferer.digital:
-            points = 2 * math.prod(receiver.fine_grid(aaf, victim.samples, met.rate))
+            period, factor = receiver.fine_grid(aaf, victim.samples, met.rate)
+            symbols = period / victim.sample_rate * interferer.bandwidth / interferer.code_length
+            points = 2 * (period * factor + math.ceil(symbols) + interferer.code_length)
             if points > MAX_COST / 8:
-                text = "Our ramp sweeps too far for too long to simulate a digital radar under it: shorten the ramp."
+                text = "Our ramp sweeps too far or too long to simulate a digital radar under it: shorten the ramp."
                 raise FieldError(f"interferers.{index}.kind", text, Cure("victim.samples", max(victim.samples // 2, 8)))
         cost += len(met) * 10 + max(len(heard), 1) * interferer.path_count * points
         if cost > MAX_COST:
