@@ -258,7 +258,9 @@ def show_report(run: Any, viewed: Any, done: Any) -> dict[str, Any]:
     except (InputError, JobFailed) as error:
         return shown | {"verdict": html.P(str(error), className="alert"), "no_retry": False}
     return shown | {
-        "verdict": outcome.verdict(lead.verdict, f"Frame {run['values']['frame']}: " * (run["frames"] > 1)),
+        "verdict": outcome.verdict(
+            lead.verdict, f"Frame {run['values']['frame']}: " * (run["frames"] > 1), lead.has_config
+        ),
         "figures": outcome.figures(lead, done["reports"].get("clean") if "clean" in ended else None),
         "warnings": [html.P(text, className="note") for text in lead.warnings],
         "tables": {"objects": asdict(lead.objects), "bursts": asdict(lead.bursts)},

@@ -197,6 +197,9 @@ class Measure {
   async #download(suffix) {
     const { upload, values, ran, name } = this.run;
     if (suffix === ".png") return viewerNamed("measure").downloadPicture(`${name}.png`);
+    if (suffix === ".cfg") {
+      return download(await (await post("/api/measure/config", { upload, values, ran })).blob(), "better.cfg");
+    }
     const response = await post("/api/measure/download", { upload, values, ran, suffix });
     download(await response.blob(), `${name}-${suffix === ".csv" ? "detections" : "cleaned"}${suffix}`);
   }

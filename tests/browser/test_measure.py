@@ -135,6 +135,9 @@ def test_a_capture_with_its_configuration_is_cleaned_and_handed_back(measure, tm
     np.testing.assert_array_equal(loadmat(downloaded(measure, "Frame .mat").path())["cleaned"], cleaned)
     (row,) = csv.DictReader(downloaded(measure, "Detections .csv").path().read_text().splitlines())
     assert row["file"] == "'=run 1.bin" and float(row["range_m"]) == pytest.approx(recordings.RANGE, abs=0.01)
+    lines = downloaded(measure, "Your .cfg with this change").path().read_text().splitlines()
+    (changed,) = set(lines) - set(configuration.read_text().splitlines())
+    expect(measure.locator("#measure-verdict")).to_contain_text(f"at startFreq {changed.split()[2]} GHz")
     assert downloaded(measure, "Figure .png").path().read_bytes().startswith(b"\x89PNG")
 
     measure.locator("#measure-ramps").fill("48")

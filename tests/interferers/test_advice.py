@@ -39,7 +39,7 @@ def test_predictions_hold_in_a_closed_loop():
         advice = vss.advise(vss.mitigate(scene.frame))
         outcomes = list(closed_loop(scene, advice))
         verdicts.update(outcome.verdict for outcome in outcomes)
-        present, best = (outcome.true for outcome in outcomes[:4:2])
+        present, best = (outcome.true for outcome in outcomes[:2])
         assert best < present / 2
     assert verdicts["right"] >= 9 * verdicts["wrong"] and verdicts["unknown"] < verdicts.total() / 2
 

@@ -41,4 +41,7 @@ def test_advice_and_the_simulator_say_what_they_make_of_it():
     assert not alone.changes and "noise-like" in alone.assumptions[0]
     both = result_with(NOISE, *find_interferers(BURSTS, SAMPLING, RADAR))
     assert any("Interferer 1 is noise-like" in text for text in vss.advise(replace(both, bursts=BURSTS)).assumptions)
-    assert any("noise-like" in note for note in from_measurement(RADAR, (96, 256), both.interferers).notes)
+    refit = from_measurement(RADAR, (16, 256), [NOISE])
+    scene = vss.simulate(refit.scenario)
+    level_db = 10 * np.log10(np.var(scene.interference) / np.var(scene.noise))
+    assert any("noise-like" in note for note in refit.notes) and abs(level_db - NOISE.level_db) < 2

@@ -9,19 +9,22 @@ from dash.development.base_component import Component
 
 from vss.evaluation.scores import score
 from vss.processing.digest import counted
+from vss.web.measure.controls import action_button
 from vss.web.measure.summary import Summary
 from vss.web.measure.verdict import Counsel, Verdict
 
 _LOSS = "How much stronger an object must be than without the interference, to be found as well"
 
 
-def verdict(found: Verdict | None, prefix: str = "") -> Component:
+def verdict(found: Verdict | None, prefix: str = "", has_config: bool = False) -> Component:
     """Without one, its place."""
     if found is None:
         return html.Div(html.H2("Cleaning this frame…", className="headline"))
     lines: list[Component] = [part for title, text in found.lines for part in (html.Dt(title), html.Dd(text))]
     if found.counsel.sentence:
-        lines += [html.Dt("Advice"), html.Dd(_counsel(found.counsel))]
+        button = action_button("Your .cfg with this change", "download", "download", **{"data-suffix": ".cfg"})
+        offer = [button] if has_config and found.counsel.in_profile else []
+        lines += [html.Dt("Advice"), html.Dd([_counsel(found.counsel), *offer])]
     tone: dict[str, Any] = {"data-tone": found.tone}
     return html.Div(
         [html.H2(prefix + found.headline, className="headline", title=_LOSS), html.Dl(lines, className="lines")], **tone

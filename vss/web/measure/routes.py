@@ -1,4 +1,4 @@
-"""The page's own routes: the sample, the download of a result, and the link to Explore."""
+"""The page's own routes: the sample, the downloads, and the link to Explore."""
 
 import io
 from typing import Any, Literal
@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from vss.files.writing.results import result_bytes
 from vss.web.jobs import jobs
 from vss.web.jobs.routes import read_body
+from vss.web.measure.better_config import better_config
 from vss.web.measure.choice import Run
 from vss.web.measure.sample import SAMPLE_NAME, sample_file
 from vss.web.measure.starting import description, of_result
@@ -46,6 +47,13 @@ def sample() -> dict[str, str]:
 def explore() -> dict[str, Any]:
     body = read_body(_Shown)
     return of_result(explore_setup, body.upload, body.values, body.ran)
+
+
+@blueprint.post("/config")
+def config() -> Response:
+    body = read_body(_Shown)
+    content = of_result(better_config, body.upload, body.values, body.ran)
+    return Response(content, mimetype="application/octet-stream", headers={"Cache-Control": "no-store"})
 
 
 @blueprint.post("/download")

@@ -14,6 +14,7 @@ from vss.processing.digest import Digest, digest, sign_advice
 from vss.web.explore.editing import MAX_SAMPLES
 from vss.web.links import explore_link
 from vss.web.measure import work
+from vss.web.measure.better_config import has_config
 from vss.web.measure.choice import Run, Source
 from vss.web.measure.objects import ObjectRow, TableColumn, columns_of, object_rows
 from vss.web.measure.verdict import Verdict, as_far_as_read, verdict_on
@@ -68,6 +69,7 @@ class Summary:
     bursts: Table[BurstRow]
     floor_original: float | None = None
     error_db: float | None = None
+    has_config: bool = False
 
 
 def summarise(run: Run, source: Source) -> Summary:
@@ -84,6 +86,7 @@ def summarise(run: Run, source: Source) -> Summary:
         moving=sum(abs(one.doppler or 0) * figures.ramps >= 0.5 for one in objects),
         objects=Table(columns_of(objects), objects[:MOST_ROWS], len(objects)),
         bursts=Table(columns_of(bursts, _BURST_COLUMNS), bursts[:MOST_ROWS], len(bursts)),
+        has_config=has_config(source),
     )
     if not truth:
         return summary

@@ -29,6 +29,7 @@ class Counsel:
     sentence: str = ""
     changes: list[tuple[str, str, str]] = field(default_factory=list)
     assumptions: tuple[str, ...] = ()
+    in_profile: bool = False  # whether a configuration's profile can state the best change
 
 
 @dataclass(frozen=True)
@@ -128,6 +129,8 @@ def cost_text(figures: Digest, method: str) -> str:
 
 def portrait(one: Interferer) -> str:
     """Its waveform, as far as it is known."""
+    if one.sweeps:
+        return f"{len(one.sweeps)} kinds of ramp. {'. '.join(map(portrait, one.sweeps))}"
     if one.kind == "noise-like":
         return "Noise-like, as a PMCW or OFDM radar is"
     if one.kind == "continuous-wave" and one.frequencies:
@@ -159,4 +162,6 @@ def counsel_on(result: Result) -> Counsel:
         for one in (advice.present, *advice.changes)
     ]
     (_, now, _), (step, then, _) = rows[:2]
-    return Counsel(f"{step}. Samples hit: {now} → {then}.", rows, advice.assumptions)
+    return Counsel(
+        f"{step}. Samples hit: {now} → {then}.", rows, advice.assumptions, advice.changes[0].radar != result.radar
+    )
