@@ -41,6 +41,12 @@ def test_slope_and_period_lie_within_their_deviations_or_are_none(options, least
     assert len(errors) >= least and 0.3 < np.sqrt(np.mean(np.square(errors))) < 2
 
 
+def test_a_stray_burst_hides_no_sender_that_the_ramp_s_end_always_cuts():
+    cut = [vss.Burst(ramp, 259 + 0.02 * ramp, 0.02, 45.0) for ramp in range(96)]
+    (one,) = find_interferers([*cut, vss.Burst(5, 90.0, -0.1, 40.0)], SAMPLING, RADAR)
+    assert len(one.bursts) == 96
+
+
 def test_the_lattice_mends_a_bias_of_the_rates():
     (one,) = named([STEADY], bias=0.03)
     assert one.slope == pytest.approx(STEADY.slope, rel=5e-4)
@@ -212,7 +218,7 @@ def test_remains_noise_and_a_stray_burst_or_two_name_no_one():
     bursts = bursts_of([STEADY], np.random.default_rng(0))
     images = [replace(burst, rate=-burst.rate, snr_db=burst.snr_db - 25) for burst in bursts]
     strays = [vss.Burst(3, 100.0, 0.6, 40.0), vss.Burst(40, 31.0, 0.6, 40.0), vss.Burst(9, 60.0, -0.02, 50.0)]
-    clicks = [vss.Burst(ramp, 250 - 3.9 * ramp, 1.0, 22.0) for ramp in range(20, 40)]  # where its ramps end
+    clicks = [vss.Burst(ramp, 250 - 3.9 * ramp, 1.0, 16.0) for ramp in range(20, 40)]  # where its ramps end
     assert len(find_interferers(bursts + images + strays, SAMPLING, RADAR, clicks)) == 1
     assert named([], spurious=20) == () == find_interferers([vss.Burst(0, np.nan, 0.1, 40.0)], SAMPLING, RADAR)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vss.interferers.lattice import LatticeFit, Points, fits
+from vss.interferers.lattice import LatticeFit, Points, fits, thinned
 from vss.interferers.occupancy import occupancy, on_sites
 from vss.interferers.sightings import Sightings, Sweep, Value
 from vss.interferers.waveform import Waveform, rough_waveform, sharpened
@@ -27,43 +27,42 @@ class Group:
 
 
 def grouped(seen: Sightings, ours: Sweep | None) -> list[Group]:
-    """Take out one lattice after another, from the largest crowd of like bursts on. Then sort what is left."""
+    """Take out one lattice after another, from the densest crowd of like bursts on. Then sort what is left."""
     tuning, groups = seen.tuning, list[Group]()
     fewest, free, exposed = min(tuning.fewest_bursts, seen.sampling.turns), np.ones(len(seen), bool), ~seen.covered()
-    founders = exposed & (~seen.short | (np.abs(seen.rate) > tuning.slowest_hit))
+    founders = exposed & (~seen.short | (10 ** (seen.level_db / 10) > tuning.loud_hit))
     untried = founders.copy()
-    while (crowd := _largest_crowd(seen, untried & free, free)).size >= tuning.fewest_bursts:
-        group = _with_or_without_level(seen, crowd, free, ours)
+    while (crowd := _densest_crowd(seen, untried & free, free)).size:
+        group = _with_or_without_level(seen, crowd, free, ours) if crowd.size >= tuning.fewest_bursts else None
         if group and founders[group.core].mean() > 0.5:
             groups.append(group)
             free[group.members] = False
         else:
             untried[crowd] = False
     clear = founders & seen.whole & (seen.snr_db >= tuning.clear_db)
-    while (crowd := _largest_crowd(seen, founders & free, free)).size:
+    while (crowd := _densest_crowd(seen, founders & free, free)).size:
         free[crowd], some = False, seen.select(crowd)
         waveform = rough_waveform(some)
         if (kin := _kin(seen, groups, crowd)) is not None:
             groups[kin] = replace(groups[kin], members=np.union1d(groups[kin].members, crowd))
-        elif clear[crowd].sum() >= fewest and not some.is_rough(waveform.rate):
+        elif clear[crowd].sum() >= max(fewest, crowd.size / 4) and not some.is_rough(waveform.rate):
             groups.append(Group(crowd, crowd, waveform))
     return groups
 
 
-def _largest_crowd(seen: Sightings, seeds: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """Those that are like the seed with the most company. A burst that a ramp's end cuts is like too many to be one."""
-    chosen = np.flatnonzero(seeds & seen.whole if np.any(seeds & seen.whole) else seeds)
-    if not chosen.size:
+def _densest_crowd(seen: Sightings, seeds: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """Those that are like the seed with the most near company."""
+    if not (chosen := np.flatnonzero(seeds)).size:
         return chosen
-    alike = seen.alike(chosen[:: -(-chosen.size // seen.tuning.most_trials)]) & among
+    alike = seen.alike(thinned(chosen, seen.tuning)) * among
     return np.flatnonzero(alike[np.argmax(alike.sum(axis=1))])
 
 
 def _kin(seen: Sightings, groups: list[Group], crowd: np.ndarray) -> int | None:
     """The larger group that these bursts are most like: they are its strays, or the rim of its crowd."""
-    alike = seen.alike(crowd[: seen.tuning.most_trials])
-    shares = [alike[:, group.core].mean() * (group.core.size >= crowd.size) for group in groups]
-    return int(np.argmax(shares)) if max(shares, default=0) > 0.25 else None
+    alike = seen.alike(thinned(crowd, seen.tuning))
+    nearness = [alike[:, group.core].mean() * (group.core.size >= crowd.size) for group in groups]
+    return int(np.argmax(nearness)) if any(nearness) else None
 
 
 def _with_or_without_level(seen: Sightings, crowd: np.ndarray, free: np.ndarray, ours: Sweep | None) -> Group | None:
@@ -71,7 +70,8 @@ def _with_or_without_level(seen: Sightings, crowd: np.ndarray, free: np.ndarray,
     group = _on_a_lattice(seen, crowd, free, ours)
     if group and group.waveform.evidence > 0 and not group.gaps:
         return group
-    near = np.abs(seen.level_db[crowd, None] - seen.level_db[crowd]) < 2 * seen.tuning.level_error_db
+    levels = seen.level_db[crowd]
+    near = np.abs(thinned(levels, seen.tuning)[:, None] - levels) < 2 * seen.tuning.level_error_db
     even = crowd[near[near.sum(axis=1).argmax()] | ~seen.whole[crowd]]
     rival = _on_a_lattice(seen, even, free, ours) if even.size < crowd.size else None
     return max(filter(None, (group, rival)), key=lambda one: (one.waveform.evidence > 0, one.evidence), default=None)
@@ -98,13 +98,15 @@ def _candidates(seen: Sightings, ours: Sweep | None) -> Iterator[tuple[LatticeFi
             yield fit, rough_waveform(seen.select(fit.members)), fit.lattice(rough.rate.mean, none)
         return
     # Our dither moves each crossing by a known frequency over the rate. So the misses of a first lattice sharpen the
-    # rate for a second, and on a real receiver only the true sign gives any.
+    # rate for a second, and on a real receiver only the true sign gives any, unless the dither fits the lattice.
     for sign in rough.signs:
         moved = sign * (ours.offsets - ours.slope * ours.delays)
         for first in fits(_points(seen, rough.rate, moved, ours.delays), seen.tuning):
             rate = _by_the_misses(rough.rate, seen.select(first.members), ours, first)
             for fit in fits(_points(seen, rate, moved, ours.delays), seen.tuning):
-                yield fit, Waveform((sign,), rate), fit.lattice(rate.mean, moved + rate.mean * ours.delays)
+                shown = np.ptp(fit.residuals(moved[seen.turn[fit.members]])) > seen.tuning.gate * seen.tuning.beat_error
+                waveform = Waveform((sign,) if shown else rough.signs, rate)
+                yield fit, waveform, fit.lattice(rate.mean, moved + rate.mean * ours.delays)
 
 
 def _points(seen: Sightings, rate: Value, moved: np.ndarray, delays: np.ndarray) -> Points:

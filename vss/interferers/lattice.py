@@ -7,13 +7,14 @@ neighbours propose a line and three a lattice, all steps vote, and the steps tha
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
+from vss.interferers.sightings import median
 from vss.interferers.tuning import Tuning
 from vss.model.interferer import Lattice, Run
 
@@ -107,6 +108,15 @@ class LatticeFit:
         own = np.sum(self._design @ self._inverse * self._design, axis=1)
         return bool(np.max((own + 1 / np.bincount(self.run, self._weights)[self.run]) * self._weights) < 1 - 1e-6)
 
+    def robust(self) -> "LatticeFit":
+        """With Student's weights, since a real sweep bends at its ends, where its crossings have most leverage."""
+        fit = self
+        for _ in range(4 if self._freedom >= 10 else 0):  # fewer give no scale
+            misses, error = np.abs(fit.misses) / self.points.error[self.members], self.points.error.copy()
+            error[self.members] *= np.sqrt(1 + (misses / max(1.48 * median(misses), 0.1)) ** 2 / 3)
+            fit = replace(self, points=replace(self.points, error=error))
+        return fit
+
     def lattice(self, rate: float, shifts: np.ndarray) -> Lattice:
         """`shifts` is what our dither adds to the beats of each turn. The points are free of it."""
         turns, beats = self.points.turn[self.members], self.points.beat[self.members]
@@ -120,19 +130,19 @@ class LatticeFit:
 
 def fits(points: Points, tuning: Tuning) -> Iterator[LatticeFit]:
     """The likeliest lattice and then the likeliest line, where there are any."""
-    voters = np.arange(points.turn.size)[:: -(-points.turn.size // tuning.most_trials)]
+    voters = thinned(np.arange(points.turn.size), tuning)
     for propose in (_bases, _lines):
         if not (trials := propose(points, tuning)).stride.size:
             continue
         # A sender's frames repeat too. Near neighbours count most, so that the lattice within a frame wins.
         votes = _tested(points, voters, trials, tuning)[0].sum(axis=1) @ (1 / np.arange(1, tuning.neighbours + 1))
         if fit := _linked(points, _Trials(*(column[[votes.argmax()]] for column in trials)), tuning):
-            yield fit
+            yield fit.robust()
 
 
 def _spans(points: Points, size: int, tuning: Tuning) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The steps in turn and beat from each point to `size` that follow, and their variances. The nearest come first."""
-    lags = np.array(sorted(combinations(range(1, tuning.neighbours + 1), size), key=max))
+    """The steps in turn and beat from each point to `size` that follow, and their variances."""
+    lags = np.array(list(combinations(range(1, tuning.neighbours + 1), size)))
     first = np.tile(np.arange(points.turn.size), len(lags))[:, None]
     later = first + np.repeat(lags, points.turn.size, axis=0)
     first, later = (column[later[:, -1] < points.turn.size] for column in (first, later))
@@ -140,15 +150,14 @@ def _spans(points: Points, size: int, tuning: Tuning) -> tuple[np.ndarray, np.nd
     return turns, beats, points.error[later] ** 2 + points.error[first] ** 2
 
 
-def _thinned(valid: np.ndarray, most: int) -> np.ndarray:
-    """Indices of valid trials, with more of the first ones."""
-    kept, evenly = np.flatnonzero(valid), np.arange(most) / most
-    return kept if kept.size <= most else kept[(evenly * (most + evenly * (kept.size - most))).astype(int)]
+def thinned(values: np.ndarray, tuning: Tuning) -> np.ndarray:
+    """No more than there may be trials, taken evenly."""
+    return values[:: -(-len(values) // tuning.most_trials) or 1]
 
 
 def _lines(points: Points, tuning: Tuning) -> _Trials:
     turns, beats, variances = (column[:, 0] for column in _spans(points, 1, tuning))
-    kept = _thinned(turns > 0, tuning.most_trials)
+    kept = thinned(np.flatnonzero(turns > 0), tuning)
     slopes = np.column_stack([beats[kept] / turns[kept], np.full(kept.size, _ENDLESS)])
     return _Trials(slopes, (variances[kept] / turns[kept] ** 2)[:, None, None] * np.diag([1, 0]), turns[kept])
 
@@ -158,7 +167,7 @@ def _bases(points: Points, tuning: Tuning) -> _Trials:
     # A lattice has sites in every turn, so the turns of a basis share no factor, and its area is the spacing.
     area = turns[:, 0] * beats[:, 1] - turns[:, 1] * beats[:, 0]
     wide = area**2 > (2 * tuning.gate) ** 2 * np.sum(turns[:, ::-1] ** 2 * variances, axis=1)
-    kept = _thinned(wide & (np.gcd(*turns.T) == 1), tuning.most_trials)
+    kept = thinned(np.flatnonzero(wide & (np.gcd(*turns.T) == 1)), tuning)
     to_next_turn = np.array([_bezout(*pair) for pair in turns[kept].tolist()]).reshape(-1, 2)
     mix = np.stack([to_next_turn, turns[kept, ::-1] * [-1, 1] * np.sign(area[kept, None])], axis=1)
     covariance = mix * variances[kept, None] @ mix.swapaxes(1, 2)

@@ -108,15 +108,19 @@ def _sign_of_a_continuous_wave(seen: Sightings, group: Group, ours: Sweep) -> in
 
 
 def _each_once(strongest_first: list[Interferer], tuning: Tuning) -> tuple[Interferer, ...]:
-    """Join the kinds of ramp that one radar sends, and drop the clicks with which its ramps begin and end."""
+    """Join the kinds of ramp that one radar sends, and drop the weak hits with which its ramps begin and end."""
     radars: list[list[Interferer]] = []
     for one in strongest_first:
         beside = [parts for parts in radars if not _apart(one, parts[0], tuning)]
         if kin := [parts for parts in beside if _one_radar(one, parts[0], tuning)]:
             kin[0].append(one)
-        elif not any(_are_its_clicks(one, parts[0], tuning) for parts in beside):
+        elif one.described or all(one.level_db > _louder_ramps_db(parts[0]) - tuning.remnant_db for parts in beside):
             radars.append([one])
     return tuple(_joined(sorted(parts, key=lambda one: (not one.ramp_periods, one.rate))) for parts in radars)
+
+
+def _louder_ramps_db(one: Interferer) -> float:
+    return one.level_db + (one.level_std or 0) * math.sqrt(len(one.bursts))
 
 
 def _apart(one: Interferer, other: Interferer, tuning: Tuning) -> bool:
@@ -124,14 +128,6 @@ def _apart(one: Interferer, other: Interferer, tuning: Tuning) -> bool:
         return False
     spread = math.hypot(one.angle_std or 0, other.angle_std or 0)
     return abs(one.angle - other.angle) > tuning.gate * spread
-
-
-def _are_its_clicks(one: Interferer, stronger: Interferer, tuning: Tuning) -> bool:
-    """Whether short hits come from its very direction, or else are too short for a rate."""
-    same_direction = one.angle is not None and stronger.angle is not None
-    return not one.described and (
-        same_direction or (not one.slopes and one.rate_std > tuning.rough_rate * abs(one.rate))
-    )
 
 
 def _one_radar(one: Interferer, other: Interferer, tuning: Tuning) -> bool:

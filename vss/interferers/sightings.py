@@ -176,9 +176,9 @@ class Sightings:
 
     def beat_errors(self, rate: float) -> np.ndarray:
         noise, tuning = 10 ** (-self.snr_db.clip(0) / 20), self.tuning
-        described = np.hypot(tuning.beat_error, noise / self.length.clip(1))
         short = np.hypot(tuning.hit_error * tuning.beat_error, noise / 2) * np.abs(rate / self.rate)
-        return np.hypot(np.where(self.short, short, described), tuning.crossing_error * rate)
+        own = np.where(self.short, short, noise / self.length.clip(1))
+        return np.hypot(own, math.hypot(tuning.beat_error, tuning.crossing_error * rate))
 
     def rate_errors(self, rate: np.ndarray | float) -> np.ndarray:
         """If they had this rate. A short hit measures its length, so its error is one of 1/rate."""
@@ -218,12 +218,15 @@ class Sightings:
         return np.abs(self.rate - rate) < 2 * self.tuning.gate * self.rate_errors(rate)
 
     def alike(self, seeds: np.ndarray) -> np.ndarray:
-        """Which have each seed's rate and direction, shaped (seeds, bursts). Levels vary with the sender's codes."""
+        """How near each is to each seed's rate, or 0 for another rate or direction; shaped (seeds, bursts).
+
+        A vague burst is like many but near to none. Levels do not count, since they vary with the sender's codes.
+        """
         gate, chosen = self.tuning.gate, self.select(seeds[:, None])
         rate_errors = np.hypot(self.rate_errors(chosen.rate), chosen.rate_errors(self.rate))
         sine_errors = np.hypot(np.hypot(self.sine_std, chosen.sine_std), math.sqrt(2) * self.tuning.angle_error)
         same_rate = np.abs(self.rate - chosen.rate) < gate * rate_errors
-        return same_rate & ~(np.abs(self.sine - chosen.sine) > gate * sine_errors)
+        return (same_rate & ~(np.abs(self.sine - chosen.sine) > gate * sine_errors)) / rate_errors
 
     def covered(self) -> np.ndarray:
         """Which lie under a far stronger burst, and so may be its image or what its fit left."""

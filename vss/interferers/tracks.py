@@ -120,7 +120,8 @@ def _misfit(one: Interferer, other: Interferer, tuning: Tuning) -> float:
     spread = math.hypot(one.rate_std, other.rate_std, tuning.rate_error * one.rate / 2)
     misfit = 0.0 if rateless else abs(one.rate - other.rate) / spread
     if bool(one.slopes) == bool(other.slopes) and (new := _period(one)) and (old := _period(other)):
-        return max(misfit, abs(new[0] - old[0]) / math.hypot(new[1], old[1], tuning.clock_error * old[0]))
+        # The sharpest description is also the one that most understates its deviation.
+        return max(misfit, abs(new[0] - old[0]) / math.hypot(new[1], 2 * old[1], tuning.clock_error * old[0]))
     return misfit
 
 

@@ -17,13 +17,14 @@ class Tuning:
     level_error_db: float = 1.5
     hit_error: float = 7.0  # times the beat's and the rate's, for a short hit
 
-    loud_hit: float = 20.0  # a short hit's peak over the noise
+    loud_hit: float = 20.0  # a short hit's peak over the noise; and its level, if it is to name a sender
     hit_foot: float = 0.03  # of its energy, at the ends of its window: more, and it is a part of something longer
-    slowest_hit: float = 0.125  # a slower chirp would have been described, so such hits found no sender
 
     fewest_bursts: int = 3  # two points lie on a line whatever sent them
     clear_db: float = 20.0  # noise gives weaker bursts, which name a sender only by their lattice
-    remnant_db: float = 15.0  # what a burst's fit leaves, and its image in the receiver, lie this far under it
+    remnant_db: float = (
+        12.0  # a burst's image, what its fit leaves, and the click of a ramp's end lie this far under it
+    )
     whole: float = 0.6  # a burst with less than this share inside the ramp gives neither level nor rate
     rough_rate: float = 0.2  # a rate with a larger relative error gives no slope
     ghost_bins: float = 4.0  # a burst that sweeps fewer range bins over a ramp is a tone

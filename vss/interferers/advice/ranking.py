@@ -75,14 +75,14 @@ def advise(
             continue
         foretold = ((plan, forecast.of(plan)) for plan in family)
         helpful = [
-            _change(kind, plan, radar, *shares) for plan, shares in foretold if _helps(shares, forecast.baseline)
+            _change(kind, plan, radar, *shares) for plan, shares in foretold if _helps(kind, shares, forecast.baseline)
         ]
         changes += sorted(helpful, key=_worst_case)[:1]
+    moves = any(one.radar.start_frequency != radar.start_frequency for one in changes)
     notes = (
         *[_NOTHING_HELPS] * (not changes),
         str(limits),
-        *[_FIRST_SAMPLE]
-        * (radar.ramp_span is None and any(one.radar.start_frequency != radar.start_frequency for one in changes)),
+        *[_FIRST_SAMPLE] * (moves and radar.ramp_span is None),
         *_ASSUMPTIONS,
         *doubts,
         *[_UNEXPLAINED] * (not forecast.credible),
@@ -105,10 +105,15 @@ def _in_step(one: Interferer, radar: Radar, sampling: Sampling) -> bool:
     return abs(one.lattice.drift) * radar.sample_rate < TUNING.clock_error * swept_in_a_turn
 
 
-def _helps(after: tuple[Share, Share], before: tuple[Share, Share]) -> bool:
+def _helps(kind: Kind, after: tuple[Share, Share], before: tuple[Share, Share]) -> bool:
     """Whether it is expected to spare a fair part of the hits, and adds none even at worst."""
-    (median, _, high), (median_now, _, high_now) = (map(sum, zip(*pair, strict=True)) for pair in (after, before))
-    return median < _WORTHWHILE * median_now and high <= high_now
+
+    def expected(in_frame: Share, on_average: Share) -> float:
+        lucky = in_frame.median < on_average.median and kind != "frame timing"  # which the next frame will not be
+        return (on_average if lucky else in_frame).median + on_average.median
+
+    at_worst, at_worst_now = (in_frame.high + on_average.high for in_frame, on_average in (after, before))
+    return expected(*after) < _WORTHWHILE * expected(*before) and at_worst <= at_worst_now
 
 
 def _worst_case(change: Change) -> float:

@@ -16,6 +16,7 @@ _BAND_EDGE = 0.01  # of the power: the band ends 20 dB down
 _SPAN, _WIDEST = 1024, 8  # samples and cycles per sample over which a burst is worked out
 _FREQUENCIES = fft.fftfreq(_SPAN * _WIDEST, 1 / _WIDEST)
 _SLOW = 2 * _WIDEST / _SPAN  # a slower burst follows the filter's gain, and does not ring
+_NOISE_PEAK = 4  # deviations of the noise's power
 _MOST_MEASURED = 32
 _LONGEST_RECOVERY = 5  # bursts' lengths
 
@@ -60,9 +61,11 @@ class Reach:
 
 
 def over_the_noise(result: Result) -> np.ndarray:
-    """Where what was removed is stronger than the noise, shaped (turns, samples)."""
-    power = np.mean(np.abs(as_cube(result.interference)) ** 2, axis=1)
-    return (power > result.noise_variance).swapaxes(0, 1).reshape(-1, power.shape[-1])
+    """Where the interference is stronger than the noise, shaped (turns, samples). A masked sample loses noise too."""
+    removed = as_cube(result.interference)
+    masked = 1 - as_cube(result.weights).mean(axis=1)
+    least = result.noise_variance * (1 + _NOISE_PEAK * masked / np.sqrt(removed.shape[1]))
+    return (np.mean(np.abs(removed) ** 2, axis=1) > least).swapaxes(0, 1).reshape(-1, removed.shape[-1])
 
 
 def _duration(
