@@ -158,6 +158,7 @@ def test_a_column_of_a_long_recording_shows_its_worst_frame(tmp_path, monkeypatc
         (3, 3 / 16, True, False),
         (4, 0, False, True),
     ]
+    assert story.build(Tally()).reach == pytest.approx(recordings.RANGE, abs=1)  # of 25 m
     quiet, (received, cleaned) = (np.split(np.array(Image.open(tmp_path / f"film-{at}.png")), 2) for at in (0, 1))
     assert np.median(received) > np.median(cleaned) + 20 and abs(np.median(cleaned) - np.median(quiet[1])) <= 2
 

@@ -58,13 +58,16 @@ export class Review {
   /** `address` gives a column's picture, or nothing. Call it again as the timeline grows. */
   show(timeline, address, finished = true) {
     [this.#timeline, this.#address] = [timeline, address];
-    const { columns, film } = timeline;
+    const { columns, film, reach } = timeline;
     this.#playable = columns.flatMap((column, index) => (column.pictured && address(index) ? [index] : []));
     this.chart.hidden = this.controls.hidden = timeline.frames === 1;
     this.#drawTimeline();
     this.film.hidden = this.cursor.hidden = !this.#playable.length;
     if (this.film.hidden) return;
-    if (!this.canvases) this.#buildScreens(film);
+    // In the end the maps leave out the far ranges at which nothing stood.
+    const needed = finished && reach !== null ? Math.ceil((1.25 * (reach - film.x.start)) / film.x.step) + 16 : Infinity;
+    const count = Math.min(film.x.count, Math.max(needed, 16));
+    if (this.canvases?.[0].width !== count) this.#buildScreens({ ...film, x: { ...film.x, count } });
     this.slider.max = this.#playable.length - 1;
     this.button.hidden = this.slider.hidden = this.#playable.length < 2;
     const worst = this.#playable.includes(timeline.worst) ? timeline.worst : this.#playable[0];

@@ -18,6 +18,7 @@ from vss.web.measure.work import ranges_in_view
 MOST_COLUMNS = 400
 _SHADES = 64
 _LEAST_SPAN_DB = 40
+_PEAK_DB = 15  # over a map's median, which noise does not reach
 
 
 @dataclass
@@ -51,7 +52,10 @@ class Film:
 
 @dataclass(frozen=True)
 class Timeline:
-    """What assets/modules/measure/review.js draws. A column holds `step` frames, and `worst` is a column."""
+    """What assets/modules/measure/review.js draws. A column holds `step` frames, and `worst` is a column.
+
+    `reach` is the farthest place on the film's x axis at which any map has a peak, or the worst frame a detection.
+    """
 
     frames: int
     step: int
@@ -60,6 +64,7 @@ class Timeline:
     lanes: list[Lane]
     sampled: bool
     film: Film | None
+    reach: float | None
 
 
 class TimelineBuilder:
@@ -72,6 +77,7 @@ class TimelineBuilder:
         self._film: Film | None = None
         self._in_view = slice(None)
         self._chosen: Cleaned | None = None
+        self._farthest: list[float] = []
 
     def add(self, outcome: Cleaned | Failed) -> None:
         frame = outcome.channel.frame
@@ -95,6 +101,8 @@ class TimelineBuilder:
         if chosen.digest.hit_ramps and chosen.result.cleaned.any():
             after = views.map_image(chosen.result.cleaned, self._recording.radar)
         self._film = self._film or self._first_film(received, after)
+        for one in (before, after):  # as received, a ghost counts too
+            self._farthest += list(one.x.values[one.power_db.max(axis=0) > one.median + _PEAK_DB][-1:])
         power = np.vstack([before.power_db[::-1], after.power_db[::-1]])[:, self._in_view]
         picture_path(self._folder, len(self._columns) - 1).write_bytes(_png(power, *self._film.levels))
         self._columns[-1].pictured = True
@@ -107,7 +115,11 @@ class TimelineBuilder:
                 levels[frame // self._step] = max(round(level), levels.get(frame // self._step, -999))
             lanes.append(Lane(f"Interferer {number}", levels))
         worst = tally.worst.channel.frame // self._step if tally.worst else 0
-        return Timeline(self._recording.frames, self._step, self._columns, worst, lanes, tally.is_sampled, self._film)
+        found = tally.worst_result.detections if tally.worst_result else ()
+        reach = max([*self._farthest, *(one.beat if one.range is None else one.range for one in found)], default=None)
+        return Timeline(
+            self._recording.frames, self._step, self._columns, worst, lanes, tally.is_sampled, self._film, reach
+        )
 
     def _first_film(self, received: np.ndarray, cleaned: views.MapImage) -> Film:
         """It shows the ranges that the page's map starts on."""
