@@ -33,9 +33,9 @@ def test_a_hit_frame_names_its_interferer_its_cost_and_the_advice(hit):
     slope = float(dict(verdict.lines)["Interferer 1"].split()[1].rstrip(","))
     assert slope == round(hit.interferers[0].slope / 1e12, 2) == pytest.approx(recordings.INTERFERER_SLOPE, rel=0.01)
     best = vss.advise(hit).changes[0]
-    assert best.kind == "start frequency" and f"{best.radar.start_frequency / 1e9:.6g} GHz" in verdict.counsel.sentence
+    assert best.kind == "start frequency" and f"{best.radar.start_frequency / 1e9:.6g} GHz" in verdict.advice.sentence
     assert verdict_on(replace(hit, loss_db=3.5)).tone == "hurt"
-    assert "needs your radar" in verdict_on(replace(hit, radar=None)).counsel.sentence
+    assert "needs your radar" in verdict_on(replace(hit, radar=None)).advice.sentence
 
 
 def test_only_an_unchanged_frame_without_a_doubt_is_called_clean():
@@ -80,5 +80,5 @@ def test_a_negative_range_is_no_object(hit):
 
 
 def test_only_changes_that_help_are_listed(hit):
-    (_, now, _), *changes = verdict_on(hit).counsel.changes
+    (_, now, _), *changes = verdict_on(hit).advice.changes
     assert changes and all(float(then.split()[-1][:-1]) < float(now[:-1]) for _, then, _ in changes)

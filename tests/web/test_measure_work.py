@@ -108,10 +108,10 @@ def test_a_capture_begun_inside_a_ramp_is_not_plainly_called_hit(tmp_path):
     capture = write(tmp_path / "a.bin", bytes(1456) + words(scene(ramps=32), "dca1000-2lane"))
     reading = Reading(layout="dca1000-2lane", samples=64, ramps=32, receivers=4)
     shifted, right = (
-        summarise(Run(source := Source((capture,), (), tmp_path, one), Pick(), Treatment()), source).verdict
+        summarise(Run(source := Source((capture,), (), tmp_path, one), Pick(add=True), Treatment()), source).verdict
         for one in (reading, reading.model_copy(update={"offset": 1456}))
     )
-    assert (shifted.headline, right.tone) == ("The file may be misread", "clean")
+    assert shifted.headline == "The file may be misread" and right.headline.startswith("Hit by")
 
 
 def test_the_iterations_count_detections_and_leave_objects_to_the_table(upload):

@@ -93,7 +93,7 @@ class Cleaning {
     else this.bar.removeAttribute("value");
     setText(this.headline, `${this.onOpen || !offer ? "Whole recording" : offer.file}: ${doing(this.status)}`);
     this.links.replaceChildren(...(done ? this.#downloads() : []));
-    const advice = done && news.verdict.counsel.changes.length ? [["Advice", news.verdict.counsel.sentence]] : [];
+    const advice = done && news.verdict.advice.changes.length ? [["Advice", news.verdict.advice.sentence]] : [];
     const lines = done ? [...news.verdict.lines, ...advice, ["Download", offer.about]] : [];
     this.lines.replaceChildren(...lines.flatMap(([title, text]) => [element("dt", {}, title), element("dd", {}, text)]));
     this.notes.replaceChildren(...(news?.warnings ?? []).map((text) => element("p", { class: "note" }, text)));

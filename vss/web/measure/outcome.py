@@ -11,7 +11,7 @@ from vss.evaluation.scores import score
 from vss.processing.digest import counted
 from vss.web.measure.controls import action_button
 from vss.web.measure.summary import Summary
-from vss.web.measure.verdict import Counsel, Verdict
+from vss.web.measure.verdict import AdviceText, Verdict
 
 _LOSS = "How much stronger an object must be than without the interference, to be found as well"
 
@@ -21,10 +21,10 @@ def verdict(found: Verdict | None, prefix: str = "", has_config: bool = False) -
     if found is None:
         return html.Div(html.H2("Cleaning this frame…", className="headline"))
     lines: list[Component] = [part for title, text in found.lines for part in (html.Dt(title), html.Dd(text))]
-    if found.counsel.sentence:
+    if found.advice.sentence:
         button = action_button("Your .cfg with this change", "download", "download", **{"data-suffix": ".cfg"})
-        offer = [button] if has_config and found.counsel.in_profile else []
-        lines += [html.Dt("Advice"), html.Dd([_counsel(found.counsel), *offer])]
+        offer = [button] if has_config and found.advice.in_profile else []
+        lines += [html.Dt("Advice"), html.Dd([_advice(found.advice), *offer])]
     tone: dict[str, Any] = {"data-tone": found.tone}
     return html.Div(
         [html.H2(prefix + found.headline, className="headline", title=_LOSS), html.Dl(lines, className="lines")], **tone
@@ -49,13 +49,13 @@ def figures(summary: Summary | None, original: Mapping[str, Any] | None = None) 
     return shown
 
 
-def _counsel(counsel: Counsel) -> Component | str:
-    if not counsel.changes:
-        return counsel.sentence
+def _advice(advice: AdviceText) -> Component | str:
+    if not advice.changes:
+        return advice.sentence
     head = html.Thead(html.Tr([html.Th(title) for title in ("Change", "Samples hit", "At any timing")]))
-    body = html.Tbody([html.Tr([html.Td(cell) for cell in row]) for row in counsel.changes])
-    premises = html.Ul([html.Li(text) for text in counsel.assumptions], className="muted")
-    return html.Details([html.Summary(counsel.sentence), html.Table([head, body], className="facts"), premises])
+    body = html.Tbody([html.Tr([html.Td(cell) for cell in row]) for row in advice.changes])
+    premises = html.Ul([html.Li(text) for text in advice.assumptions], className="muted")
+    return html.Details([html.Summary(advice.sentence), html.Table([head, body], className="facts"), premises])
 
 
 def _figure(title: str, value: str, detail: str = "") -> Component:

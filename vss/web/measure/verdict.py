@@ -23,7 +23,7 @@ _MOST_TRACKS = 8
 
 
 @dataclass(frozen=True)
-class Counsel:
+class AdviceText:
     """The best change as a sentence; those that help, with the samples hit now and at any timing; the premises."""
 
     sentence: str = ""
@@ -39,7 +39,7 @@ class Verdict:
     tone: Tone
     headline: str
     lines: list[tuple[str, str]] = field(default_factory=list)
-    counsel: Counsel = field(default_factory=Counsel)
+    advice: AdviceText = field(default_factory=AdviceText)
 
 
 def verdict_on(result: Result, figures: Digest | None = None) -> Verdict:
@@ -60,7 +60,7 @@ def verdict_on(result: Result, figures: Digest | None = None) -> Verdict:
     if not others and result.method.startswith("vss"):
         lines.append(("Interferer", "No burst is clear enough to name its sender."))
     who = f"Hit by {counted(len(others), 'interferer')}" if others else "Hit by interference"
-    return Verdict(tone_of(figures.loss_after), who + cost_text(figures, result.method), lines, counsel_on(result))
+    return Verdict(tone_of(figures.loss_after), who + cost_text(figures, result.method), lines, advice_on(result))
 
 
 def verdict_on_recording(tally: Tally, frames: int, method: str, with_detections: bool) -> Verdict:
@@ -88,7 +88,7 @@ def verdict_on_recording(tally: Tally, frames: int, method: str, with_detections
         named.append(("Highest loss", f"Frame {where.frame}: {loss:.1f} dB after cleaning."))
     by = f" by {counted(len(tracks), 'interferer')}" if tracks else ""
     headline = f"{tally.hit_frames:,} of {counted(frames, 'frame')} hit{by}{trouble}"
-    advice = counsel_on(tally.worst_result) if tally.worst_result else Counsel()
+    advice = advice_on(tally.worst_result) if tally.worst_result else AdviceText()
     return Verdict("hurt" if failed else tone_of(loss), headline, [*named, *lines], advice)
 
 
@@ -148,20 +148,20 @@ def _presence(one: Interferer) -> str:
     return f"{direction}{one.level_db:z.0f} dB over the noise"
 
 
-def counsel_on(result: Result) -> Counsel:
+def advice_on(result: Result) -> AdviceText:
     if not result.interferers:
-        return Counsel()
+        return AdviceText()
     if result.radar is None or result.radar.ramp_period is None:
         lacking = "ramp period" if result.radar else "start frequency, slope, sample rate and ramp period"
-        return Counsel(f"It needs your radar's {lacking}.")
+        return AdviceText(f"It needs your radar's {lacking}.")
     advice = advise(result)
     if not advice.changes:
-        return Counsel("No small change of your waveform is likely to help.")
+        return AdviceText("No small change of your waveform is likely to help.")
     rows = [
         (one.text, share_text(one.share, one.share_range), share_text(one.average_share, one.average_share_range))
         for one in (advice.present, *advice.changes)
     ]
     (_, now, _), (step, then, _) = rows[:2]
-    return Counsel(
+    return AdviceText(
         f"{step}. Samples hit: {now} → {then}.", rows, advice.assumptions, advice.changes[0].radar != result.radar
     )
