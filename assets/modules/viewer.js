@@ -332,7 +332,7 @@ class Viewer {
     const { run: old, scene, state, received } = this.pinned;
     const [then, now] = [old.values ?? {}, run.values ?? {}];
     const changed = Object.keys(then).flatMap((path) => (then[path] === now[path] ? [] : [then[path]]));
-    const note = changed.slice(0, 2).join(", ") + (changed.length > 2 ? ` and ${changed.length - 2} more` : "");
+    const note = (changed[0] ?? "") + (changed.length > 1 ? ` (+${changed.length - 1})` : "");
     const card = (key, method, more) => ({
       ...{ key, method, scene, note, removable: true, title: `Pinned: ${labels[method]}` },
       ...more,

@@ -86,12 +86,12 @@ export function glyph({ kind, label, range, velocity, angle, movable }, { scale,
     roadside: () => [shape("rect", { x: -2, y: -2, width: 4, height: 8, fill: BODY })],
   };
   const length = 16 + Math.min(Math.max(Math.abs(velocity) * scale, 6), 24);
-  const turn = `rotate(${((angle ?? 0) * 180) / Math.PI + (velocity < 0 ? 180 : 0)})`;
+  const turn = `rotate(${(angle * 180) / Math.PI + (velocity < 0 ? 180 : 0)})`;
   const arrow = { d: `M0-16V${-length}m-3 4l3-4 3 4`, transform: turn, stroke: TEXT, fill: "none", opacity: 0.7 };
-  const side = (angle ?? 0) < 0 ? -1 : 1;
+  const side = angle < 0 ? -1 : 1;
   const lines = kind === "roadside" ? [] : label.split("\n");
   // A name with no room beside its item stands over it, and inside the picture.
-  const room = width / 2 - Math.abs(point(range * scale, angle ?? 0)[0]);
+  const room = width / 2 - Math.abs(point(range * scale, angle)[0]);
   const wide = 0.6 * type * Math.max(0, ...lines.map((line) => line.length));
   const beside = 2.3 * type + wide <= room;
   const over = Math.max(2.2 * carWidth(scale), 2.1 * type) + 4 + 1.15 * type * (lines.length - 1);

@@ -88,7 +88,7 @@ export class Above {
 
   /** One scale for both directions, at which the true scene fits, or else the detections. */
   #fit(scene, surroundings, view, width, height) {
-    const places = (surroundings?.items ?? []).map(({ range, angle }) => point(range, angle ?? 0));
+    const places = (surroundings?.items ?? []).map(({ range, angle }) => point(range, angle));
     const least = surroundings?.reach ?? (places.length ? 5 : roundUp(Math.max(1.05 * view.farthest, 1e-3)));
     const ahead = Math.max(least, ...places.map(([, y]) => roundUp(Math.max(-1.1 * y, least / 5))));
     const aside = places.length
@@ -113,7 +113,7 @@ export class Above {
     }
     for (const item of items.filter(({ kind, points }) => kind !== "roadside" || !points.length)) {
       const node = this.#nodes.get(item.id) ?? this.#create(item.id);
-      const degrees = item.angle === null ? "" : ` at ${Math.round((item.angle * 180) / Math.PI)}°`;
+      const degrees = ` at ${Math.round((item.angle * 180) / Math.PI)}°`;
       const name = `${item.label.replace("\n", " ") || "Object"}, ${item.range.toFixed(1)} m${degrees}`;
       const hint = item.movable ? ": drag it, or move it with the arrow keys" : "";
       node.item = item;
@@ -124,7 +124,7 @@ export class Above {
         node.look = look;
       }
       node.firstChild.textContent = name + hint;
-      node.setAttribute("transform", `translate(${point(item.range * this.#frame.scale, item.angle ?? 0)})`);
+      node.setAttribute("transform", `translate(${point(item.range * this.#frame.scale, item.angle)})`);
       node.setAttribute("role", item.movable ? "application" : "img");
       if (item.movable) node.setAttribute("tabindex", 0);
       else node.removeAttribute("tabindex");
@@ -133,7 +133,7 @@ export class Above {
 
   #create(id) {
     const node = shape("g", { class: "item", "data-item": id });
-    const placeOf = ({ item }) => point(item.range * this.#frame.scale, item.angle ?? 0);
+    const placeOf = ({ item }) => point(item.range * this.#frame.scale, item.angle);
     node.addEventListener("touchstart", (event) => node.item.movable && event.preventDefault(), { passive: false });
     node.addEventListener("pointerdown", (event) => {
       if (!node.item.movable || event.button) return;
@@ -166,10 +166,10 @@ export class Above {
   }
 
   #move(item, x, y) {
-    const [aside, ahead] = [item.angle === null ? 0 : x, Math.max(-y, 0)];
+    const [aside, ahead] = [x, Math.max(-y, 0)];
     const range = +Math.max(Math.hypot(aside, ahead) / this.#frame.scale, NEAREST).toFixed(1);
     const degrees = (Math.min(Math.max(Math.atan2(aside, ahead), -WIDEST), WIDEST) * 180) / Math.PI;
-    const angle = item.angle === null ? null : (+degrees.toFixed(1) * Math.PI) / 180;
+    const angle = (+degrees.toFixed(1) * Math.PI) / 180;
     clearTimeout(this.#moved.get(item.id)?.timer);
     this.#moved.set(item.id, { place: { range, angle, points: [] } });
     this.#draw(true);

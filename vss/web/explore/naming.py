@@ -1,5 +1,6 @@
 """A scenario's values, and the figures that follow from them, as the page writes them."""
 
+from vss.evaluation.names import Names
 from vss.simulation.fields.schema import parameters
 from vss.simulation.fields.sections import rounded
 from vss.simulation.fields.storage import value_at
@@ -10,10 +11,11 @@ from vss.simulation.scenario import Scenario
 def readable_values(scenario: Scenario) -> dict[str, str]:
     """Each value with its name and unit, by path, to say how a pinned run differs."""
     tree, lines = scenario.model_dump(), {}
-    for field in parameters(scenario):
+    names = Names(scenario)
+    for field in sorted(parameters(scenario), key=lambda one: one.path.startswith("objects")):  # cars follow radars
         value = value_at(tree, field.path)
         shown = f"{value / field.scale:.9g} {field.unit}" if isinstance(value, float) else str(value).lower()
-        lines[field.path] = f"{field.title} {'automatic' if value is None else shown}".strip()
+        lines[field.path] = f"{names.field(field.path, field.title)} {'automatic' if value is None else shown}".strip()
     counts = {name: f"{len(tree[name])} listed {name}" for name in ("objects", "interferers")}
     return counts | lines
 

@@ -29,15 +29,15 @@ from vss.web.browser import browser_callback
 class Item:
     """Something true in the view from above, `range` metres away at `angle` radians, positive to the right.
 
-    `id` comes back when it is moved. One without an angle stands straight ahead and moves in range alone. `velocity`
-    (m/s, positive recedes) is drawn as an arrow. `points` are the ranges and angles of its parts, such as a roadside's.
+    `id` comes back when it is moved. `velocity` (m/s, positive recedes) is drawn as an arrow. `points` are the ranges
+    and angles of its parts, such as a roadside's.
     """
 
     id: str
     kind: Literal["car", "pedestrian", "roadside", "object", "interferer"]
     label: str
     range: float
-    angle: float | None = None
+    angle: float = 0.0
     velocity: float = 0.0
     movable: bool = True
     points: Sequence[tuple[float, float]] = ()
