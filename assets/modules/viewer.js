@@ -90,7 +90,7 @@ class Viewer {
     this.maps = new Maps(this.painter, {
       onChange: () => this.#render(),
       onAdd: (method) => this.onCompare(method, true),
-      onRemove: (method) => (method.startsWith("pinned") ? this.#pin(false) : this.onCompare(method, false)),
+      onRemove: (method) => (method === "pinned" ? this.#pin(false) : this.onCompare(method, false)),
     });
     this.retry = element("button", { type: "button", class: "tool", onclick: () => this.onRetry() }, "Run again");
     this.alert = element("p", { class: "alert", role: "alert", hidden: "" }, element("span"), this.retry);
@@ -326,19 +326,17 @@ class Viewer {
     this.#render();
   }
 
-  /** The pinned method's map with the settings in which it differs, and its received map unless that is this run's. */
+  /** The pinned maps, with the setting in which they differ. The received one is left out where it is this run's. */
   #pinnedCards(run) {
     if (!this.pinned) return [];
     const { run: old, scene, state, received } = this.pinned;
     const [then, now] = [old.values ?? {}, run.values ?? {}];
     const changed = Object.keys(then).flatMap((path) => (then[path] === now[path] ? [] : [then[path]]));
     const note = (changed[0] ?? "") + (changed.length > 1 ? ` (+${changed.length - 1})` : "");
-    const card = (key, method, more) => ({
-      ...{ key, method, scene, note, removable: true, title: `Pinned: ${labels[method]}` },
-      ...more,
-    });
-    const before = card("pinned-received", "received", { state: received?.last });
-    return [...(old.scene === run.scene ? [] : [before]), card("pinned", old.lead, { state })];
+    const card = (key, method, shown) => ({ key, method, scene, state: shown, title: `Pinned: ${labels[method]}` });
+    const after = { ...card("pinned", old.lead, state), removable: true };
+    if (old.scene === run.scene) return [{ ...after, note }];
+    return [{ ...card("pinned-received", "received", received?.last), note }, after];
   }
 
   #press(event) {

@@ -204,7 +204,7 @@ def test_the_view_survives_a_change_and_a_link_gives_the_same_picture(explorer, 
     assert explorer.ranges() == [zoomed[0]] * 5
     assert explorer.picture("pinned") == pinned != explorer.picture("masking")
     assert explorer.picture("pinned-received") == received != explorer.picture("received")
-    expect(explorer.map("pinned").locator("em")).to_have_text("Seed 0")
+    expect(explorer.map("pinned-received").locator("em")).to_have_text("Seed 0")
     expect(explorer.viewer).to_have_attribute("data-ramp", "9")
     picture = explorer.picture("masking")
 

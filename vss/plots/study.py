@@ -63,7 +63,7 @@ def _curves(summary: Summary, experiment: int, metrics: Sequence[str]) -> Figure
     numeric = not isinstance(shown[0], str)
     order = sorted(range(len(shown)), key=lambda point: shown[point] if numeric else point)
     panels = [("seen_to", True)] * (part.random_timing and "seen_to" in metrics) + [(name, False) for name in metrics]
-    figure = _grid(len(panels), 2 if len(panels) == 4 else min(len(panels), 3), 340 if len(panels) < 4 else 240)
+    figure = _grid(len(panels), 2 if len(panels) == 4 else min(len(panels), 3), 340 if len(panels) < 4 else 225)
     for panel, (name, at_worst) in enumerate(panels):
         for method in range(len(part.methods)):
             places = [Place(experiment, point, method) for point in order]

@@ -68,7 +68,7 @@ export class MapTools {
   /** `limits` are the automatic ones of each layer, and `offers` the methods that can be added. */
   show(scene, limits, offers) {
     const scored = Boolean(scene.truth?.targets);
-    setText(this.title, scene.shape[0] > 1 ? "Maps" : "Range profiles of the one ramp");
+    setText(this.title, scene.shape[0] > 1 ? "Maps" : "Range profiles");
     [this.switches.whole.hidden, this.switches.moving.hidden] = [!scene.ranges, !scene.maps.moving];
     this.key.forEach((key, index) => (key.hidden = !this.isOn("marks") || (index > 0 && !scored)));
     this.dotKey.hidden = !this.isOn("marks") || scored;

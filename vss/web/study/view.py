@@ -91,9 +91,9 @@ def blinding_distances(summary: Summary, experiment: int) -> str:
                 return ""
             halved += [distance] * (own.lowest[1] < free.value / 2)
         if contender.method != "clean":
-            where = f"{'even ' * (farthest in halved)}from {max(halved):g} m" if halved else "from none of these"
+            where = f"{'even ' * (farthest in halved)}from {max(halved):g} m" if halved else "never"
             answers.append(f"{method_label(contender)}: {where}.")
-    return f"From what distance does the worst timing halve the range? {' '.join(answers)}"
+    return f"Range halved at the worst timing? {' '.join(answers)}"
 
 
 def trial_link(key: str | None, where: Any) -> str | None:
