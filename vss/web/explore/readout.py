@@ -56,7 +56,7 @@ def in_the_pages_words(scene: Scene, state: Result) -> dict[str, Any]:
 
 def sight_text(sight: SightRange | None) -> str | None:
     """A range that the band ends, and not the noise, is marked."""
-    return sight and f"{sight.metres:.{int(sight.metres < 10)}f} m{' (limit)' * sight.limited}"
+    return f"{sight.metres:.{int(sight.metres < 10)}f} m{' (limit)' * sight.limited}" if sight else None
 
 
 def interferer_rows(scenario: Scenario, state: Result) -> list[dict[str, Any]]:
