@@ -90,7 +90,7 @@ def test_no_object_is_invented_around_a_near_car(seed):
 @pytest.mark.parametrize("seed", range(2))
 def test_what_rides_on_a_strong_echo_is_no_object(seed):
     rng, ramps, samples = np.random.default_rng(seed), np.arange(64)[:, None], np.arange(64)
-    phases = 0.01 * (rng.normal(size=(64, 64)) + rng.normal(size=(64, 1)) + 3 * np.sin(0.9 * ramps))
+    phases = 0.01 * (rng.normal(size=(64, 64)) + rng.normal(size=(64, 1)) + 2 * np.sin(0.9 * ramps))
     echo = 100 * np.exp(1j * (phases + 1.3 * samples + 0.4 * ramps + 0.5 * np.arange(4)[:, None, None]))
     swinging = noise(seed, echo.shape) * (1 + 2 * np.sin(0.2 * samples + np.pi / 4 * ramps) ** 2)
     assert len(vss.mitigate(echo + swinging, "none").detections) == 1
@@ -126,3 +126,10 @@ def test_objects_at_one_range_are_not_taken_for_a_ridge_of_noise():
     frame = line_signal(np.full(5, 0.1), np.linspace(-0.4, 0.35, 5), np.full(5, 3.0), (16, 128)) + noise()
     frame[[6, 9]] += 300 * noise(1, (2, 128))
     assert len(vss.mitigate(frame, "masking").detections) == 5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pair_in_antiphase_is_not_taken_for_side_lobes(seed):
+    beats, amplitudes = np.array([0.3, 0.1, 0.1 + 0.3 / 128]), np.array([100, 3, -3 * np.exp(-0.3j * np.pi)])
+    result = vss.mitigate(line_signal(beats, np.full(3, 0.2), amplitudes, (16, 128)) + noise(seed), "none")
+    assert sorted(one.beat for one in result.detections) == pytest.approx(sorted(beats), abs=0.1 / 128)

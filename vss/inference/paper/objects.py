@@ -49,7 +49,7 @@ def moved_in_turn(fit: LineFit, first: int = 0) -> LineFit:
         return fit.refined(1)
     count, gains = len(fit), fit.gains[0, 0]
     gram = fit.data.weighting.gram(*map(np.concatenate, fit.lines.factors(slopes=True)))[0]
-    slopes = fit.lines.analyse_slopes(fit.weighted_residual)[:, 0, 0]
+    slopes = fit.lines.analyse_with_slopes(fit.weighted_residual)[1:, 0, 0]
     owners = np.tile(np.arange(count), len(slopes))
     free = np.flatnonzero(owners >= first)
     owners, own = owners[free], count + free

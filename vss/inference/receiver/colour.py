@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from vss.inference.core.frames import at_beats, single
+from vss.inference.core.frames import Frame, at_beats, single
 from vss.inference.core.weighting import Weighting
 from vss.inference.scene.tuning import LineTuning
 from vss.model.slow_time import SlowTime
@@ -23,7 +23,7 @@ class Colour:
 
 
 def estimate_colour(
-    weighted_residual: np.ndarray, weighting: Weighting, under_bursts: bool, tuning: LineTuning, slow_time: SlowTime
+    weighted_residual: Frame, weighting: Weighting, under_bursts: bool, tuning: LineTuning, slow_time: SlowTime
 ) -> Colour:
     """Medians of the weighted residual's map, which unfound objects hardly move: broad ones, and one-bin ridges.
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from vss.inference.core.frames import energy
+from vss.inference.core.frames import Frame, energy
 from vss.inference.core.least_squares import improved_mean
 from vss.inference.core.posterior import LEAST_NOISE
 from vss.inference.core.weighting import Weighting
@@ -36,7 +36,7 @@ class OwnSignal:
         """The values that it fits in each row of the profile."""
         return self._shape[3] if self.holds_scene else len(self._patterns)
 
-    def added_to(self, frame: np.ndarray, sign: int = 1) -> np.ndarray:
+    def added_to(self, frame: Frame, sign: int = 1) -> np.ndarray:
         """The `frame` itself, with the signal added or taken away."""
         turns = self.profile.shape[1]
         for turn in range(turns if self.profile.any() else 0):
@@ -44,14 +44,14 @@ class OwnSignal:
         frame[..., : self.drift.shape[3]] += sign * self.drift
         return frame
 
-    def guess(self, frame: np.ndarray) -> None:
+    def guess(self, frame: Frame) -> None:
         """A first profile where the receiver settles: what the ramps share."""
         self.settling = settling_length(frame, self._tuning)
         if self.settling:
             self.profile[...] = median_over_ramps(frame)
             self.profile[..., self.settling :] = self.profile[..., self.settling :].mean(axis=3, keepdims=True)
 
-    def take_scene(self, lines: np.ndarray) -> None:
+    def take_scene(self, lines: Frame) -> None:
         """From now on hold the static scene, beginning with what the ramps share of the signal of some `lines`."""
         turns, self.holds_scene = self.profile.shape[1], True
         self.profile += _by_turn(lines, turns, np.mean)
@@ -60,7 +60,7 @@ class OwnSignal:
         """Go over to other combinations of the receivers."""
         self.profile, self.drift = axes @ self.profile, axes @ self.drift
 
-    def update(self, rest: np.ndarray, weighted: np.ndarray, weighting: Weighting) -> float:
+    def update(self, rest: Frame, weighted: Frame, weighting: Weighting) -> float:
         """Fit what is left. Returns the fall of the misfit.
 
         `rest` is the frame without this signal, and `weighted` is W times what the lines leave of it. Both are updated.
@@ -91,7 +91,7 @@ class OwnSignal:
         signs = np.array([1.0, -1.0] if self._real else [] if self._steady else [1.0])
         return np.concatenate([signs[:, None] ** samples * (samples >= head), np.eye(head, samples.size)])
 
-    def _fit_patterns(self, weighted: np.ndarray, weighting: Weighting) -> float:
+    def _fit_patterns(self, weighted: Frame, weighting: Weighting) -> float:
         patterns = self._patterns
         counts = _by_turn(weighting.diagonal, self.profile.shape[1], np.sum) @ patterns.T**2
         model, start = _Patterns(counts, self._shape, patterns), np.zeros(counts.shape, weighted.dtype)
@@ -99,7 +99,7 @@ class OwnSignal:
         self.profile += weights @ patterns
         return fall
 
-    def _fit_scene(self, frame: np.ndarray, weighted: np.ndarray, weighting: Weighting) -> float:
+    def _fit_scene(self, frame: Frame, weighted: Frame, weighting: Weighting) -> float:
         """The profile's own power is its prior, which keeps out an interferer whose bursts are alike in all ramps."""
         old, tuning, settling = self.profile, self._tuning, self.settling
         counts = _by_turn(weighting.diagonal, old.shape[1], np.sum)
@@ -112,7 +112,7 @@ class OwnSignal:
             self.profile, fall = self.profile + change, fall + _taken(model.synthesise(change), weighted, weighting)
         return fall
 
-    def _filled(self, gaps: np.ndarray, old: np.ndarray, frame: np.ndarray, precision: float) -> np.ndarray:
+    def _filled(self, gaps: np.ndarray, old: np.ndarray, frame: Frame, precision: float) -> np.ndarray:
         """The profile, bridged where no ramp is clean. What all ramps agree on is the scene, however loud it looked."""
         at, profile, tuning = np.flatnonzero(gaps.any(axis=(0, 1, 2))), self.profile.copy(), self._tuning
         shared = median_over_ramps(frame[..., at])
@@ -125,7 +125,7 @@ class OwnSignal:
             profile[antenna] = _bridged(start, gaps[antenna], old.shape[1] / (precision * frame.shape[1]))
         return profile
 
-    def _fit_drift(self, weighted: np.ndarray, weighting: Weighting) -> float:
+    def _fit_drift(self, weighted: Frame, weighting: Weighting) -> float:
         """The settling differs from ramp to ramp in size and timing."""
         settling, profile = self.settling, self.profile.mean(axis=1, keepdims=True)
         shape = profile[..., : settling + 1] - profile[..., settling:].mean(axis=-1, keepdims=True)
@@ -150,7 +150,7 @@ class OwnSignal:
         return fall + given_back
 
 
-def _taken(signal: np.ndarray, weighted: np.ndarray, weighting: Weighting) -> float:
+def _taken(signal: np.ndarray, weighted: Frame, weighting: Weighting) -> float:
     """Take W·`signal` from `weighted`, and return the fall of the misfit. The signal is used up."""
     match = np.vdot(signal, weighted).real
     signal, size = weighting.apply_in_place(signal)
@@ -158,7 +158,7 @@ def _taken(signal: np.ndarray, weighted: np.ndarray, weighting: Weighting) -> fl
     return 2 * match - size
 
 
-def _by_turn(frame: np.ndarray, turns: int, reduce: Callable[..., np.ndarray]) -> np.ndarray:
+def _by_turn(frame: Frame, turns: int, reduce: Callable[..., np.ndarray]) -> np.ndarray:
     return np.stack([reduce(frame[:, turn::turns], axis=1) for turn in range(turns)], axis=1)
 
 
@@ -172,7 +172,7 @@ class _Profile:
     def synthesise(self, weights: np.ndarray) -> np.ndarray:
         return weights.take(np.arange(self.shape[1]) % weights.shape[1], axis=1)
 
-    def analyse(self, frame: np.ndarray) -> np.ndarray:
+    def analyse(self, frame: Frame) -> np.ndarray:
         return _by_turn(frame, self.counts.shape[1], np.sum)
 
     def precondition(self, projections: np.ndarray) -> np.ndarray:
@@ -192,7 +192,7 @@ class _Drift:
         frame[..., : self.shapes.shape[-1]] = (weights[..., None, :] @ self.shapes)[..., 0, :]
         return frame
 
-    def analyse(self, frame: np.ndarray) -> np.ndarray:
+    def analyse(self, frame: Frame) -> np.ndarray:
         return np.vecdot(self.shapes, frame[..., None, : self.shapes.shape[-1]])
 
     def precondition(self, projections: np.ndarray) -> np.ndarray:
@@ -208,11 +208,11 @@ class _Patterns(_Profile):
     def synthesise(self, weights: np.ndarray) -> np.ndarray:
         return super().synthesise(weights @ self.patterns)
 
-    def analyse(self, frame: np.ndarray) -> np.ndarray:
+    def analyse(self, frame: Frame) -> np.ndarray:
         return super().analyse(frame) @ self.patterns.T
 
 
-def settling_length(rest: np.ndarray, tuning: LineTuning = USUAL) -> int:
+def settling_length(rest: Frame, tuning: LineTuning = USUAL) -> int:
     """For how many samples the receiver settles: as long as what the ramps share is far louder than later on."""
     ramps, head = rest.shape[1], rest.shape[3] // 4
     if ramps < tuning.fewest_ramps_for_profile:
@@ -230,7 +230,7 @@ def settling_length(rest: np.ndarray, tuning: LineTuning = USUAL) -> int:
     return int(np.flatnonzero(loud).max(initial=0)) + 2
 
 
-def median_over_ramps(frame: np.ndarray) -> np.ndarray:
+def median_over_ramps(frame: Frame) -> np.ndarray:
     """What the ramps share, unmoved by bursts: the medians of I and of Q."""
     parts = np.sort(np.ascontiguousarray(frame).view(float), axis=1)
     return np.ascontiguousarray(parts[:, frame.shape[1] // 2, None]).view(frame.dtype)

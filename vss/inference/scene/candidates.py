@@ -13,6 +13,7 @@ from scipy import fft, spatial
 from vss.inference.core.frames import at_beats
 from vss.inference.core.peaks import vertex
 from vss.inference.receiver.colour import Colour
+from vss.inference.scene.dictionary import Frequencies, PerLine
 from vss.inference.scene.line_fit import LineData, LineFit
 from vss.model.lines import wrap
 from vss.model.spectra import hann
@@ -25,7 +26,7 @@ _SIDE_LOBE = 1 / 8  # of a peak's power, which its own side lobes stay under eve
 
 def candidates(
     fit: LineFit, colour: Colour, threshold: float, most: int, screened: bool = True
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[Frequencies, PerLine]:
     """Frequencies (lines, beat and Doppler) and first prior variances of the `most` highest peaks.
 
     Unless `screened`, the highest are taken whatever a window makes of them.
@@ -45,18 +46,19 @@ def candidates(
     passing = np.flatnonzero(beside | (ratios > least))[: 4 * most]
     frequencies, ratios, beside = data.allowed(frequencies[passing]), ratios[passing], beside[passing]
     precisions, levels = at_beats(data.weighting.tone_precisions, frequencies[:, 0]), colour.at(frequencies[:, 0])
-    kept = (ratios > _SIDE_LOBE * ratios.max(initial=0)) & (beside | (not len(fit)) | (not screened))
+    kept = (ratios > _SIDE_LOBE * ratios.max(initial=0)) & (beside | (not screened))
     if not kept.all():
         lines, scales = data.lines(frequencies[~kept]), (precisions * levels)[:, ~kept]
-        plain, windowed = lines.analyse(fit.weighted_residual), lines.analyse(fit.weighted_residual * window(data))
-        kept[~kept] = np.sum((plain.conj() * (windowed - tuning.windowed_share * plain)).real / scales, axis=(0, 1)) > 0
+        plain, windowed = lines.analyse(fit.weighted_residual), lines.analyse(fit.weighted_residual * _window(data))
+        shares = np.interp(threshold / ratios[~kept], (0, 1), tuning.windowed_share)
+        kept[~kept] = np.sum((plain.conj() * (windowed - shares * plain)).real / scales, axis=(0, 1)) > 0
     variances = ratios / antennas / np.mean(precisions / levels, axis=0)
     return frequencies[kept][:most], variances[kept][:most]
 
 
-def window(data: LineData, weighted: bool = True) -> np.ndarray:
-    """A Hann window (ramps, 1, samples) that keeps a line's height, in a frame that is `weighted` by W or not."""
-    windows = zip(map(hann, data.samples.shape[1::2]), data.weighting.profiles if weighted else (1, 1), strict=True)
+def _window(data: LineData) -> np.ndarray:
+    """A Hann window (ramps, 1, samples) that keeps a line's height in a frame times W."""
+    windows = zip(map(hann, data.samples.shape[1::2]), data.weighting.profiles, strict=True)
     by_ramp, by_sample = (one / np.mean(one * profile) for one, profile in windows)
     return by_ramp[:, None, None] * by_sample
 
@@ -77,7 +79,7 @@ def _range_spectra(fit: LineFit, colour: Colour, beats: np.ndarray) -> Iterator[
             yield spectra * undone if time.scrambled else spectra
 
 
-def _peaks(fit: LineFit, colour: Colour, least: float) -> tuple[np.ndarray, np.ndarray]:
+def _peaks(fit: LineFit, colour: Colour, least: float) -> tuple[Frequencies, PerLine]:
     """Frequencies and heights of the periodogram's maxima, highest first, but for those in a far higher one's lobe."""
     data, time = fit.data, fit.data.slow_time
     size, height = fft.next_fast_len(_PADDING * data.samples.shape[3]), time.rows(_PADDING)

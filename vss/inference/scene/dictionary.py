@@ -9,12 +9,18 @@ import cmath
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 
 from vss.inference.core.compiled import compiled
+from vss.inference.core.frames import Frame
 from vss.model.slow_time import SlowTime
 from vss.model.tone_bank import ToneBank, bin_turns
+
+Frequencies = Annotated[np.ndarray, "line beat-and-doppler"]
+Gains = Annotated[np.ndarray, "transmitter receiver line"]
+PerLine = Annotated[np.ndarray, "line"]
 
 _BLOCK, _FEWEST_RAMPS = 2**16, 17  # samples that are transformed together, and ramps
 
@@ -33,7 +39,7 @@ class Lines:
 
     def __init__(
         self,
-        frequencies: np.ndarray,
+        frequencies: Frequencies,
         shape: tuple[int, ...],
         real: bool,
         moving_only: bool,
@@ -61,7 +67,7 @@ class Lines:
         return self._along_ramps(2j * np.pi / self._shape[1] * self._time.centred)
 
     @property
-    def at_start(self) -> np.ndarray:
+    def at_start(self) -> PerLine:
         """Each line's amplitude at the first sample, for a gain of one."""
         (beats, dopplers), (_, ramps, _, samples) = self._frequencies.T, self._shape
         turns = dopplers * self._time.centred[0] - beats * (samples // 2)
@@ -77,7 +83,7 @@ class Lines:
             slow, fast = [*slow, self.slow], [*fast, self.fast * bin_turns(self._shape[3])]
         return [*slow, self.slow_slopes] if slopes and self._shape[1] > 1 else slow, fast
 
-    def synthesise(self, gains: np.ndarray) -> np.ndarray:
+    def synthesise(self, gains: Gains) -> Frame:
         """Φ·gains, a frame."""
         frame, kind = np.empty(self._shape, float if self._real else complex), self._bank.kind
         gains = np.ascontiguousarray(gains.transpose(2, 0, 1), kind)
@@ -89,7 +95,7 @@ class Lines:
             frame[:, ramps] = block.transpose(1, 3, 2, 0)
         return frame
 
-    def analyse(self, frame: np.ndarray) -> np.ndarray:
+    def analyse(self, frame: Frame) -> Gains:
         """Φᴴ·frame, shaped like gains."""
         total = 0j
         for ramps in self._blocks():
@@ -97,12 +103,8 @@ class Lines:
             total = total + self._summed(ranged, self.slow, ramps)
         return np.asarray(total, complex)
 
-    def analyse_slopes(self, frame: np.ndarray) -> np.ndarray:
-        """The same for the derivatives by beat and, with several ramps, by Doppler, on a first axis."""
-        return self.analyse_with_slopes(frame)[1:]
-
-    def analyse_with_slopes(self, frame: np.ndarray) -> np.ndarray:
-        """The same, and then that of the derivatives by beat and, with several ramps, by Doppler, on a first axis."""
+    def analyse_with_slopes(self, frame: Frame) -> np.ndarray:
+        """Φᴴ·frame, and then that of the derivatives by beat and, with several ramps, by Doppler, on a first axis."""
         plain = by_beat = by_doppler = 0j
         shifts = self._time.shifts
         shifted = self._along_ramps(2j * np.pi / self._shape[3] * shifts) if shifts.any() else None
@@ -115,13 +117,13 @@ class Lines:
                 by_beat = by_beat + self._summed(ranged, shifted, ramps)
         return np.array([plain, by_beat, by_doppler][: 1 + min(self._shape[1], 2)], complex)
 
-    def still_part(self, gains: np.ndarray) -> np.ndarray:
+    def still_part(self, gains: Gains) -> np.ndarray:
         """What `moving_only` takes from the signal: (transmitters or turns, receivers, samples)."""
         slow, turns = self._along_ramps(1.0, whole=True), self._time.turns
         means = np.array([slow[:, turn::turns].mean(axis=1) for turn in range(turns)])
         return self._bank.synthesise((gains * means[:, None]).transpose(2, 0, 1)).transpose(1, 2, 0)
 
-    def _summed(self, ranged: np.ndarray, slow: np.ndarray, ramps: slice) -> np.ndarray:
+    def _summed(self, ranged: np.ndarray, slow: np.ndarray, ramps: slice) -> Gains:
         """From (lines, transmitters, receivers, `ramps`) to the shape of gains."""
         slow = slow[:, None, None, ramps].astype(ranged.dtype)
         if self._codes is None:

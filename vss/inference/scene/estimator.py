@@ -5,7 +5,7 @@ import weakref
 
 import numpy as np
 
-from vss.inference.core.frames import rows_of, turned
+from vss.inference.core.frames import Frame, rows_of, turned
 from vss.inference.core.posterior import admission_cost, sweep
 from vss.inference.core.thresholds import for_channels
 from vss.inference.core.weighting import Weighting
@@ -14,7 +14,7 @@ from vss.inference.receiver.colour import Colour, estimate_colour
 from vss.inference.receiver.own_signal import OwnSignal
 from vss.inference.scene.candidates import candidates
 from vss.inference.scene.line_fit import LineData, LineFit
-from vss.inference.scene.remains import beside_clusters, side_bands
+from vss.inference.scene.remains import remains
 from vss.inference.scene.static import Echoes, static_echoes
 from vss.inference.scene.tuning import USUAL, LineTuning
 from vss.model.lines import wrap
@@ -54,12 +54,12 @@ class ObjectEstimator:
         self._inputs: tuple[tuple[complex, complex], weakref.ref[Weighting]] | None = None
 
     @property
-    def signal(self) -> np.ndarray:
+    def signal(self) -> Frame:
         """The fitted object signal Φα, with the receiver's own."""
         return self._unturned(self.own.added_to(self.fit.signal))
 
     @property
-    def weighted_residual(self) -> np.ndarray:
+    def weighted_residual(self) -> Frame:
         """W times what the objects leave."""
         return self._unturned(self.fit.weighted_residual)
 
@@ -80,7 +80,7 @@ class ObjectEstimator:
         fit, posterior = self.fit, self.fit.posterior
         return float(posterior.penalty.sum() - posterior.determined.sum()) / fit.twins - fit.occam / fit.data.twins
 
-    def refit(self, data: np.ndarray, weighting: Weighting) -> None:
+    def refit(self, data: Frame, weighting: Weighting) -> None:
         """Update q(α) and the receiver's own signal for new data or a new weighting, with the lines where they are."""
         old, own = self.fit, self.own
         frequencies, variances, gains, groups = old.frequencies, old.variances, old.gains, old.groups
@@ -116,7 +116,7 @@ class ObjectEstimator:
             fitted, frequencies, variances, gains, groups, (weighted, misfit), None if scale is None else 0
         )
 
-    def update(self, data: np.ndarray, weighting: Weighting, additions: int | None = None) -> bool:
+    def update(self, data: Frame, weighting: Weighting, additions: int | None = None) -> bool:
         """One iteration, with at most `additions` new lines. Returns whether the objective still rose."""
         self.refit(data, weighting)
         tuning, count, misfit = self.tuning, len(self.fit), self.fit.misfit
@@ -135,13 +135,13 @@ class ObjectEstimator:
             self.fit = self._pruned(self.fit.refined(3))
             if variances.size < room:
                 self._drop_redundant()
-        else:  # one step is enough, unless the frequencies' errors were most of the misfit
-            self.fit = self._pruned(self.fit.refined(6, least_fall=tuning.fall_for_step))
+        else:
+            self.fit = self._pruned(self.fit.refined(6, least_fall=tuning.fall_for_step[len(self.fit.groups) > 1]))
         if self._scene_is_due:
             self.refit(data, weighting)
             return True
         # In a dense scene a few lines near the threshold always come and go.
-        flicker = int(tuning.flicker * count)
+        flicker = int(tuning.flicker[not self.fit.exact] * count)
         if abs(len(self.fit) - count) > flicker:
             return True
         if self.fit.exact and before > -np.inf:
@@ -155,8 +155,8 @@ class ObjectEstimator:
         echoes = self._echoes()
         ratios = np.sum(np.abs(echoes.gains) ** 2 / echoes.variances, axis=(0, 1))
         order = np.argsort(-ratios, kind="stable")
-        if self.knows_own_signal and self.fit.data.bins[1] >= self.tuning.ramps_for_ridges:
-            order = order[~side_bands(echoes, ratios, self.fit.data)[order]]
+        if self.knows_own_signal:
+            order = order[~remains(echoes.frequencies.T, ratios, self.fit.data, self.fit.exact)[order]]
         frequencies, deviations, amplitudes, gains, variances = (part[..., order] for part in echoes)
         snr = decibels(np.maximum(ratios[order] - self.antennas, 1e-3))
         columns = (*frequencies, self._unturned(amplitudes)[0, 0], snr, *deviations)
@@ -207,7 +207,7 @@ class ObjectEstimator:
             weighting.precision / old.precision if white and not self.fit.exact and weighting.precision < 1e6 else None
         )
 
-    def _better_axes(self, weighted: np.ndarray) -> np.ndarray | None:
+    def _better_axes(self, weighted: Frame) -> np.ndarray | None:
         """The turn of the receivers after which `weighted` is uncorrelated, unless it is so already."""
         if weighted.shape[2] == 1:
             return None
@@ -238,9 +238,6 @@ class ObjectEstimator:
         shown |= not self.knows_own_signal
         if own.holds_scene:
             shown &= from_origin.min(axis=0) >= 0.5
-        if len(fit) and not fit.exact:
-            ratios = np.sum(np.abs(gains) ** 2 / variances, axis=(0, 1))
-            shown &= ~beside_clusters(fit, self.colour, ratios, self.threshold)
         echoes = Echoes(*(part[..., shown] for part in (frequencies, deviations, amplitudes, gains, variances)))
         if not own.holds_scene:
             return echoes

@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from vss.inference.core import gauss_newton
-from vss.inference.core.frames import at_beats
+from vss.inference.core.frames import Frame, at_beats
 from vss.inference.core.least_squares import improved_mean
 from vss.inference.core.posterior import Posterior, factorise, leave_one_out, posterior_mean
 from vss.inference.core.weighting import Weighting
-from vss.inference.scene.dictionary import Lines
+from vss.inference.scene.dictionary import Frequencies, Gains, Lines, PerLine
 from vss.inference.scene.tuning import USUAL, LineTuning
 from vss.model.lines import wrap
 from vss.model.slow_time import SlowTime
@@ -31,7 +31,7 @@ class LineData:
     With `moving_only` each atom loses its mean over the ramps.
     """
 
-    samples: np.ndarray
+    samples: Frame
     weighting: Weighting
     moving_only: bool = False
     tuning: LineTuning = USUAL
@@ -61,21 +61,21 @@ class LineData:
         """The size of the folded map, in bins."""
         return self.bins / [1, self.slow_time.turns]
 
-    def lines(self, frequencies: np.ndarray) -> Lines:
+    def lines(self, frequencies: Frequencies) -> Lines:
         """Their dictionary, in single precision where that is worth having and its errors lie far under the noise."""
         rough = self.samples.size >= _LEAST_ROUGH and self.weighting.precision < _MOST_ROUGH_PRECISION
         return Lines(frequencies, self.samples.shape, self.twins == 2, self.moving_only, rough, self.slow_time)
 
-    def residual(self, lines: Lines, gains: np.ndarray) -> np.ndarray:
+    def residual(self, lines: Lines, gains: Gains) -> Frame:
         """What the `lines` leave."""
         signal = lines.synthesise(gains) if gains.size else np.zeros(self.samples.shape, self.samples.dtype)
         return np.subtract(self.samples, signal, out=signal)
 
-    def places(self, frequencies: np.ndarray) -> np.ndarray:
+    def places(self, frequencies: Frequencies) -> np.ndarray:
         """Where `frequencies` (lines, 2) lie in the folded map, in bins from its origin."""
         return wrap(frequencies * (1, self.slow_time.turns)) * self.periods
 
-    def allowed(self, frequencies: np.ndarray) -> np.ndarray:
+    def allowed(self, frequencies: Frequencies) -> np.ndarray:
         """The nearest frequencies at which the atoms neither vanish nor meet their mirrors."""
         places = self.places(frequencies)
         # At uneven times no two Dopplers are the same.
@@ -103,11 +103,11 @@ class LineFit:
     def __init__(
         self,
         data: LineData,
-        frequencies: np.ndarray,
-        variances: np.ndarray,
-        start: np.ndarray | None = None,
+        frequencies: Frequencies,
+        variances: PerLine,
+        start: Gains | None = None,
         groups: np.ndarray | None = None,
-        left: tuple[np.ndarray, float] | None = None,
+        left: tuple[Frame, float] | None = None,
         steps: int | None = None,
     ) -> None:
         self.data, self.frequencies, self.variances = data, frequencies, variances
@@ -164,7 +164,7 @@ class LineFit:
         return len(self.frequencies)
 
     @property
-    def signal(self) -> np.ndarray:
+    def signal(self) -> Frame:
         """Φ·gains, made anew each time."""
         return self.lines.synthesise(self.gains)
 
@@ -173,15 +173,15 @@ class LineFit:
         empty = np.broadcast_to(self.data.samples.dtype.type(0), self.data.samples.shape)
         self.data, self.weighted_residual = replace(self.data, samples=empty), empty
 
-    def synthesise(self, weights: np.ndarray) -> np.ndarray:
+    def synthesise(self, weights: Gains) -> Frame:
         """Φ·weights."""
         return self.lines.synthesise(weights)
 
-    def analyse(self, frame: np.ndarray) -> np.ndarray:
+    def analyse(self, frame: Frame) -> Gains:
         """Φᴴ·frame."""
         return self.lines.analyse(frame)
 
-    def precondition(self, projections: np.ndarray) -> np.ndarray:
+    def precondition(self, projections: Gains) -> Gains:
         """C·projections, group by group."""
         return self.per_line(posterior_mean(self._root, self.in_slots(projections).transpose(2, 0, 1, 3)))
 
@@ -201,7 +201,7 @@ class LineFit:
         """ρ and ω of each gain."""
         return leave_one_out(self.gains, self.per_line(self.posterior.spread), self.variances)
 
-    def only(self, kept: np.ndarray, variances: np.ndarray | None = None) -> "LineFit":
+    def only(self, kept: PerLine, variances: PerLine | None = None) -> "LineFit":
         """The fit of some of the lines, perhaps under other priors."""
         variances = self.variances if variances is None else variances
         gains = self.gains if self.exact else self._gains_without(~kept)
@@ -210,7 +210,7 @@ class LineFit:
             fit._slope_products = self._slope_products
         return fit
 
-    def _gains_without(self, dropped: np.ndarray) -> np.ndarray:
+    def _gains_without(self, dropped: PerLine) -> Gains:
         """The posterior mean given that the `dropped` lines' gains are zero."""
         covariance, gone = self.posterior.covariance[:, 0], self._grouped(dropped)
         slots = np.argsort(~gone, kind="stable")[:, None, None, : gone.sum(axis=1).max()]
@@ -220,7 +220,7 @@ class LineFit:
         pulls = np.linalg.solve(block, np.take_along_axis(self.posterior.mean.transpose(0, 2, 3, 1), slots.mT, 2))
         return self.gains - self.per_line((columns @ pulls).transpose(0, 3, 1, 2))
 
-    def with_lines(self, frequencies: np.ndarray, variances: np.ndarray) -> "LineFit":
+    def with_lines(self, frequencies: Frequencies, variances: PerLine) -> "LineFit":
         """The fit with more lines. It takes this one's residual, so this one is used up."""
         start = np.concatenate([self.gains, np.zeros((*self.gains.shape[:2], variances.size))], axis=2)
         frequencies, variances = (

@@ -1,55 +1,33 @@
-"""Lines that only complete the signal of a strong scatterer. They stay in the fit, but are no objects."""
+"""Lines that only complete the signal of a far stronger scatterer. They are fitted, but not listed."""
 
 import numpy as np
 
-from vss.inference.core.frames import at_beats
-from vss.inference.receiver.colour import Colour
-from vss.inference.scene.candidates import window
-from vss.inference.scene.line_fit import LineData, LineFit
-from vss.inference.scene.static import Echoes
+from vss.inference.scene.dictionary import Frequencies, PerLine
+from vss.inference.scene.line_fit import LineData
 from vss.model.lines import wrap
 
-_REACH = 8.0  # bins; further out, the search's window lets nothing of a cluster through
-_SOURCES = 64  # the strongest lines, whose remains count
+_SOURCES = 64  # the strongest echoes
+_SAME_RANGE, _SAME_DOPPLER, _MAIN_LOBE, _REACH = 1.5, 0.3, 3.0, 8.0  # bins
+_LIKE = 10.0  # the ratio of two side bands' powers; modulations of phase and of amplitude add on one side
 
 
-def beside_clusters(fit: LineFit, colour: Colour, ratios: np.ndarray, threshold: float) -> np.ndarray:
-    """Which lines, of these ω²/ρ, lie under the side lobes that a rough fit leaves of a scatterer of several lines.
-
-    Such a scatterer is extended or migrates, and weak lines along its range and its Doppler shape its ends. They
-    come from its direction, so with an array an object beside it is still listed.
-    """
-    data, beats, places = fit.data, fit.frequencies[:, 0], fit.data.places(fit.frequencies)
-    seen = fit.analyse(fit.signal * window(data, weighted=False))
-    seen = (seen * np.sqrt(at_beats(data.weighting.tone_precisions, beats) / colour.at(beats))).reshape(-1, len(fit))
-    powers = np.sum(np.abs(seen) ** 2, axis=0)
-    strong = np.argsort(-powers)[:_SOURCES]
-    apart = np.abs(wrap((places[:, None] - places[strong]) / data.periods))
-    close = np.all(apart * data.periods < 1, axis=2)
-    members = np.count_nonzero(close, axis=0)
-    lobes = np.prod(np.maximum(data.periods * np.sin(np.pi * apart), 1) ** -2, axis=2)
-    lobes *= ~close & np.all(apart * data.periods < _REACH, axis=2)
-    gains = fit.gains.reshape(-1, len(fit))
-    along = np.abs(gains.conj().T @ seen[:, strong]) ** 2 / (np.sum(np.abs(gains) ** 2, axis=0)[:, None] + 1e-300)
-    leaks = data.tuning.cluster_remains * (lobes * along) @ ((members > 2) / members)
-    # The ω²/ρ of a cluster's own lines is low, since each could stand in for the next.
-    return np.maximum(ratios, data.tuning.cluster_remains * powers) < np.where(
-        leaks > 1, threshold + leaks, threshold / 2
-    )
-
-
-def side_bands(echoes: Echoes, ratios: np.ndarray, data: LineData) -> np.ndarray:
-    """Which echoes are like pairs on either side of a far stronger one.
-
-    Spurs of our own oscillator or supply, and vibration, modulate each echo from ramp to ramp.
-    """
-    (beats, dopplers), found = data.places(echoes.frequencies.T).T, np.zeros(ratios.size, bool)
-    size, height = data.periods
+def remains(frequencies: Frequencies, ratios: PerLine, data: LineData, exact: bool) -> PerLine:
+    """Which of the echoes with these ω²/ρ are no objects."""
+    places, tuning, found = data.places(frequencies), data.tuning, np.zeros(ratios.size, bool)
+    spurs = 0.0  # over their echo's power
     for source in np.argsort(-ratios)[:_SOURCES]:
-        weak = ratios < data.tuning.side_band_level * ratios[source]
-        weak = np.flatnonzero(weak & (np.abs(wrap((beats - beats[source]) / size)) * size < 1.5))
-        offsets = dopplers[weak] - dopplers[source]
-        opposite = np.abs(wrap((offsets[:, None] + offsets) / height)) * height < 0.3
-        like = np.abs(np.log(ratios[weak, None] / ratios[weak])) < np.log(10)
-        found[weak] |= np.any(opposite & like & (np.abs(offsets) > 0.3), axis=1)
+        if not (weak := ratios < tuning.remains_level * ratios[source]).any():
+            break
+        beats, dopplers = (wrap((places - places[source]) / data.periods) * data.periods).T
+        # A scatterer of several lines is extended or migrates. A rough fit shapes its ends with weak lines beyond them.
+        if not exact and np.count_nonzero((np.abs(beats) < _SAME_RANGE) & (np.abs(dopplers) < 1)) > 2:
+            found |= weak & (np.abs(beats) < _REACH) & (np.abs(dopplers) < 1)
+        # Spurs of our own oscillator or supply put like pairs on either side of every echo's Doppler.
+        beside = weak & (np.abs(beats) < _SAME_RANGE) & (np.abs(dopplers) > _SAME_DOPPLER)
+        above, below = (np.flatnonzero(beside & (side * dopplers > _MAIN_LOBE)) for side in (1, -1))
+        paired = np.abs(dopplers[above, None] + dopplers[below]) < _SAME_DOPPLER
+        paired &= np.abs(np.log(ratios[above, None] / ratios[below])) < np.log(_LIKE)
+        if paired.any() and data.periods[1] >= tuning.ramps_for_ridges:  # in fewer Dopplers, objects pair by chance
+            spurs = max(spurs, ratios[above[paired.any(axis=1)]].max() / ratios[source])
+        found |= beside & (ratios < _LIKE * spurs * ratios[source])
     return found

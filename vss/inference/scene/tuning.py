@@ -7,14 +7,11 @@ from dataclasses import dataclass
 class LineTuning:
     """Powers are over the noise's, and evidence is in nats. T_α is the user's, from `false_alarms`."""
 
-    # --- New lines
+    # --- Which peaks are objects
     candidate_slack: tuple[float, float] = (0.85, 0.4)  # of T_α before the exact test: alone, and beside a line
-    windowed_share: float = 0.55  # of a peak's amplitude, which a line keeps under a window and a side lobe does not
+    windowed_share: tuple[float, float] = (0.3, 0.55)  # of a strong and a weak peak; a pair in antiphase keeps 0.5
     candidate_depth: float = 1e-4  # of the highest peak; weaker ones may be what even the window leaves, and wait
-
-    # --- Lines that are no objects
-    cluster_remains: float = 0.05  # of a cluster's side lobes, which a rough fit leaves and a listed line must pass
-    side_band_level: float = 0.003  # of an echo's power, at most; those of measured frames are under 0.001
+    remains_level: float = 0.001  # of an echo's power; measured side bands, and a cluster's ends, lie under it
 
     # --- The noise's colour
     significant: float = 5.0  # standard deviations, before a spectrum counts as coloured
@@ -40,11 +37,11 @@ class LineTuning:
     longest_line_step: float = 0.35  # bins; the main lobe is no parabola beyond
     short_line_step: float = 0.02  # bins, over which the curvature stays as it is
     least_gain_a_line: float = 0.03  # Gauss-Newton ends with an error of an eighth of each frequency's own
-    fall_for_step: float = 0.25  # of the misfit, which a rough step must take to earn another before the next search
+    fall_for_step: tuple[float, float] = (0.25, 0.7)  # of the misfit, to earn another rough step: in one group, in more
     steady_priors: float = 0.25  # their relative change, which moves a line at the threshold by 2%
 
     # --- When to stop
-    flicker: float = 1 / 8  # of the lines; in a dense scene about so many stand at the threshold
+    flicker: tuple[float, float] = (1 / 12, 1 / 4)  # of an exact and a rough fit's lines, which stand at the threshold
     steady_line: float = 0.4  # an exact fit's gain for each line and antenna; a change of the weighting brings as much
     steady_misfit: float = 0.06  # a rough fit's relative fall; it moves a threshold by 0.3 dB
 
