@@ -183,7 +183,7 @@ def _factored(weights: np.ndarray) -> tuple[int, np.ndarray, np.ndarray, np.ndar
         first = weights[:, np.argmax(sizes > sizes.max(axis=0) / 2, axis=0) * turns + np.arange(turns)]
         pattern, common = first[:, index % turns], np.ones(ramps)
         if shared:
-            common = np.vecdot(pattern, weights, axis=0) / np.maximum(np.vecdot(pattern, pattern, axis=0).real, 1e-300)
+            common = np.vecdot(pattern.T, weights.T) / np.maximum(np.vecdot(pattern.T, pattern.T).real, 1e-300)
         if np.abs(pattern * common - weights).max() <= _ALIKE * np.abs(weights).max():
             size = np.sqrt(np.mean(np.abs(common) ** 2))
             codes = (index % turns == np.arange(turns)[:, None]) * turns**0.5

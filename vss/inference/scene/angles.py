@@ -111,7 +111,7 @@ class _Cells:
     @classmethod
     def fit(cls, signatures: Signatures, aperture: Aperture, pairs: bool) -> "_Cells":
         count = len(signatures.gains)
-        if not (within := aperture.rows.any(axis=2)).all():
+        if not (within := np.sum(aperture.rows, axis=2) > 0).all():
             signatures = replace(signatures, precisions=signatures.precisions * (within[:, None] & within[..., None]))
         used = np.diagonal(signatures.precisions, axis1=2, axis2=3).real > 0
         signatures = Signatures(np.where(used, signatures.gains, 0), signatures.precisions)

@@ -83,7 +83,8 @@ class ObjectEstimator:
     def refit(self, data: Frame, weighting: Weighting) -> None:
         """Update q(α) and the receiver's own signal for new data or a new weighting, with the lines where they are."""
         old, own = self.fit, self.own
-        frequencies, variances, gains, groups = old.frequencies, old.variances, old.gains, old.groups
+        frequencies, variances, gains = old.frequencies, old.variances, old.gains
+        groups: np.ndarray | None = old.groups
         sums = data.sum(), np.vdot(data, data)
         scale, self._inputs = self._change_of_scale(sums, weighting), (sums, weakref.ref(weighting))
         if self.knows_own_signal and not (len(old) or own.settling or own.holds_scene):
