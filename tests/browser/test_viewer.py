@@ -143,13 +143,12 @@ def test_a_zoom_brings_the_cells_that_were_too_many_to_send(page):
 def test_the_roadside_of_a_moving_radar_leaves_both_maps_and_the_marks(page):
     scene, viewing = vss.simulate(vss.preset("street").replace({"interferers": []})), Viewing(page)
     result = vss.mitigate(scene.frame, "none")
-    viewing.show(viewing.serve(scene.frame, [result]), compare=True)
+    viewing.show(viewing.serve(scene.frame, [result]))
     page.get_by_label("Moving only").check()
     expect(page.get_by_text(re.compile(r"the radar moves at (5\.9|6\.0)\d m/s, along its axis"))).to_be_visible()
     velocities = np.array(viewing.figure("vss", "plot.data.slice(1).flatMap(trace => [...trace.y])"))
     assert velocities.size and not np.any((velocities > -6.2) & (velocities < 0))
     image = views.map_image(scene.frame.samples, scene.frame.radar)
     roadside = (image.y.values > -6.3) & (image.y.values < -2)
-    for side in ("After", "Before"):
-        page.get_by_role("button", name=side).click()
-        assert viewing.cells("vss")[roadside].max() < image.power_db[roadside].max() - 10
+    for key in ("vss", "received"):
+        assert viewing.cells(key)[roadside].max() < image.power_db[roadside].max() - 10
