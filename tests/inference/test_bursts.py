@@ -11,6 +11,7 @@ from vss.inference.interference.atoms import Dictionary, Tables, first_atoms
 from vss.inference.interference.burst_fit import BurstData, BurstFit
 from vss.inference.interference.ghosts import find_ghost
 from vss.inference.receiver.channels import clipped_samples
+from vss.inference.tuning import USUAL
 from vss.model.bursts import filtered_chirp, impulse_response
 from vss.model.lines import line_signal
 
@@ -27,7 +28,7 @@ def data_of(target):
 def atoms_at(ramps, crossings, rate=RATE):
     """One burst a ramp, anchored at sample 30."""
     ramps, ones = np.array(ramps), np.ones(len(ramps))
-    atoms = first_atoms(ramps, rate * ones, 30 * ones, rate * (30 - np.array(crossings)), 20 * ones, (1, 64))
+    atoms = first_atoms(ramps, rate * ones, 30 * ones, rate * (30 - np.array(crossings)), 20 * ones, 1)
     atoms["burst"] = ramps
     return atoms
 
@@ -78,11 +79,11 @@ def test_a_rail_is_clipping_and_coarse_counts_are_not():
     assert not clipped_samples(np.rint(values)).any()
 
 
-def test_an_object_that_bursts_hide_in_most_ramps_is_no_ghost():
-    frame, hidden = line_signal(*np.array([[0.1], [0.2], [20]]), (32, 64)), np.arange(32) % 4 > 0
-    frame = frame * ~hidden[:, None] + noise(0, (32, 64))
-    assert find_ghost(frame, 1.0, False, hidden) is None
-    assert find_ghost(frame, 1.0, False, np.zeros(32, bool))[0].tolist() == list(range(0, 32, 4))
+def test_a_tone_that_is_switched_off_is_a_ghost_and_one_that_a_code_switches_is_not():
+    tone, others = (line_signal(*np.array(one), (32, 64)) for one in ([[0.1], [0.2], [20]], [[0.3], [-0.1], [2]]))
+    rest, ramp = others + noise(0, (32, 64)), np.arange(32)[:, None]
+    assert find_ghost((tone * (ramp < 20) + rest)[None], USUAL)[0].tolist() == list(range(20))
+    assert find_ghost((tone * (ramp % 2) + rest)[None], USUAL) is None
 
 
 def test_objects_under_bursts_never_pass_for_a_ghost():
@@ -92,4 +93,4 @@ def test_objects_under_bursts_never_pass_for_a_ghost():
         beats, dopplers = rng.uniform(0, rng.choice([0.02, 0.2]), count), rng.uniform(-0.2, 0.2, count)
         frame = line_signal(beats, dopplers, 30 * noise(rng, (count,)), shape) + noise(rng, shape)
         frame += bursts([(ramp, 30, RATE, 300) for ramp in range(0, ramps, 3)], shape=shape, seed=rng)
-        assert find_ghost(frame, 1.0, False, np.zeros(ramps, bool)) is None
+        assert find_ghost(frame[None], USUAL) is None

@@ -133,7 +133,8 @@ def test_a_radar_gives_metres_and_slopes():
 
 def test_the_summary_says_what_an_iteration_did():
     states = list(vss.iterate(FRAME, aaf=PAPER_FILTER))
-    assert states[0].summary.startswith("Found 2 bursts and added ")
+    assert states[0].summary == "Removed interference from 2 ramps."
+    assert any(state.summary.startswith("Found 2 bursts and added ") for state in states)
     assert states[-1].summary.endswith("onverged with 3 objects.")
 
 

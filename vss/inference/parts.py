@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from vss.inference.core.frames import energy, rows_of
+from vss.inference.core.frames import energy, power, rows_of
 from vss.inference.core.posterior import LEAST_NOISE
 from vss.inference.interference import scouting
 from vss.inference.interference.atoms import rows_with
@@ -28,10 +28,13 @@ class Part(Protocol):
 
 
 class SceneSpectrum:
-    """Read the scene's spectrum from the frame as it is cleaned so far, and fit the scene under W."""
+    """Read the scene's spectrum from the frame as it is cleaned so far, and fit the scene under W.
+
+    That gains while the scene still moves: under hits it can, while the noise beside them is at rest.
+    """
 
     def update(self, model: Separation, tuning: Tuning) -> bool:
-        spectrum, noise, kept = model.spectrum, model.noise, model.kept if model.noise.variance else 1.0
+        spectrum, noise, kept = model.spectrum, model.noise, model.kept
         left = model.without_bursts - model.scene if model.has_atoms else model.residual.reshape(model.frame.shape)
         weighted = model.weigh(left).astype(model.rough_frame.dtype, copy=False)
         cleaned = weighted + spectrum.signal
@@ -52,8 +55,9 @@ class SceneSpectrum:
             spectrum.with_ridges = enough and scouting.are_echoes(rest, tuning)
             if spectrum.with_ridges:
                 fit()
+        moved = power(spectrum.signal - model.scene).mean()
         model.set_scene(spectrum)
-        return False
+        return bool(noise.hit.any() and moved > tuning.steady_noise * noise.variance)
 
 
 @dataclass
@@ -65,6 +69,8 @@ class Hits:
     def update(self, model: Separation, tuning: Tuning) -> bool:
         old, remains, bursts = model.noise, model.remains, model.bursts
         noise = find_hits(old, remains, rows_with(bursts.atoms), not model.plain, tuning)
+        if model.plain and model.source is model.lines:  # with nothing subtracted, the loudest must not leak
+            noise = replace(noise, excess=noise.excess**2)
         if model.has_atoms:
             noise = with_phase_noise(noise, remains, bursts.signal, bursts.ghosts, model.clipped, tuning)
         model.set_noise(noise)

@@ -126,8 +126,8 @@ def _warnings(model: Separation, loss: float, tuning: Tuning) -> Iterator[str]:
             "a ghost from a radar with this one's slope, or an object with a wide Doppler spread."
         )
     if (
-        model.settling
-        and (model.noise.excess[..., : model.settling // 3] > tuning.plainly_loud).any(axis=(1, 2)).mean()
+        model.spectrum.settling
+        and (model.noise.excess[..., : model.spectrum.settling // 4] > tuning.plainly_loud).any(axis=(1, 2)).mean()
         > tuning.nearly_all
     ):
         yield (

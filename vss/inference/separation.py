@@ -12,7 +12,6 @@ from vss.inference.interference.estimator import BurstEstimator
 from vss.inference.interference.hits import Remains
 from vss.inference.problem import Problem
 from vss.inference.receiver.channels import Receivers, clipped_samples, missing_samples
-from vss.inference.receiver.own_signal import settling_length
 from vss.inference.scene.estimator import ObjectEstimator
 from vss.inference.scene.spectrum import Spectrum
 from vss.inference.tuning import Tuning
@@ -31,8 +30,6 @@ class Separation:
         self.frame: Frame = self.receivers.frame(problem.samples)
         self.rough_frame: Frame = self.frame.astype(single(self.frame))
         self.missing = missing_samples(rows_of(self.rough_frame))
-        # Its tail is still loud where it has sunk under the scene.
-        self.settling = min(3 * settling_length(self.frame), self.frame.shape[3] // 2)
         self.bursts = BurstEstimator(problem, self.frame.shape, problem.tuning)
         self.lines: ObjectEstimator | None = None
         self._weighting: Weighting | None = None
@@ -41,8 +38,8 @@ class Separation:
     def start(self) -> None:
         """Forget the scene and the noise."""
         self.spectrum = Spectrum(self.rough_frame, self.problem.slow_time)
-        self.set_noise(Disturbance.white(self.frame.shape, 0.0, self.missing.any(axis=1)))
         self.set_scene(self.spectrum)
+        self.set_noise(Disturbance.white(self.frame.shape, 0.0, np.logical_or.reduce(self.missing, axis=1)))
 
     def set_scene(self, source: Spectrum | ObjectEstimator) -> None:
         self.source, self.scene = source, source.signal
@@ -110,17 +107,23 @@ class Separation:
         return self.source.freedom / self.frame.size
 
     @property
+    def echoes(self) -> Rows:
+        """The scene without the receiver's offset, after the samples in which it may settle."""
+        return rows_of(self.scene[..., self.spectrum.settling :] - self.spectrum.offset)
+
+    @property
     def remains(self) -> Remains:
         share, shape = max(1 - self.scene_freedom, 0.05), self.residual.shape
-        free, target = np.full((1, 1, 1), share), self.residual
+        free, target = np.full(shape if self.has_atoms else (1, 1, 1), share), self.residual
         if self.has_atoms:
-            free, target = np.full(shape, share), self.target
+            target = self.target
             for part in self.weighting.disturbed:
                 part.windows.put(free, share * part.diagonal / part.noise.precision)
             if self.weighting.shared:
                 free *= self.weighting.shared.kept[:, None]
-        echoes = rows_of(self.scene - self.spectrum.offset)
-        return Remains(target, self.residual, free, echoes, self.missing, self.settling, self.source is self.spectrum)
+        echoes = self.echoes
+        floor = self.spectrum.map.floor if self.source is self.spectrum else None
+        return Remains(target, self.residual, free, echoes, self.missing, self.spectrum.settling, floor)
 
     @property
     def kept(self) -> float:

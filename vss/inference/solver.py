@@ -65,7 +65,7 @@ def _stages(model: Separation, tuning: Tuning, listing: bool) -> Iterator[Stage]
     unmasked = not model.plain and _finds_a_ghost(model, tuning)
     if not unmasked:
         yield SceneSpectrum(), Hits()
-        unmasked = not model.plain and _bursts_escape_the_mask(model, tuning)
+        unmasked = _bursts_escape_the_mask(model, tuning)
     if model.is_small(tuning) and (unmasked or model.noise.hit.any()) and not model.spectrum.with_ridges:
         yield *_burst_parts(model), SceneLines(), Hits()
         return
@@ -76,7 +76,7 @@ def _stages(model: Separation, tuning: Tuning, listing: bool) -> Iterator[Stage]
     regaining = model.loss_db > tuning.clean_loss_db
     if listing or (regaining and model.has_atoms):
         yield (Lines(),)
-        if regaining and model.misfit(model.lines) < tuning.as_good * model.misfit(model.spectrum):
+        if regaining and model.lines and model.misfit(model.lines) < tuning.as_good * model.misfit(model.spectrum):
             yield SceneLines(), Hits(), *_burst_parts(model)
 
 
@@ -86,10 +86,13 @@ def _burst_parts(model: Separation) -> Stage:
 
 def _bursts_escape_the_mask(model: Separation, tuning: Tuning) -> bool:
     """Bursts that fill the frame pass for noise, and those that are coherent from ramp to ramp for the scene."""
+    if model.plain:
+        return scouting.chirps_in(rows_of(model.left_over), tuning)
     filled = np.mean(model.noise.excess[:, 0] > 1, axis=1) > 0.5
     if filled.sum() >= tuning.fewest_ramps and _finds_a_ghost(model, tuning):  # one that the scene had outshone
         return True
-    if scouting.chirps_in(rows_of(model.scene - model.spectrum.offset), tuning):
+    echoes = model.echoes
+    if scouting.chirps_in(echoes, tuning) or scouting.pulses_in(echoes, model.noise.variance, tuning):
         model.start()
         Hits().update(model, tuning)
     elif not scouting.chirps_in(rows_of(model.left_over), tuning):

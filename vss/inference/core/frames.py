@@ -41,6 +41,11 @@ def _add_energies(values: np.ndarray, total: np.ndarray) -> None:
                 total[outer, at] += squared(values[outer, summed, at])
 
 
+def narrowness(values: np.ndarray) -> np.ndarray:
+    """The correlation of neighbouring samples: one for a tone, and zero for white noise."""
+    return np.abs(np.vecdot(values[..., 1:], values[..., :-1])) / (energy(values) + 1e-30)
+
+
 def single(values: np.ndarray) -> type:
     """The type in single precision that suits `values`."""
     return np.complex64 if np.iscomplexobj(values) else np.float32

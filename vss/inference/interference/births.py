@@ -28,8 +28,8 @@ def new_ghosts(frame: np.ndarray, tuning: Tuning) -> Births:
     _, ramps, receivers, length = frame.shape
     found = [first_atoms(np.zeros(0, int), 0, 0, np.zeros(0), np.zeros(0), receivers)]
     for transmitter, rows in enumerate(frame):
-        axis = principal_axes(rows[some_rows(rows)], pooled=True)[:1].astype(rows.dtype)
-        if ghost := find_ghost(turned(axis, rows)[:, 0], tuning):
+        axes = principal_axes(rows[some_rows(rows)], pooled=True)[[0, -1][:receivers]].astype(rows.dtype)
+        if ghost := find_ghost(turned(axes, rows).swapaxes(0, 1), tuning):
             on, beats, amplitudes = ghost
             found.append(first_atoms(transmitter * ramps + on, 0, length / 2, beats, amplitudes, receivers))
             found[-1]["ghost"] = True

@@ -108,7 +108,7 @@ class Disturbance:
 
     def weighting(self, with_bursts: Sequence[Disturbed] = ()) -> Weighting:
         """W, given its parts for the rows in which atoms are integrated out."""
-        parts, left, (channels, length) = list(with_bursts), self._raised.any(axis=1), self.shape[2:]
+        parts, left, (channels, length) = list(with_bursts), np.logical_or.reduce(self._raised, axis=1), self.shape[2:]
         for part in parts:
             left[part.windows.rows] = False
         rows = left.nonzero()[0]

@@ -8,6 +8,7 @@ from scipy import fft, ndimage
 from vss.inference.core.frames import energy
 from vss.inference.core.peaks import highest_peak
 from vss.inference.core.posterior import LEAST_NOISE
+from vss.inference.interference.atoms import TONE_BINS
 from vss.inference.scene.dictionary import unit_tones
 from vss.inference.scene.spectrum import Map
 from vss.inference.tuning import Tuning
@@ -18,13 +19,16 @@ _SIGNIFICANT = 5.0  # standard deviations, from which a ghost's spectrum is more
 _FASTEST_MIGRATION = 0.06  # bins a ramp: half a cycle of Doppler, with a sweep of 12% of the carrier
 
 
-def find_ghost(ramps: np.ndarray, tuning: Tuning) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """The ramps, beats and amplitudes of a tone of steady strength in `ramps` (ramps, samples) that no object makes."""
+def find_ghost(channels: np.ndarray, tuning: Tuning) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """The ramps, beats and amplitudes of a tone that no object makes.
+
+    `channels` (channels, ramps, samples) holds the loudest eigen-channel and, of an array, the quietest.
+    """
+    ramps = channels[0]
     count, length = ramps.shape
     if count < tuning.fewest_ramps:
         return None
-    cells = Map.of(ramps[None, :, None], LEAST_NOISE, tuning)
-    for frame in _views(ramps, cells):
+    for frame in _views(ramps, _map(ramps, tuning)):
         rows, beats = _dominant_track(frame)
         if not rows.size:
             continue
@@ -34,9 +38,22 @@ def find_ghost(ramps: np.ndarray, tuning: Tuning) -> tuple[np.ndarray, np.ndarra
         typical = np.median(np.abs(values[rows]))
         on = np.flatnonzero(np.abs(values) >= 0.3 * typical)
         steady = np.quantile(np.abs(np.abs(values[on]) - typical), 0.75) < tuning.ghost_flutter * typical
-        if track is not None or (steady and _incoherent(values, rows) and not _is_code(ramps, values, beats, tuning)):
+        if track is not None or (
+            steady and _incoherent(values, rows) and not _is_code(ramps, channels[-1], values, beats, tuning)
+        ):
             return on, wrap(beats[on]), np.abs(values[on])
     return None
+
+
+def _map(ramps: np.ndarray, tuning: Tuning) -> Map:
+    return Map.of(ramps[None, :, None], LEAST_NOISE, tuning)
+
+
+def _sharp_bins(cells: Map, tone: float) -> int:
+    """The range bins with a coherent echo, beside the receiver's own offset and the beat of a `tone`."""
+    sharp = (cells.levels > 2 * cells.margin * np.maximum(cells.background, cells.floor)).any(axis=0)
+    apart = np.abs(wrap(cells.beats - np.array([[0], [tone]]))).min(axis=0)
+    return int(np.count_nonzero(sharp & (apart > 1.25 * TONE_BINS * cells.beats[1])))
 
 
 def _views(ramps: np.ndarray, cells: Map) -> Iterator[np.ndarray]:
@@ -50,17 +67,22 @@ def _views(ramps: np.ndarray, cells: Map) -> Iterator[np.ndarray]:
         yield 2 * band.real if real else band
 
 
-def _is_code(ramps: np.ndarray, values: np.ndarray, beats: np.ndarray, tuning: Tuning) -> bool:
-    """Whether the other range bins are incoherent too, as all echoes are under the radar's own code or dither."""
+def _is_code(ramps: np.ndarray, quietest: np.ndarray, values: np.ndarray, beats: np.ndarray, tuning: Tuning) -> bool:
+    """Whether the other range bins follow the tone's phase, or are incoherent too, as under our own code or dither."""
     length = ramps.shape[1]
     tone = values[:, None] * unit_tones(beats, length) * np.sqrt(length)
-    cells = Map.of((ramps - (tone if np.iscomplexobj(ramps) else 2 * tone.real))[None, :, None], LEAST_NOISE, tuning)
+    settled = np.s_[:, length // 4 :]  # the settling is not coded
+    rest = (ramps - (tone if np.iscomplexobj(ramps) else 2 * tone.real))[settled]
+    cells = _map(rest, tuning)
+    beat = float(np.median(beats))
+    coherent = max(_sharp_bins(cells, beat), _sharp_bins(_map(quietest[settled], tuning), beat))
+    following = _sharp_bins(_map(rest * np.sign(values.conj())[:, None], tuning), beat)
     # The tone's own phase noise lies alike on both sides of it.
     bins = np.arange(cells.beats.size)
-    mirrored = cells.background[(2 * np.abs(wrap(cells.beats - np.median(beats))).argmin() - bins) % bins.size]
-    incoherent = cells.background > np.maximum(cells.margin * cells.floor, 4 * mirrored)
-    coherent = (cells.levels > 2 * cells.margin * np.maximum(cells.background, cells.floor)).any(axis=0)
-    return bool(incoherent.sum() > tuning.ridges_for_a_code * (coherent.sum() + 1))
+    mirrored = cells.background[(2 * np.abs(wrap(cells.beats - beat)).argmin() - bins) % bins.size]
+    incoherent = int(np.sum(cells.background > np.maximum(cells.margin * cells.floor, 4 * mirrored)))
+    # With nothing coherent beside it, a lone echo under a code looks the same, and removing it would uncover nothing.
+    return bool(max(incoherent, following) >= tuning.ridges_for_a_code * (coherent - 1))
 
 
 def ghost_spectra(ghost: np.ndarray, rest: np.ndarray, noise: float) -> np.ndarray:

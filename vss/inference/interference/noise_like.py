@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from vss.inference.core.frames import power, principal_axes, some_rows
+from vss.inference.core.frames import narrowness, power, principal_axes, some_rows
 from vss.inference.interference.scouting import chirps_in
 from vss.inference.problem import Signatures
 from vss.inference.tuning import Tuning
@@ -44,8 +44,7 @@ def noise_like(removed: np.ndarray, noise: float, bursts: Sequence[Burst], tunin
     open_to_it[open_to_it] = filled
     chosen = np.flatnonzero(filled)[some_rows(rows[filled])]
     rows, loud = rows[chosen], loud[chosen]
-    whiteness = 1 - np.abs(np.vecdot(rows[..., 1:], rows[..., :-1])).sum() / power(rows).sum()
-    if whiteness < tuning.broad or chirps_in(rows, tuning):
+    if narrowness(rows).mean() > 1 - tuning.broad or chirps_in(rows, tuning):
         return None
     gains = principal_axes(rows, pooled=True)[:1].conj()[None] * _DIRECTION_SNR**0.5
     precisions = np.diag(rows.any(axis=(0, 2)).astype(float))[None, None]  # none is removed from a dead receiver

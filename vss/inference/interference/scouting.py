@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vss.inference.core.frames import Rows, energy, power, some_rows, turned
+from vss.inference.core.frames import Rows, energy, narrowness, power, some_rows, turned
 from vss.inference.core.peaks import highest_peak
 from vss.inference.interference.disturbance import loudest_axes
 from vss.inference.interference.search import strongest_chirps
@@ -13,8 +13,19 @@ _ROWS = 8
 
 def chirps_in(rows: Rows, tuning: Tuning) -> bool:
     """Whether one of the loudest rows holds a plain chirp."""
-    loudest = np.argsort(energy(rows).sum(axis=1))[-_ROWS:]
-    return bool(_chirping(rows[loudest], tuning).any())
+    return bool(_chirping(_loudest(rows), tuning).any())
+
+
+def pulses_in(rows: Rows, noise: float, tuning: Tuning) -> bool:
+    """Whether the loudest rows hold pulses over much of the band. Echoes add up to narrower ones, as they fade with range."""
+    rows = _loudest(rows)
+    levels = power(rows).mean(axis=1, keepdims=True)
+    pulses = rows * (levels > 2 * tuning.plainly_loud * (np.median(levels, axis=2, keepdims=True) + noise))
+    return bool(pulses.any() and narrowness(pulses).mean() < 1 - tuning.broad / 2)
+
+
+def _loudest(rows: Rows) -> Rows:
+    return rows[np.argsort(energy(rows).sum(axis=1))[-_ROWS:]]
 
 
 def are_echoes(rows: Rows, tuning: Tuning) -> bool:

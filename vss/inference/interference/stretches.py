@@ -23,8 +23,10 @@ def quiet_level(power: np.ndarray, free: np.ndarray, freedom: float, tuning: Tun
     width = min(32, max(power.shape[-1] // 4, 4))
     starts = np.arange(0, power.shape[-1] - width + 1, width)
     power, free = (np.add.reduceat(part, starts, axis=-1) for part in (power, free))
-    counted = free >= tuning.least_free * free.max()
-    levels = np.sort(power[counted] / (free[counted] + 1e-30))
+    counted = free >= tuning.least_free * width
+    if not counted.any():
+        return np.inf
+    levels = np.sort(power[counted] / free[counted])
     shape = max(width * freedom, 1)
     bounds = (
         margin * levels[int(quantile * levels.size)] * shape / special.gammaincinv(shape, quantile)
@@ -41,8 +43,8 @@ def excess_variance(power: np.ndarray, free: np.ndarray, freedom: float, size: i
     """
     freedom, chance = round(freedom, 2), tuning.false_stretches / size
     excess, length = np.ones(power.shape, np.float32), power.shape[-1]
-    rows = (np.require(part, float, "CW").reshape(-1, length) for part in (power, free))
-    arrays = (*rows, excess.reshape(-1, length), np.empty((3, length + _LONG)))
+    powers, shares = (np.require(part, float, ["C", "W"]).reshape(-1, length) for part in (power, free))
+    arrays = powers, shares, excess.reshape(-1, length), np.empty((3, length + _LONG))
     spike = 1.2 * _limit(1, 1.0 if freedom > 0.5 else 0.5, chance)
     _raise_stretches(*arrays, _SHORT, 0.0, _limit(_SHORT, freedom, chance), tuning.stretch_edge, spike)
     if length >= _LONG:

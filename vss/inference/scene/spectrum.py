@@ -19,6 +19,7 @@ from vss.model.spectra import hann
 
 _PADDING = 1.25
 _ROUGHLY = 5  # times the tolerance, for a first fit, which only has to show the hits
+_SETTLES = 20.0
 _CELLS_FOR_A_MEDIAN = 32
 _INDEPENDENT = np.array([4, 3, 2, 1.5, 1])
 _SPREADS = special.gammaincinv(_INDEPENDENT, 0.5) / special.gammaincinv(_INDEPENDENT, 0.15)
@@ -103,7 +104,7 @@ class Spectrum:
         head = frame.shape[3] // 4 if frame.shape[1] >= 4 else 0
         self._shape, self._real, self._head = frame.shape, not np.iscomplexobj(frame), head
         self._slow_time = slow_time if slow_time is not None and slow_time.scrambled else None
-        self.with_ridges, self.map = False, Map(np.zeros((1, 1), np.float32), 1.0, 1.0, np.zeros(1))
+        self.with_ridges, self.map = False, Map(np.zeros((1, 1), np.float32), 0.0, 1.0, np.zeros(1))
         self._dopplers, self._beats = _padded(frame.shape)
         self._columns = np.zeros(0, int)  # the occupied range bins
         self._cells = np.zeros((frame.shape[0], self._dopplers, frame.shape[2], 0), np.complex64)
@@ -117,9 +118,19 @@ class Spectrum:
     def offset(self) -> np.ndarray:
         return self._own[..., -1:]
 
+    @property
+    def settling(self) -> int:
+        """The samples in which the receiver may settle: the head, if that starts far over the floor."""
+        return self._head * bool(self._head and power(self._own[..., :2]).mean() > _SETTLES * self.map.floor > 0)
+
     def read(self, cleaned: Frame, least_floor: float, tuning: Tuning) -> Map:
         """Take the prior from the map of the frame as it is `cleaned` so far."""
-        self.map = Map.of(cleaned - self.offset, least_floor, tuning, self._slow_time)
+        old, self.map = self.map, Map.of(cleaned - self.offset, least_floor, tuning, self._slow_time)
+        if self.map.floor < old.floor / 2:
+            # Cells near the old floor may hold bursts. Those are masked now, so no gradient would ever take them out.
+            self._cells *= old.levels[:, None, self._columns] > 4 * old.margin * old.floor
+            head = self._own[..., :-1]
+            head *= power(head).mean(axis=(0, 1, 2)) * self._shape[1] > 4 * old.margin * old.floor
         return self.map
 
     def read_settling(self, weighted: Frame, weights: Frame) -> None:
