@@ -223,6 +223,14 @@ def test_remains_noise_and_a_stray_burst_or_two_name_no_one():
     assert named([], spurious=20) == () == find_interferers([vss.Burst(0, np.nan, 0.1, 40.0)], SAMPLING, RADAR)
 
 
+@pytest.mark.parametrize("angle", [None, 0.3])
+def test_bursts_that_the_sender_s_ramp_cuts_off_are_no_second_radar(angle):
+    bursts = bursts_of([replace(STEADY, angle=angle)], np.random.default_rng(0))
+    cut = [replace(one, crossing=one.crossing + 3, rate=1.0, snr_db=one.snr_db - 4) for one in bursts[::3]]
+    (one,) = find_interferers([one for one in bursts if one not in bursts[::3]], SAMPLING, RADAR, cut)
+    assert len(one.hits) == len(cut)
+
+
 def test_in_a_single_ramp_one_clear_burst_names_a_radar():
     (one,) = find_interferers([vss.Burst(0, 100.0, 0.08, 40.0)], Sampling.of((256,), real=False), RADAR)
     assert one.slope == pytest.approx(12e12) and one.level_std is None and one.ramp_period is None

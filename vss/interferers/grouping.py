@@ -82,7 +82,8 @@ def _on_a_lattice(seen: Sightings, crowd: np.ndarray, free: np.ndarray, ours: Sw
     best, highest = None, -math.log(seen.tuning.false_alarms)
     for fit, waveform, lattice in _candidates(seen.select(crowd), ours):
         core = crowd[fit.members]
-        members = np.union1d(core, np.flatnonzero(free & seen.may_have(lattice.rate) & on_sites(lattice, seen)))
+        akin = seen.may_have(lattice.rate) | seen.short  # a burst that the sender's ramp cuts off looks like a hit
+        members = np.union1d(core, np.flatnonzero(free & akin & on_sites(lattice, seen)))
         sites = occupancy(lattice, seen.select(members))
         if ours is not None:
             waveform = sharpened(waveform, ours, seen.select(core), fit, lattice)

@@ -1,7 +1,7 @@
 """A frame's interferers, from its bursts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -35,7 +35,7 @@ def find_interferers(
         if sampling.real and one.angle is not None:  # with the sign of the rate, a real receiver loses the side
             one = replace(one, angle=sign * one.angle) if sign else replace(one, angle=None, angle_std=None)
         found.append(one)
-    return _each_once(sorted(found, key=lambda one: -one.level_db), tuning)
+    return tuple(sorted(_each_once(found, tuning), key=lambda one: -one.level_db))
 
 
 def _in_samples(described: tuple[Burst, ...], hits: tuple[Burst, ...], seen: Sightings, group: Group) -> Interferer:
@@ -107,20 +107,22 @@ def _sign_of_a_continuous_wave(seen: Sightings, group: Group, ours: Sweep) -> in
     return next((sign for sign in group.waveform.signs if abs(ours.slope - sign * rate) < allowed), 0)
 
 
-def _each_once(strongest_first: list[Interferer], tuning: Tuning) -> tuple[Interferer, ...]:
-    """Join the kinds of ramp that one radar sends, and drop the weak hits with which its ramps begin and end."""
+def _each_once(found: list[Interferer], tuning: Tuning) -> Iterator[Interferer]:
+    """Join the kinds of ramp that one radar sends, and drop the hits with which its ramps begin and end."""
     radars: list[list[Interferer]] = []
-    for one in strongest_first:
+    for one in sorted(found, key=lambda one: (not one.described, -one.level_db)):
         beside = [parts for parts in radars if not _apart(one, parts[0], tuning)]
         if kin := [parts for parts in beside if _one_radar(one, parts[0], tuning)]:
             kin[0].append(one)
-        elif one.described or all(one.level_db > _louder_ramps_db(parts[0]) - tuning.remnant_db for parts in beside):
+        elif one.described or not any(_are_its_ends(one, parts[0], tuning) for parts in beside):
             radars.append([one])
-    return tuple(_joined(sorted(parts, key=lambda one: (not one.ramp_periods, one.rate))) for parts in radars)
+    return (_joined(sorted(parts, key=lambda one: (not one.ramp_periods, one.rate))) for parts in radars)
 
 
-def _louder_ramps_db(one: Interferer) -> float:
-    return one.level_db + (one.level_std or 0) * math.sqrt(len(one.bursts))
+def _are_its_ends(hits: Interferer, sender: Interferer, tuning: Tuning) -> bool:
+    """Whether they come from its very direction, or else lie far under its louder ramps."""
+    louder_db = sender.level_db + (sender.level_std or 0) * math.sqrt(len(sender.bursts))
+    return None not in (hits.angle, sender.angle) or hits.level_db < louder_db - tuning.remnant_db
 
 
 def _apart(one: Interferer, other: Interferer, tuning: Tuning) -> bool:

@@ -127,7 +127,7 @@ class Sightings:
         enters, leaves = np.sort(crossing + np.array(sampling.band)[:, None] / rate, axis=0).clip(0, sampling.samples)
         full = np.minimum(sampling.width / np.abs(rate), sampling.samples)
         length = np.maximum(leaves - enters, full / 4)  # the filter's skirt is heard too
-        time = np.clip((enters + leaves) / 2, length / 2, sampling.samples - length / 2) - 0.5
+        time = np.clip((enters + leaves) / 2, length / 2 - 0.5, sampling.samples - length / 2 - 0.5)
         frequency = rate * (time - crossing)
         # A real receiver gives a tone no sign, and the side that it comes from goes with that.
         unsigned = sampling.real & (np.abs(rate) * sampling.samples**2 < tuning.ghost_bins)
@@ -206,6 +206,8 @@ class Sightings:
         known, tuning = np.isfinite(self.sine), self.tuning
         if not known.any():
             return None, None
+        if np.sum(sharp := known & (self.sine_std < tuning.scattered)) > 1:  # the others saw no plane wave
+            known = sharp
         sine, spread = robust_mean(self.sine[known], np.hypot(self.sine_std[known], tuning.angle_error), tuning.gate)
         if (scatter := 1.48 * median(np.abs(self.sine[known] - sine))) > tuning.scattered:
             return None, None
