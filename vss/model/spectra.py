@@ -83,7 +83,8 @@ class DecodedMap:
                 powers[fold] += np.mean(np.abs(mixing @ channel.swapaxes(0, 1)) ** 2, axis=1) / len(self._spectra)
         best = powers.max(axis=0)
         chosen = np.where(powers >= ALIKE_FOLDS * best, np.abs(self._dopplers)[..., None], 1).argmin(axis=0)
-        lowered = np.minimum(np.median(best, axis=0 if rows > 2 else None) / (best + 1e-300), 1)
+        floor = np.minimum(np.median(best, axis=0), np.median(best))  # one car can fill its range in a folded map
+        lowered = np.minimum(floor / (best + 1e-300), 1)
         self._shares = np.where(np.arange(turns)[:, None, None] == chosen, 1, lowered).reshape(-1, size)
         self.power: np.ndarray = powers.reshape(-1, size) * self._shares
 

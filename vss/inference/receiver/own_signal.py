@@ -71,7 +71,8 @@ class OwnSignal:
         fall = (
             self._fit_scene(rest, weighted, weighting) if self.holds_scene else self._fit_patterns(weighted, weighting)
         )
-        fall += self._fit_drift(weighted, weighting) if self.settling else 0
+        # Under a scrambled scene the settling's shape is too unsure to tell its drift from the objects.
+        fall += self._fit_drift(weighted, weighting) if self.settling and self._steady else 0
         self.added_to(rest, -1)
         return fall
 
@@ -226,7 +227,10 @@ def settling_length(rest: Frame, tuning: LineTuning = USUAL) -> int:
     scatter = np.sort(np.mean(np.abs(rest[..., :2] - shared[:, None, :, :2]) ** 2, axis=(0, 2, 3)))[ramps // 2]
     if not power[:2].mean() > max(tuning.plainly_loud * later, 2 * scatter, LEAST_NOISE):
         return 0
-    loud = ndimage.uniform_filter1d(power[:head], 5, mode="nearest") > tuning.settling_end * later
+    # Strong objects that differ from ramp to ramp leave their share in the median, most where they beat.
+    chance = np.median(np.abs(rest[..., :head] - shared[:, None, :, :head]) ** 2, axis=1).mean(axis=(0, 1)) * 2 / ramps
+    level, chance = ndimage.uniform_filter1d([power[:head], chance], 5, mode="nearest")
+    loud = level > tuning.settling_end * np.maximum(later, chance)
     return int(np.flatnonzero(loud).max(initial=0)) + 2
 
 

@@ -10,7 +10,7 @@ class LineTuning:
     # --- Which peaks are objects
     candidate_slack: tuple[float, float] = (0.85, 0.4)  # of T_α before the exact test: alone, and beside a line
     windowed_share: tuple[float, float] = (0.3, 0.55)  # of a strong and a weak peak; a pair in antiphase keeps 0.5
-    candidate_depth: float = 1e-4  # of the highest peak; weaker ones may be what even the window leaves, and wait
+    candidate_depth: float = 0.001  # of the highest peak; weaker ones may be copies that regular hits make, and wait
     remains_level: float = 0.001  # of an echo's power; measured side bands, and a cluster's ends, lie under it
 
     # --- The noise's colour
