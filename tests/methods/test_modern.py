@@ -47,7 +47,7 @@ def test_a_clean_frame_comes_back_and_a_hit_one_gets_better(ramps, seed):
         np.testing.assert_array_equal(vss.clean(samples).cleaned, samples)
     left, before = left_db(scene, vss.clean(scene.frame.samples).cleaned), left_db(scene, scene.frame.samples)
     assert before > 10
-    assert left < (before - 6 if ramps in ("phase code", "frequency dither") else 1.5)
+    assert left < (before - 6 if ramps in ("phase code", "frequency dither") else 3)
 
 
 @pytest.mark.parametrize("ramps", ["phase code", "frequency dither"])

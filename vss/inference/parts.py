@@ -57,7 +57,7 @@ class SceneSpectrum:
                 fit()
         moved = power(spectrum.signal - model.scene).mean()
         model.set_scene(spectrum)
-        return bool(noise.hit.any() and moved > tuning.steady_noise * noise.variance)
+        return bool(noise.hit.any() and not model.is_small(tuning) and moved > tuning.steady_noise * noise.variance)
 
 
 @dataclass

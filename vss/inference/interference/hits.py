@@ -134,7 +134,7 @@ def _noise_level(
 
 
 def _expected(shape: tuple[int, ...], scene: np.ndarray, floor: float | None, tuning: Tuning) -> PerSample:
-    """The power, over the noise's, with what a spectrum leaves of each row's `scene`: most where its window hardly sees."""
+    """The noise plus what a spectrum leaves of each row's `scene`, which is most where its window hardly sees."""
     if floor is None:
         return np.ones((shape[0] * shape[1], shape[3]), np.float32)
     first, last = (np.cos(np.linspace(0, np.pi, size, dtype=np.float32)) ** 8 for size in shape[1::2])

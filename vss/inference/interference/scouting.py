@@ -17,7 +17,7 @@ def chirps_in(rows: Rows, tuning: Tuning) -> bool:
 
 
 def pulses_in(rows: Rows, noise: float, tuning: Tuning) -> bool:
-    """Whether the loudest rows hold pulses over much of the band. Echoes add up to narrower ones, as they fade with range."""
+    """Whether the loudest rows hold pulses over much of the band. Echoes fade with range, so theirs are narrow."""
     rows = _loudest(rows)
     levels = power(rows).mean(axis=1, keepdims=True)
     pulses = rows * (levels > 2 * tuning.plainly_loud * (np.median(levels, axis=2, keepdims=True) + noise))
