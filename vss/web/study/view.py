@@ -93,7 +93,8 @@ def blinding_distances(summary: Summary, experiment: int) -> str:
         if contender.method != "clean":
             where = f"{'even ' * (farthest in halved)}from {max(halved):g} m" if halved else "never"
             answers.append(f"{method_label(contender)}: {where}.")
-    return f"Range halved at the worst timing? {' '.join(answers)}"
+    so_far = " so far" * (summary.runs < summary.study.runs)
+    return f"Range halved at the worst timing{so_far}? {' '.join(answers)}"
 
 
 def trial_link(key: str | None, where: Any) -> str | None:
