@@ -7,7 +7,7 @@ from scipy import linalg
 
 from tests.methods.frames import noise
 from vss.inference.core.posterior import Posterior, factorise, posterior_mean, sweep
-from vss.inference.core.ramp_noise import RampNoise, likeliest_wander
+from vss.inference.core.ramp_noise import RampNoise, likeliest_phase_noise
 from vss.inference.core.weighting import Disturbed, Weighting
 from vss.inference.core.whitening import Whitening
 from vss.inference.core.windows import Windows, batches
@@ -21,22 +21,22 @@ def walk_covariance(length=LENGTH):
 
 
 @pytest.mark.parametrize("real", [False, True])
-def test_the_wander_is_integrated_out_exactly(real):
-    precision, wander = np.random.default_rng(0).uniform(0.2, 2, (2, 1, LENGTH)), noise(1, (2, 1, LENGTH))
-    ramps, signals = RampNoise(precision, wander, real), noise(2, (2, 1, 3, LENGTH))
-    carriers = wander.imag if real else wander
+def test_the_phase_noise_is_integrated_out_exactly(real):
+    precision, phase_noise = np.random.default_rng(0).uniform(0.2, 2, (2, 1, LENGTH)), noise(1, (2, 1, LENGTH))
+    ramps, signals = RampNoise(precision, phase_noise, real), noise(2, (2, 1, 3, LENGTH))
+    carriers = phase_noise.imag if real else phase_noise
     inverses = np.linalg.inv(carriers.mT * walk_covariance() * carriers.conj() + np.eye(LENGTH) / precision)
     assert_allclose(ramps.weigh(signals)[:, 0], signals[:, 0] @ inverses.mT, atol=1e-10)
     assert_allclose(ramps.diagonal[:, 0], inverses.diagonal(0, 1, 2).real)
     assert ramps.log_determinant == pytest.approx(np.linalg.slogdet(inverses)[1].sum())
 
 
-def test_the_size_of_a_wander_is_found_and_none_is_invented():
+def test_the_size_of_phase_noise_is_found_and_none_is_invented():
     burst = np.broadcast_to(30 * np.exp(0.003j * np.arange(256) ** 2), (20, 256))
-    wandering = burst * (1 + 0.03 * noise(0, burst.shape) @ np.linalg.cholesky(walk_covariance(256)).T)
-    steps, _ = likeliest_wander(wandering + noise(1, burst.shape), burst, np.ones(burst.shape), 256)
+    noisy = burst * (1 + 0.03 * noise(0, burst.shape) @ np.linalg.cholesky(walk_covariance(256)).T)
+    steps, _ = likeliest_phase_noise(noisy + noise(1, burst.shape), burst, np.ones(burst.shape), 256)
     assert 0.4 < np.median(steps) / 0.03**2 < 2.5
-    assert not likeliest_wander(burst + noise(1, burst.shape), burst, np.ones(burst.shape), 256)[0].any()
+    assert not likeliest_phase_noise(burst + noise(1, burst.shape), burst, np.ones(burst.shape), 256)[0].any()
 
 
 def test_the_whitening_is_the_inverse_covariance_of_an_autoregression():
@@ -52,18 +52,18 @@ def test_the_whitening_is_the_inverse_covariance_of_an_autoregression():
 
 
 def disturbed_weighting(receivers, start=0, width=16, shape=(4, 16)):
-    """A window of ramp 2 has axes, variances, a wander and two atoms. Returns W, and the covariance it stands for."""
+    """A window of ramp 2 has axes, variances, phase noise and two atoms. Returns W, and its covariance."""
     (ramps, samples), rng = shape, np.random.default_rng(0)
     axes = np.linalg.qr(noise(1, (receivers, receivers)))[0] if receivers > 1 else np.ones((1, 1))
     precision, atoms = 2.5 * rng.uniform(0.1, 1.5, (1, receivers, width)).clip(max=1), noise(2, (2, width))
-    wander = noise(6, precision.shape)
-    own = RampNoise(precision, wander, length=samples)
+    phase_noise = noise(6, precision.shape)
+    own = RampNoise(precision, phase_noise, length=samples)
     weighted = own.weigh(atoms[None, None])
     root, occam = factorise(atoms.conj() @ weighted.mT, np.ones((1, receivers, 2)))
     windows = Windows(np.array([2]), np.array([start]), width, samples)
     part = Disturbed(windows, axes[None], own, root.conj() @ weighted, occam.sum())
     channels, inside = np.array([np.eye(samples) / 2.5] * receivers, complex), slice(start, start + width)
-    for channel, variances, burst in zip(channels, 1 / precision[0], wander[0], strict=True):
+    for channel, variances, burst in zip(channels, 1 / precision[0], phase_noise[0], strict=True):
         walk = burst[:, None] * walk_covariance(samples)[inside, inside] * burst.conj()
         channel[inside, inside] = np.diag(variances) + walk + atoms.T @ atoms.conj()
     turn = np.kron(axes, np.eye(samples))

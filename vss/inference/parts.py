@@ -6,13 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from vss.inference.core.frames import energy, power, rows_of
+from vss.inference.core.frames import Frame, Rows, energy, power, rows_of
 from vss.inference.core.posterior import LEAST_NOISE
 from vss.inference.interference import scouting
 from vss.inference.interference.atoms import rows_with
 from vss.inference.interference.disturbance import Disturbance
-from vss.inference.interference.hits import find_hits
-from vss.inference.interference.phase_noise import with_phase_noise
 from vss.inference.interference.schedule import Schedule
 from vss.inference.interference.sharing import fills_frame
 from vss.inference.scene.estimator import ObjectEstimator
@@ -46,18 +44,20 @@ class SceneSpectrum:
         fit()
         if cells.ridges.any() and not spectrum.with_ridges and not model.has_atoms:
             rest = rows_of(cleaned - spectrum.signal)
-            # In a small frame a few objects make ridges too, so there they must be most of what the frame holds.
-            enough = not model.is_small(tuning) or (
-                model.frame.shape[1] >= 16
-                and not noise.hit.any()
-                and energy(rest).sum() > energy(cleaned - spectrum.offset).sum() / 2
-            )
-            spectrum.with_ridges = enough and scouting.are_echoes(rest, tuning)
+            spectrum.with_ridges = _may_be_coded(model, rest, cleaned, tuning) and scouting.are_echoes(rest, tuning)
             if spectrum.with_ridges:
                 fit()
         moved = power(spectrum.signal - model.scene).mean()
         model.set_scene(spectrum)
-        return bool(noise.hit.any() and not model.is_small(tuning) and moved > tuning.steady_noise * noise.variance)
+        return bool(noise.hit.any() and not model.is_small and moved > tuning.steady_noise * noise.variance)
+
+
+def _may_be_coded(model: Separation, rest: Rows, cleaned: Frame, tuning: Tuning) -> bool:
+    """In a small frame a few objects make ridges too, so there they must be most of what it holds from the start."""
+    if not model.is_small:
+        return True
+    most = energy(rest).sum() > energy(cleaned - model.spectrum.offset).sum() / 2
+    return bool(most and model.frame.shape[1] >= 2 * tuning.fewest_ramps and not model.noise.hit.any())
 
 
 @dataclass
@@ -67,15 +67,9 @@ class Hits:
     lowest: float = np.inf
 
     def update(self, model: Separation, tuning: Tuning) -> bool:
-        old, remains, bursts = model.noise, model.remains, model.bursts
-        noise = find_hits(old, remains, rows_with(bursts.atoms), not model.plain, tuning)
-        if model.plain and model.source is model.lines:  # with nothing subtracted, the loudest must not leak
-            noise = replace(noise, excess=noise.excess**2)
-        if model.has_atoms:
-            noise = with_phase_noise(noise, remains, bursts.signal, bursts.ghosts, model.clipped, tuning)
-        model.set_noise(noise)
-        self.lowest = min(self.lowest, old.variance or np.inf)
-        return bool(noise.hit.any()) and noise.variance < (1 - tuning.steady_noise) * self.lowest
+        self.lowest = min(self.lowest, model.noise.variance or np.inf)
+        model.update_noise()
+        return bool(model.noise.hit.any()) and model.noise.variance < (1 - tuning.steady_noise) * self.lowest
 
 
 @dataclass
@@ -87,7 +81,6 @@ class NewBursts:
     def update(self, model: Separation, tuning: Tuning) -> bool:
         if model.frame.shape[3] > tuning.longest_ramp:
             return False
-        # A rate that has become known admits fainter and shorter bursts.
         due, found = self.schedule.take(model.residual, model.noise.variance, tuning), False
         for _ in range(_SEARCHES):
             births = model.bursts.search(model.residual, np.flatnonzero(due), model.noise)
@@ -97,7 +90,7 @@ class NewBursts:
             # A burst may hide another, and its rate admits fainter and shorter ones.
             due, found = model.noise.hit, True
         if found:
-            Hits().update(model, tuning)
+            model.update_noise()
         return found
 
 
@@ -110,7 +103,7 @@ class Atoms:
     def update(self, model: Separation, tuning: Tuning) -> bool:
         if model.has_atoms and model.weighting and model.bursts.drop_faded():
             model.set_noise(model.noise)
-            Hits().update(model, tuning)
+            model.update_noise()
         if not model.has_atoms:
             return False
         bursts, noise, lost, before = model.bursts, model.noise, model.lost_shares, model.bursts.atoms
@@ -120,10 +113,9 @@ class Atoms:
         gained |= bursts.improve(data, due | gained, noise, lost)
         if gained or before.tobytes() != bursts.atoms.tobytes():
             model.set_noise(noise)
-        if gained and fills_frame(
-            bursts.signal, noise.variance, tuning
-        ):  # no clean samples would carry the scene meanwhile
-            Hits().update(model, tuning)
+        # Where bursts fill the frame, no clean samples would carry the scene until the next update of the noise.
+        if gained and fills_frame(bursts.signal, noise.variance, tuning):
+            model.update_noise()
         return bool(gained and lost.mean() > tuning.worth_regaining)
 
 
@@ -138,18 +130,15 @@ class OtherModels:
         if not model.has_atoms:
             return False
         target = model.target
-        due = (
-            bursts.may_share_a_channel(noise.variance)
-            and self.schedule.take((target - bursts.signal)[None], noise.variance, tuning)[0]
-        )
+        due = bursts.may_share_a_channel(noise.variance)
+        due = due and self.schedule.take((target - bursts.signal)[None], noise.variance, tuning)[0]
         if due and bursts.share_channel(target, noise.variance):
-            noise = Disturbance.white(noise.shape, noise.variance, noise.ignored).with_hits(
-                rows_with(bursts.atoms), target
-            )
+            white = Disturbance.white(noise.shape, noise.variance, noise.ignored)
+            noise = white.with_hits(rows_with(bursts.atoms), target)
         elif not bursts.doubt_filter(partial(noise.data_for_echo_search, target, bursts.signal), model.lost_shares):
             return False
         model.set_noise(noise)
-        Hits().update(model, tuning)
+        model.update_noise()
         # Lines that were fitted to the old model's errors would pass them on.
         model.lines = None
         return True

@@ -42,8 +42,8 @@ def estimate(model: Separation, iteration: int, converged: bool, tuning: Tuning)
         converged=converged,
         bursts=found,
         weights=model.sample_weights,
-        elbo=None if model.plain else model.objective(lines or model.spectrum),
-        interference_threshold=None if model.plain else bursts.threshold,
+        elbo=None if model.masks_only else model.objective(lines or model.spectrum),
+        interference_threshold=None if model.masks_only else bursts.threshold,
         aaf=bursts.filter.aaf if learned else model.problem.aaf,
         aaf_learned=learned,
         warnings=(*(lines.warnings() if lines else ()), *_warnings(model, loss, tuning)),
@@ -148,7 +148,7 @@ def _warnings(model: Separation, loss: float, tuning: Tuning) -> Iterator[str]:
             "Hardly a sample is free of interference that has no exact model. The frame cannot show how much of what "
             "is left is the receiver's own noise, so the loss may be higher than stated."
         )
-    if model.frame.shape[2] > 1 and not model.plain and np.mean(1 / model.noise.excess[:, 0]) < 0.5:
+    if model.frame.shape[2] > 1 and not model.masks_only and np.mean(1 / model.noise.excess[:, 0]) < 0.5:
         yield (
             "Interference fills most of the frame, and was removed by its direction. Objects in that direction go with "
             "it, and lose far more than the stated mean."

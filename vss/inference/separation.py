@@ -7,26 +7,28 @@ import numpy as np
 
 from vss.inference.core.frames import Frame, Rows, power, rows_of, single, turned
 from vss.inference.core.weighting import Weighting
+from vss.inference.interference.atoms import rows_with
 from vss.inference.interference.disturbance import Disturbance
 from vss.inference.interference.estimator import BurstEstimator
-from vss.inference.interference.hits import Remains
+from vss.inference.interference.hits import find_hits
+from vss.inference.interference.phase_noise import with_phase_noise
 from vss.inference.problem import Problem
 from vss.inference.receiver.channels import Receivers, clipped_samples, missing_samples
+from vss.inference.receiver.noise import Remains
 from vss.inference.scene.estimator import ObjectEstimator
 from vss.inference.scene.spectrum import Spectrum
-from vss.inference.tuning import Tuning
 from vss.model.spectra import decibels
 
 
 class Separation:
     """frame = `scene` + `bursts` + `noise`, and W, the inverse covariance through which the scene sees the other two.
 
-    The scene is the `spectrum`'s signal, or that of the `lines` where they are the better model. A method that is
-    `plain` masks each receiver by itself.
+    The scene is the `spectrum`'s signal, or that of the `lines` where they are the better model. A method that
+    `masks_only` has no atoms, and treats each receiver by itself.
     """
 
-    def __init__(self, problem: Problem, plain: bool = False) -> None:
-        self.problem, self.plain, self.receivers = problem, plain, Receivers.of(problem.samples)
+    def __init__(self, problem: Problem, masks_only: bool = False) -> None:
+        self.problem, self.masks_only, self.receivers = problem, masks_only, Receivers.of(problem.samples)
         self.frame: Frame = self.receivers.frame(problem.samples)
         self.rough_frame: Frame = self.frame.astype(single(self.frame))
         self.missing = missing_samples(rows_of(self.rough_frame))
@@ -50,14 +52,25 @@ class Separation:
         self.noise, self._weighting, self._residual = noise, None, None
         self._without_bursts: Frame | None = None
 
+    def update_noise(self) -> None:
+        """Update λ, the samples that are hit, and the phase noise of the bursts."""
+        remains, bursts, tuning = self.remains, self.bursts, self.problem.tuning
+        noise = find_hits(self.noise, remains, rows_with(bursts.atoms), not self.masks_only, tuning)
+        if self.has_atoms:
+            noise = with_phase_noise(noise, remains, bursts.signal, bursts.ghosts, self.clipped, tuning)
+        elif self.masks_only and self.source is self.lines:  # with nothing subtracted, the loudest must not leak
+            noise = replace(noise, excess=noise.excess**2)
+        self.set_noise(noise)
+
     @cached_property
     def clipped(self) -> np.ndarray:
         samples = self.problem.samples[:, self.receivers.live]
         return clipped_samples(samples).any(axis=1).reshape(-1, samples.shape[3])
 
-    def is_small(self, tuning: Tuning) -> bool:
+    @property
+    def is_small(self) -> bool:
         """In few ramps and samples the spectrum is too blurred to fill from, and lines cost little."""
-        return self.frame.shape[1] * self.frame.shape[3] <= tuning.small_frame
+        return self.frame.shape[1] * self.frame.shape[3] <= self.problem.tuning.small_frame
 
     @property
     def has_atoms(self) -> bool:

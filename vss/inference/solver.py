@@ -31,9 +31,9 @@ def clean(problem: Problem) -> Cleaned:
     return report.cleaned(model, tuning)
 
 
-def run(problem: Problem, plain: bool = False) -> Iterator[Estimate]:
-    """All stages, with a state after each round. A `plain` run is masking."""
-    model, tuning = Separation(problem, plain), problem.tuning
+def run(problem: Problem, masks_only: bool = False) -> Iterator[Estimate]:
+    """All stages, with a state after each round. A run that `masks_only` is the baseline "masking"."""
+    model, tuning = Separation(problem, masks_only), problem.tuning
     most, iteration = problem.max_iterations or 1000, 0
     stages = _stages(model, tuning, listing=True)
     stage = next(stages, None)
@@ -62,31 +62,31 @@ def _rounds(stage: Stage, model: Separation, tuning: Tuning) -> Iterator[bool]:
 
 def _stages(model: Separation, tuning: Tuning, listing: bool) -> Iterator[Stage]:
     """The parts of each stage, chosen by what the earlier ones have left. Without `listing`, none is for a list."""
-    unmasked = not model.plain and _finds_a_ghost(model, tuning)
+    unmasked = not model.masks_only and _finds_a_ghost(model, tuning)
     if not unmasked:
         yield SceneSpectrum(), Hits()
         unmasked = _bursts_escape_the_mask(model, tuning)
-    if model.is_small(tuning) and (unmasked or model.noise.hit.any()) and not model.spectrum.with_ridges:
+    if model.is_small and (unmasked or model.noise.hit.any()) and not model.spectrum.with_ridges:
         yield *_burst_parts(model), SceneLines(), Hits()
         return
     if unmasked or model.loss_db > tuning.clean_loss_db:
         yield *_burst_parts(model), SceneSpectrum(), Hits()
-    elif listing and not model.plain:
+    elif listing and not model.masks_only:
         yield NewBursts(), Atoms()
     regaining = model.loss_db > tuning.clean_loss_db
     if listing or (regaining and model.has_atoms):
         yield (Lines(),)
         if regaining and model.lines and model.misfit(model.lines) < tuning.as_good * model.misfit(model.spectrum):
-            yield SceneLines(), Hits(), *_burst_parts(model)
+            yield *_burst_parts(model), SceneLines(), Hits()
 
 
 def _burst_parts(model: Separation) -> Stage:
-    return () if model.plain else (NewBursts(), Atoms(), OtherModels())
+    return () if model.masks_only else (NewBursts(), Atoms(), OtherModels())
 
 
 def _bursts_escape_the_mask(model: Separation, tuning: Tuning) -> bool:
     """Bursts that fill the frame pass for noise, and those that are coherent from ramp to ramp for the scene."""
-    if model.plain:
+    if model.masks_only:
         return scouting.chirps_in(rows_of(model.left_over), tuning)
     filled = np.mean(model.noise.excess[:, 0] > 1, axis=1) > 0.5
     if filled.sum() >= tuning.fewest_ramps and _finds_a_ghost(model, tuning):  # one that the scene had outshone
@@ -94,7 +94,7 @@ def _bursts_escape_the_mask(model: Separation, tuning: Tuning) -> bool:
     echoes = model.echoes
     if scouting.chirps_in(echoes, tuning) or scouting.pulses_in(echoes, model.noise.variance, tuning):
         model.start()
-        Hits().update(model, tuning)
+        model.update_noise()
     elif not scouting.chirps_in(rows_of(model.left_over), tuning):
         return False
     model.set_noise(replace(model.noise, colour=1.0))  # it was theirs
@@ -104,7 +104,7 @@ def _bursts_escape_the_mask(model: Separation, tuning: Tuning) -> bool:
 def _finds_a_ghost(model: Separation, tuning: Tuning) -> bool:
     births = new_ghosts(model.rough_frame - model.scene, tuning)
     if births.atoms.size:
-        Hits().update(model, tuning)
+        model.update_noise()
         model.set_noise(model.bursts.add(births, model.target, model.noise))
         for part in (Hits(), SceneSpectrum(), Hits()):
             part.update(model, tuning)

@@ -8,4 +8,4 @@ from vss.inference.problem import Estimate, Problem
 
 def run(problem: Problem) -> Iterator[Estimate]:
     """The default method without its atoms and its eigen-channels."""
-    return solver.run(problem, plain=True)
+    return solver.run(problem, masks_only=True)

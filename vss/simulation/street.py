@@ -100,8 +100,8 @@ def _interferer(random: np.random.Generator, kind: str, shape: tuple[int, int, i
             paths = tones(beats[turn] + shifts, samples)
         else:
             paths = np.array([filtered_chirp(FILTER, times - crossings[turn] + shift / rate, rate) for shift in shifts])
-        wander = np.cumsum(random.normal(0, _PHASE_STEP, samples)) + 2 * np.pi * random.random()
-        frame[turn] = steering @ paths * np.exp(1j * wander)
+        phase_noise = np.cumsum(random.normal(0, _PHASE_STEP, samples)) + 2 * np.pi * random.random()
+        frame[turn] = steering @ paths * np.exp(1j * phase_noise)
     return frame.reshape(ramps, transmitters, receivers, samples).transpose(1, 2, 0, 3)
 
 

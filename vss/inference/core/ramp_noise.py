@@ -1,4 +1,4 @@
-"""The covariance of what no atom explains in disturbed ramps: a variance for each sample, and the bursts' wander.
+"""The covariance of what no atom explains in disturbed ramps: a variance for each sample, and the bursts' phase noise.
 
 An interferer's phase noise, and any smooth error of its model, turns a burst b(n) into b(n)·(1 + ψ(n)). ψ is a random
 walk that slowly forgets, so it is alike in any window. Its precision matrix is tridiagonal, with −1 beside the
@@ -25,7 +25,7 @@ def walk_memory(length: int) -> float:
     return math.exp(-1 / (_LIFETIME * length))
 
 
-def likeliest_wander(
+def likeliest_phase_noise(
     target: np.ndarray, bursts: np.ndarray, precision: np.ndarray, length: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each row the steps' variance with the highest evidence, and what it gains; zeros where none is needed.
@@ -56,36 +56,36 @@ def likeliest_wander(
 class RampNoise:
     """W₀ = (diag(1/precision) + diag(u)·K·diag(u)ᴴ)⁻¹ for each ramp and channel, with K that of a unit random walk.
 
-    `precision` and `wander` are shaped (ramps, channels, samples), and may be windows of ramps of `length`. `wander`
-    is the complex burst times the standard deviation of ψ's steps. It is u itself, or in a real frame, where only the
-    phase wanders, its imaginary part is.
+    `precision` and `phase_noise` are shaped (ramps, channels, samples), and may be windows of ramps of `length`.
+    `phase_noise` is the complex burst times the standard deviation of ψ's steps. It is u itself, or in a real frame,
+    where only the phase is noisy, its imaginary part is.
 
-    In the ramps that are `steady`, as under a ghost, a `whitening` takes the wander's place: W₀ = Aᴴ·diag(precision)·A.
+    In the `ghost` ramps a `whitening` takes its place: W₀ = Aᴴ·diag(precision)·A.
     """
 
     def __init__(
         self,
         precision: np.ndarray,
-        wander: np.ndarray | None = None,
+        phase_noise: np.ndarray | None = None,
         real: bool = False,
-        steady: np.ndarray | None = None,
+        ghost: np.ndarray | None = None,
         whitening: Whitening | None = None,
         length: int | None = None,
     ) -> None:
-        self._steady = steady if whitening is not None and steady is not None and steady.any() else None
+        self._ghost = ghost if whitening is not None and ghost is not None and ghost.any() else None
         self._whitening = whitening
         self.precision, self.real = precision, real
         self._length = length or precision.shape[-1]
-        # For each ramp and channel, its place among those that wander, or −1.
+        # For each ramp and channel, its place among those with phase noise, or −1.
         self._walks, self._occam = np.full(precision.shape[:2], -1), 0.0
         self._pivots = np.zeros((0, 0))
-        if wander is not None:
-            # A wander that stays far under the noise for the whole ramp changes nothing.
-            self._wandering = np.nonzero(np.vecdot(wander, precision * wander).real * self._length > 10)
-            self._walks[self._wandering] = np.arange(self._wandering[0].size)
-            self._bursts = wander[self._wandering]
+        if phase_noise is not None:
+            # Phase noise that stays far under the noise for the whole ramp changes nothing.
+            self._noisy = np.nonzero(np.vecdot(phase_noise, precision * phase_noise).real * self._length > 10)
+            self._walks[self._noisy] = np.arange(self._noisy[0].size)
+            self._bursts = phase_noise[self._noisy]
             carriers = self._bursts.imag if real else self._bursts
-            self._carriers = carriers * precision[self._wandering]
+            self._carriers = carriers * precision[self._noisy]
             self._pivots = (self._carriers * carriers.conj()).real.copy()
             self._spreads = np.empty_like(self._pivots)
             self._occam = _factor_walks(self._pivots, walk_memory(self._length), self._spreads)
@@ -95,32 +95,32 @@ class RampNoise:
         weighted = np.empty((*self.precision.shape[:2], *signals.shape[2:]), signals.dtype)
         carriers = self._carriers if self._pivots.size else np.zeros((0, 0), signals.dtype)
         _weigh(np.ascontiguousarray(signals), self.precision, self._walks, carriers, self._pivots, weighted)
-        if self._steady is not None and self._whitening is not None:
-            weighted[self._steady] = self._whitening.weigh(signals[self._steady], self.precision[self._steady])
+        if self._ghost is not None and self._whitening is not None:
+            weighted[self._ghost] = self._whitening.weigh(signals[self._ghost], self.precision[self._ghost])
         return weighted
 
     @cached_property
     def diagonal(self) -> np.ndarray:
         """W₀'s diagonal."""
-        if not self._pivots.size and self._steady is None:
+        if not self._pivots.size and self._ghost is None:
             return self.precision
         diagonal = self.precision.copy()
         if self._pivots.size:
-            diagonal[self._wandering] -= np.abs(self._carriers) ** 2 * self._spreads
-        if self._steady is not None and self._whitening is not None:
-            diagonal[self._steady] *= self._whitening.gains.mean(axis=1, keepdims=True)
+            diagonal[self._noisy] -= np.abs(self._carriers) ** 2 * self._spreads
+        if self._ghost is not None and self._whitening is not None:
+            diagonal[self._ghost] *= self._whitening.gains.mean(axis=1, keepdims=True)
         return diagonal
 
     @property
     def log_determinant(self) -> float:
         """ln|W₀| of all ramps."""
         total = float(np.log(self.precision).sum()) + self._occam
-        if self._steady is not None and self._whitening is not None:
-            total += np.count_nonzero(self._steady) * self._whitening.log_determinant
+        if self._ghost is not None and self._whitening is not None:
+            total += np.count_nonzero(self._ghost) * self._whitening.log_determinant
         return total
 
     def tone_precisions(self, outside: float, bins: int) -> np.ndarray:
-        """About aᴴW₀a for a unit tone a at each of `bins` beats: the wander hides what is near the burst's frequency.
+        """About aᴴW₀a for a unit tone a at each of `bins` beats: phase noise hides what is near the burst's frequency.
 
         `outside` is the precision beside the windows.
         """
@@ -129,18 +129,18 @@ class RampNoise:
         precisions = mean.repeat(bins, axis=-1)
         if self._pivots.size:
             at = np.arange(8) * (width - 2) // 7
-            precision, bursts = self.precision[self._wandering][:, at, None], self._bursts[:, at, None]
+            precision, bursts = self.precision[self._noisy][:, at, None], self._bursts[:, at, None]
             strength = (precision * np.abs(bursts) ** 2).astype(np.float32) + np.float32(1e-12)
             turn = np.angle(self._bursts[:, at + 1, None] * bursts.conj()).astype(np.float32)
             beats = np.arange(bins, dtype=np.float32) * np.float32(2 * np.pi / bins)
             near = (strength / (strength + 2 - 2 * np.cos(beats - turn) + np.float32(1e-6))).sum(axis=1)
             near = near + np.roll(near[:, ::-1], 1, axis=1) if self.real else near
             lost = np.vecdot(self._carriers, self._carriers * self._spreads).real[:, None] * bins / self._length
-            precisions[self._wandering] -= np.minimum(
-                lost * near / near.sum(axis=1, keepdims=True), 0.98 * precisions[self._wandering]
+            precisions[self._noisy] -= np.minimum(
+                lost * near / near.sum(axis=1, keepdims=True), 0.98 * precisions[self._noisy]
             )
-        if self._steady is not None and self._whitening is not None:
-            precisions[self._steady] *= self._whitening.gains
+        if self._ghost is not None and self._whitening is not None:
+            precisions[self._ghost] *= self._whitening.gains
         return precisions
 
 

@@ -102,7 +102,7 @@ class Weighting:
         return frame, total
 
     def residual(self, weighted: np.ndarray) -> np.ndarray:
-        """From W·r, what is left of r after the posterior means of atoms and wander: (rows, receivers, samples)."""
+        """From W·r, what the means of atoms and phase noise leave of r: (rows, receivers, samples)."""
         residual = np.multiply(rows_of(weighted), 1 / self.precision, order="C")
         for part in self.disturbed:
             part.put(residual, part.channels(weighted) / part.noise.precision)

@@ -23,7 +23,7 @@ from vss.inference.interference.atoms import (
 from vss.inference.interference.births import Births, new_chirps
 from vss.inference.interference.burst_fit import BurstFit, View
 from vss.inference.interference.disturbance import Disturbance
-from vss.inference.interference.growth import beats_wander, grown, pruned
+from vss.inference.interference.growth import beats_phase_noise, grown, pruned
 from vss.inference.problem import Problem
 from vss.inference.receiver.filter import ReceiverFilter
 from vss.inference.tuning import Tuning
@@ -98,7 +98,7 @@ class BurstEstimator:
                 fit, self._atoms_at_kind_test = self._of_better_kind(fit), fit.atoms.size
             expected = colour * self.signal[0].size
             left, before = fit.misfit - expected, start.misfit - expected
-            better = beats_wander(fit, start, threshold) | (fit.misfit < self._tuning.plain_fall * start.misfit)
+            better = beats_phase_noise(fit, start, threshold) | (fit.misfit < self._tuning.plain_fall * start.misfit)
             # A row that is as good as lost can only gain.
             better |= lost[fit.rows] > self._tuning.as_good_as_lost
             gaining = (

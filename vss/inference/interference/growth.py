@@ -8,7 +8,7 @@ from vss.inference.core.compiled import add_scaled, compiled, products, squared
 from vss.inference.core.frames import at_beats, energy
 from vss.inference.core.peaks import rough_turns, vertex
 from vss.inference.core.posterior import sweep
-from vss.inference.core.ramp_noise import likeliest_wander
+from vss.inference.core.ramp_noise import likeliest_phase_noise
 from vss.inference.interference.atoms import TONE_BINS, grouped, joined
 from vss.inference.interference.burst_fit import BurstFit
 from vss.model.lines import wrap
@@ -119,15 +119,17 @@ def _proposals(fit: BurstFit, count: int) -> tuple[np.ndarray, np.ndarray]:
     return proposals, owner
 
 
-def beats_wander(fit: BurstFit, start: BurstFit, cost: float) -> np.ndarray:
-    """Whether in each row the atoms that `fit` has beyond `start` do better than a wander of the bursts would.
+def beats_phase_noise(fit: BurstFit, start: BurstFit, cost: float) -> np.ndarray:
+    """Whether in each row the atoms that `fit` has beyond `start` do better than phase noise would.
 
     Phase noise can be fitted by ever more atoms, each of which passes its own test.
     """
     if fit.atoms.size == start.atoms.size:
         return np.ones(fit.rows.size, bool)
     target, precision, length = fit.data.target[:, 0], fit.noise.precision[:, 0], fit.data.windows.length
-    gains = [one.evidence + likeliest_wander(target, one.signal[:, 0], precision, length)[1] for one in (fit, start)]
+    gains = [
+        one.evidence + likeliest_phase_noise(target, one.signal[:, 0], precision, length)[1] for one in (fit, start)
+    ]
     return gains[0] - gains[1] >= cost * (np.bincount(fit.row) - np.bincount(start.row))
 
 

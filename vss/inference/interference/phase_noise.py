@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from vss.inference.core.frames import PerSample, Rows, power, principal_axes, turned
-from vss.inference.core.ramp_noise import likeliest_wander
+from vss.inference.core.ramp_noise import likeliest_phase_noise
 from vss.inference.core.whitening import Whitening
 from vss.inference.core.windows import batches, spans_of
 from vss.inference.interference import stretches
 from vss.inference.interference.disturbance import LEFT_OUT, Disturbance
 from vss.inference.interference.ghosts import ghost_spectra
-from vss.inference.interference.hits import Remains
+from vss.inference.receiver.noise import Remains
 from vss.inference.tuning import Tuning
 
 
@@ -32,7 +32,7 @@ def with_phase_noise(
     for windows in batches(rows, lambda: spans_of(sounding[rows]), 1, target.shape[2]):
         seen, fitted = (turned(noise.axes[windows.rows, :1], windows.of(part))[:, 0] for part in (target, bursts))
         precision = windows.of(noise.weights)[:, 0].astype(float) / noise.variance
-        noise.phase_noise[windows.rows] = likeliest_wander(seen, fitted, precision, windows.length)[0]
+        noise.phase_noise[windows.rows] = likeliest_phase_noise(seen, fitted, precision, windows.length)[0]
     return noise
 
 
