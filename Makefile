@@ -1,22 +1,29 @@
-# `make run` serves the dashboard and `make test` checks everything. Each first installs what it needs into $(VENV).
+# `make run` serves the dashboard and `make test` checks it. Each first installs what it needs into $(VENV).
 
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 TEST_WORKERS ?= 2
+MARKS ?= not slow
 # Node.js comes with the development tools, and only checks the JavaScript.
 NPM := PATH="$(abspath $(BIN)):$$PATH" npm
 
-.PHONY: run test lint browser clean
+.PHONY: run test test-all compiled lint browser clean
 
 run: $(VENV)/.run-installed
 	$(BIN)/python -m vss.methods.warm_up
 	$(BIN)/python app.py $(ARGS)
 
 # The workers have the cores, so each gets one thread for its linear algebra.
-test: lint browser
+test: $(VENV)/.dev-installed
+	$(MAKE) --no-print-directory --jobs 2 lint compiled browser
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses $(TEST_WORKERS) --dist loadfile -m "$(MARKS)" $(ARGS)
+
+test-all: MARKS =
+test-all: test
+
+compiled: $(VENV)/.dev-installed
 	$(BIN)/python -m vss.methods.warm_up
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses $(TEST_WORKERS) --dist loadfile $(ARGS)
 
 lint: $(VENV)/.dev-installed node_modules/.installed
 	$(BIN)/ruff check

@@ -1,8 +1,8 @@
 """Speed on one thread: `python benchmarks/speed.py [--captures FOLDER] [--heavy] [--only PART ...]`.
 
 A unit is the CPU time of one 64 × 512 complex FFT, taken beside each row. FOLDER holds the measured frames of
-docs/method.md, at any depth: bursts.bin, and the drive's 6001.bin, 6020.bin and 6100.bin. `--heavy` adds the growth of
-time and memory with the frame, and the largest frames, which takes minutes and some GiB.
+results/measured.md, at any depth: bursts.bin, and the drive's 6001.bin, 6020.bin and 6100.bin. `--heavy` adds the
+growth of time and memory with the frame, and the largest frames, which takes minutes and some GiB.
 """
 
 import argparse
@@ -59,8 +59,8 @@ def seconds(work: Callable[[], object]) -> float:
     return spent() - began
 
 
-def units(frames: Sequence[np.ndarray], aaf: vss.RaisedCosine | None = None) -> float:
-    return float(np.median([seconds(partial(vss.mitigate, frame, aaf=aaf)) for frame in frames])) / unit()
+def units(frames: Sequence[np.ndarray], aaf: vss.RaisedCosine | None = None, run: Callable = vss.mitigate) -> float:
+    return float(np.median([seconds(partial(run, frame, aaf=aaf)) for frame in frames])) / unit()
 
 
 def six_interferers(seed: int) -> np.ndarray:
@@ -79,16 +79,18 @@ def frame_rows(captures: Path | None) -> Iterator[tuple[str, list[np.ndarray], v
     yield "`bursts.bin`, one receiver", [receiver for cube in bursts for receiver in cube[:3]], None
     yield "`bursts.bin`, four receivers", bursts * 3, None
     yield "A drive frame, four receivers", measured(["6001.bin", "6020.bin", "6100.bin"], DRIVE), None
+    yield "One radar, 4 × 128 × 256", [street("one radar", seed, FRAME).received for seed in range(3)], None
     yield "Six interferers, 4 × 64 × 256", [six_interferers(seed) for seed in range(3)], None
 
 
 def single_frames(captures: Path | None) -> None:
-    print("| Frame | Units |\n|---|---|")
+    print("| Frame | `clean`, units | `mitigate`, units |\n|---|---|---|")
     for name, frames, aaf in frame_rows(captures):
-        print(f"| {name} |", f"{units(frames, aaf):,.0f}" if frames else "skipped: no such file in --captures", "|")
+        cells = (f"{units(frames, aaf, run):,.0f}" if frames else "no such file" for run in (vss.clean, vss.mitigate))
+        print(f"| {name} |", " | ".join(cells), "|")
 
 
-def capture_seconds(frames: Sequence[np.ndarray], method: str) -> float:
+def capture_seconds(frames: Sequence[np.ndarray]) -> float:
     """The CPU time of `vss mitigate --all` from a TI capture into another, on one worker."""
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(StringIO()), redirect_stderr(StringIO()) as errors:
         source = Path(folder, "drive.bin")
@@ -96,7 +98,7 @@ def capture_seconds(frames: Sequence[np.ndarray], method: str) -> float:
             for frame in frames:
                 pairs = np.rint(20 * frame[0]).swapaxes(0, 1).reshape(-1, 2)
                 np.hstack([pairs.real, pairs.imag]).astype("<i2").tofile(file)
-        command = ["mitigate", str(source), "--all", "-o", str(source.with_name("cleaned.bin")), "--method", method]
+        command = ["mitigate", str(source), "--all", "-o", str(source.with_name("cleaned.bin"))]
         command += ["--workers", "1", "--layout", "dca1000-2lane", "--no-swap", "--transmitters", "1"]
         command += [f"--{name}={size}" for name, size in zip(("receivers", "ramps", "samples"), FRAME[1:], strict=True)]
         statuses: list[int] = []
@@ -106,17 +108,14 @@ def capture_seconds(frames: Sequence[np.ndarray], method: str) -> float:
     return taken
 
 
-def recordings(kinds: Sequence[str] = ("quiet", "one radar"), methods: Sequence[str] = ("vss", "masking")) -> None:
-    """Reading and writing count. The start does not: a run on the first frame alone is taken off."""
-    print("| `--all` into a `.bin`, 4 × 128 × 256 | Method | Units a frame | Frames a second and core |")
-    print("|---" * 4 + "|")
-    for kind in kinds:
-        frames = [street(kind, seed, FRAME).received for seed in range(21 if kind == "quiet" else 4)]
-        for method in methods:
-            chosen = frames if method == "vss" else frames[:7]
-            capture_seconds(chosen[:1], method)  # this process imports once
-            each = (capture_seconds(chosen, method) - capture_seconds(chosen[:1], method)) / (len(chosen) - 1)
-            print(f"| {kind.capitalize()} street | `{method}` | {each / unit():,.0f} | {1 / each:.1f} |")
+def recordings() -> None:
+    """Reading, writing and naming the interferers count, over 200 frames. A run on the first alone is taken off."""
+    print("| `--all` into a `.bin`, 4 × 128 × 256 | Units a frame | Frames a second and core |\n" + "|---" * 3 + "|")
+    for kind in ("quiet", "one radar"):
+        frames = [street(kind, seed, FRAME).received for seed in range(10)] * 20
+        capture_seconds(frames[:1])  # this process imports once
+        each = (capture_seconds(frames) - capture_seconds(frames[:1])) / (len(frames) - 1)
+        print(f"| {kind.capitalize()} | {each / unit():,.0f} | {1 / each:.1f} |")
 
 
 def hit_frame(shape: Shape, seed: int = 0) -> np.ndarray:

@@ -14,6 +14,12 @@ from playwright.sync_api import Error, sync_playwright
 ROOT = Path(__file__).parents[2]
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+# An emulated GPU, and a renderer for each window's own menus, only cost time. The last three are Playwright's choice.
+UNUSED = (
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,InitialWebUI,PreloadTopChromeWebUI,"
+    "PaintHolding,MediaRouter,Translate"
+)
+QUIET += ["--disable-gpu", f"--disable-features={UNUSED}"]
 
 
 @dataclass(frozen=True)

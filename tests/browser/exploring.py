@@ -2,8 +2,6 @@
 
 from contextlib import contextmanager
 
-from playwright.sync_api import expect
-
 import vss
 from vss.web.links import read_link
 
@@ -40,7 +38,8 @@ class Explorer:
     def rerunning(self):
         before = self.viewer.get_attribute("data-drawn")
         yield
-        expect(self.viewer).not_to_have_attribute("data-drawn", before)
+        # `expect` would describe all the plots at each poll, which takes longer than the run.
+        self.page.wait_for_selector(f'#explore-viewer:not([data-drawn="{before}"])')
         self.settle()
 
     @property

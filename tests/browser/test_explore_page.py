@@ -47,7 +47,7 @@ def test_the_first_screen_shows_the_separation_iteration_by_iteration(explorer, 
 
     def shown_after(action, iteration):
         action()
-        expect(explorer.viewer).to_have_attribute("data-iteration", iteration)
+        page.wait_for_selector(f'#explore-viewer[data-iteration="{iteration}"]')
         expect(page.locator(".counter")).to_have_text(f"Iteration {iteration} of {last}")
         explorer.settle()
         curves = [part.evaluate("plot => plot.data.map(trace => [...trace.y])") for part in parts]
@@ -102,6 +102,7 @@ def test_play_comes_first_after_the_masthead_and_no_plot_is_a_stop_of_the_tab_ke
     assert not any(in_plots)
 
 
+@pytest.mark.slow
 def test_each_group_of_controls_changes_the_run(explorer, page):
     explorer.open(QUICK)
     before = explorer.picture("received")
@@ -179,6 +180,7 @@ def test_an_impossible_value_stands_at_its_field_with_a_cure_and_the_picture_goe
     assert (explorer.scenario.victim.samples, explorer.scenario.victim.ramp_period) == (512, 101e-6)
 
 
+@pytest.mark.slow
 def test_an_interferer_is_kept_crossing_until_it_is_unlocked(explorer, page):
     explorer.open(QUICK).unfold("Interferers", "Our radar: chirp and power")
     explorer.type("Our radar, Start frequency (GHz)", "77")
@@ -191,6 +193,7 @@ def test_an_interferer_is_kept_crossing_until_it_is_unlocked(explorer, page):
     assert vss.simulate(explorer.scenario).bursts
 
 
+@pytest.mark.slow
 def test_the_view_survives_a_change_and_a_link_gives_the_same_picture(explorer, page):
     explorer.open(QUICK)
     page.get_by_label("Add a map").select_option("clean")
@@ -235,6 +238,7 @@ def test_a_bad_link_is_explained_and_the_page_keeps_working(explorer, page):
     assert explorer.scenario == vss.preset("simulation-1").replace(paper)
 
 
+@pytest.mark.slow
 def test_the_copied_script_and_the_downloads_reproduce_the_page(explorer, page, tmp_path):
     scenario = vss.Scenario(seed=3, sir_db=-25)
     explorer.open(QUICK)
@@ -268,6 +272,7 @@ def test_the_copied_script_and_the_downloads_reproduce_the_page(explorer, page, 
     assert all(band.min() < 128 for band in np.array_split(pixels, 8))
 
 
+@pytest.mark.slow
 def test_every_panel_draws_and_fits_at_each_size_in_both_themes(explorer, page):
     explorer.open()
     for (width, height), last in {
@@ -291,6 +296,7 @@ def test_every_panel_draws_and_fits_at_each_size_in_both_themes(explorer, page):
         expect(plot.locator(".scatterlayer .trace").first).to_be_attached()
 
 
+@pytest.mark.slow
 def test_a_drag_and_typing_end_on_their_last_value_as_one_step_each(explorer, page):
     explorer.open(QUICK)
     page.clock.set_fixed_time(0)  # however slow the machine, each edit follows the last at once
@@ -313,6 +319,7 @@ def test_a_drag_and_typing_end_on_their_last_value_as_one_step_each(explorer, pa
     assert page.evaluate("history.length") == steps + 2
 
 
+@pytest.mark.slow
 def test_a_run_waits_its_turn_outlives_a_dead_worker_and_stops_with_its_tab(explorer, page, server_process):
     def running():
         return page.request.get("/api/jobs/load").json()["running"]

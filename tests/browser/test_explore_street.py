@@ -51,6 +51,7 @@ def test_an_awr1843_a_pedestrian_and_an_oncoming_radar_take_three_actions(explor
     )
 
 
+@pytest.mark.slow
 def test_a_drag_moves_the_interferer_with_its_car_and_is_one_step_back(explorer, page):
     explorer.open(explore_link(SHORT, compare=[]))
     page.clock.set_fixed_time(0)
@@ -120,6 +121,7 @@ def test_a_dropped_configuration_becomes_our_radar(explorer, page):
 
 
 @pytest.mark.parametrize("levels", ["ratios", "link-budget"])
+@pytest.mark.slow
 def test_a_seeded_walk_over_every_slider_always_gives_a_picture(explorer, page, levels):
     """Each slider is seen at both ends and at a drawn place between them. Three move for each picture, to save runs."""
     street = SHORT.replace({"victim.ramps": 8, "antennas.receivers": 2, "objects": SHORT.get("objects")[:1]})

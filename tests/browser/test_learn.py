@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from vss.web.learn.catalogue import LESSONS
@@ -50,6 +51,7 @@ def test_a_lesson_opens_its_scene_in_explore(page):
     expect_lesson(page, LESSONS["floor"])
 
 
+@pytest.mark.slow
 def test_an_unknown_lesson_gives_the_first_and_nothing_overflows_a_tablet(page):
     page.set_viewport_size({"width": 768, "height": 1024})
     page.goto("/learn?lesson=<b>none</b>&other=1")

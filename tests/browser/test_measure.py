@@ -215,6 +215,7 @@ def test_a_whole_recording_is_cleaned_downloaded_and_opened_again(measure, tmp_p
     expect(measure.locator(".review")).to_have_attribute("data-frame", re.compile("[02]"))
 
 
+@pytest.mark.slow
 def test_a_cleaning_tells_its_progress_outlives_its_tab_and_can_be_cancelled(measure, tmp_path):
     choose(measure, *recordings.write_capture(tmp_path, hit=[True] * 2000)[:2])
     measure.get_by_role("button", name="Clean all 2,000 frames").click()
@@ -250,6 +251,7 @@ def test_an_open_question_is_answered_and_interference_added(measure, tmp_path):
     assert before > floor_db(clean) + 20 and after == pytest.approx(floor_db(clean), abs=2)
 
 
+@pytest.mark.slow
 def test_the_sample_is_labelled_and_a_refused_upload_leaves_it(measure, allow_console):
     measure.get_by_role("button", name="Try a simulated sample").click()
     expect(measure.locator("#measure-account")).to_contain_text("Simulated, not measured")

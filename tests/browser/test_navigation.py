@@ -53,6 +53,7 @@ def go(page, name):
     expect(page.locator(f"#{name.lower()}")).to_be_attached()
 
 
+@pytest.mark.slow
 def test_pages_that_are_left_before_their_scripts_arrive(page):
     modules = Held(page, "**/assets/modules/**")
     page.goto(explore_link(SCENARIO, compare=[]), wait_until="commit")
@@ -69,6 +70,7 @@ def test_pages_that_are_left_before_their_scripts_arrive(page):
 
 
 @pytest.mark.parametrize("name", READY)
+@pytest.mark.slow
 def test_turning_back_before_the_next_page_has_come(page, name):
     page.goto(explore_link(SCENARIO, compare=[]))
     Explorer(page).settle()
@@ -89,6 +91,7 @@ def test_turning_back_before_the_next_page_has_come(page, name):
 
 
 @pytest.mark.parametrize("returns", [False, True])
+@pytest.mark.slow
 def test_an_upload_that_ends_after_its_page_was_left(page, returns):
     page.goto("/measure")
     page.wait_for_selector(READY["Measure"])

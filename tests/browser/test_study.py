@@ -2,6 +2,7 @@ import csv
 import re
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 import vss
@@ -63,6 +64,7 @@ def test_stored_studies_open_and_an_outlier_leads_to_its_trial(page):
     assert follow(page, marks.nth(1)) == summary.study.trial_scenario(1, part.box_point, method, box.outliers[0][0])
 
 
+@pytest.mark.slow
 def test_a_sweep_of_explores_scenario_fills_in_survives_a_reload_and_an_outage_and_can_be_cancelled(
     page, allow_console
 ):
@@ -107,6 +109,7 @@ def test_one_click_in_explore_asks_from_what_distance_the_radar_blinds_us(page):
     expect(page.locator("#study-state")).to_have_text(re.compile("Stopped|Done"))
 
 
+@pytest.mark.slow
 def test_two_parameters_give_a_heatmap_whose_cells_lead_to_trials(page):
     page.goto("/study" + explore_link(vss.preset("simulation-1"))[1:])
     page.locator("#study-values-1").fill("-10")

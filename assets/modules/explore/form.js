@@ -45,7 +45,9 @@ export class Form {
   #fill(parent, specs) {
     const nodes = specs.map((spec) => {
       if (spec.type === "slot") return this.slots[spec.key];
-      if (!this.#parts.has(spec.key)) this.#parts.set(spec.key, this.#make(spec));
+      const old = this.#parts.get(spec.key);
+      // A field gains or loses its slider as it moves between the first controls and its group.
+      if (!old || Boolean(old.slider) !== Boolean(spec.span)) this.#parts.set(spec.key, this.#make(spec));
       const part = this.#parts.get(spec.key);
       part.show(spec);
       return part.node;
