@@ -71,7 +71,7 @@ def _stages(model: Separation, tuning: Tuning, listing: bool) -> Iterator[Stage]
         return
     if unmasked or model.loss_db > tuning.clean_loss_db:
         yield *_burst_parts(model), SceneSpectrum(), Hits()
-    elif listing and not model.masks_only:
+    elif listing and model.noise.hit.any() and not model.masks_only:
         yield NewBursts(), Atoms()
     regaining = model.loss_db > tuning.clean_loss_db
     if listing or (regaining and model.has_atoms):
